@@ -1,0 +1,34 @@
+"""Where compiled kernels are kept. Imports no numba, so a caller can ask before it pays."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder that belongs to exactly this source, Python and numba.
+
+    numba only notices changes to a kernel's own file, not to the kernels that it calls.
+    """
+    package = Path(__file__).parent
+    digest = hashlib.sha256(f"{package}{sys.version}{version('numba')}".encode())
+    for source in sorted(package.glob("*.py")):
+        digest.update(source.read_bytes())
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "riskcard")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # A fresh private folder: cached kernels are code, so a shared one would not be safe.
+        return Path(tempfile.mkdtemp(prefix="riskcard-kernels-"))
+    return folder
+
+
+def is_compiled() -> bool:
+    return any(cache_folder().rglob("*.nbi"))

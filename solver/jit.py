@@ -1,0 +1,79 @@
+"""How kernels are compiled, and the few machine operations that numba has no words for."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from solver.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them vectorise; infinities keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It frees the GIL, so heartbeats go on."""
+    config: Any = numba.config
+    shared, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = shared
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels may call, which takes half the time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _float_from_bits(_context: Any, bits: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return numba.float64(numba.int64), emit
+
+
+def _lowest_bit(_context: Any, word: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return numba.int64(numba.uint64), emit
+
+
+def _count_bits(_context: Any, word: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), emit
+
+
+def _add_to_row(_context: Any, table: Any, row: Any, values: Any) -> Any:
+    """`table[row] += values` in one vector operation; `table` is C-ordered, as wide as `values`."""
+    vector = ir.VectorType(ir.DoubleType(), values.count)
+
+    def emit(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = target.make_array(table)(target, builder, arguments[0]).data
+        offset = builder.mul(arguments[1], ir.Constant(ir.IntType(64), values.count))
+        address = builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+        addend = ir.Constant(vector, ir.Undefined)
+        for lane in range(values.count):
+            value = builder.extract_value(arguments[2], lane)
+            addend = builder.insert_element(addend, value, ir.Constant(ir.IntType(32), lane))
+        builder.store(builder.fadd(builder.load(address, align=8), addend), address, align=8)
+        return target.get_dummy_value()
+
+    return numba.void(table, numba.int64, values), emit
+
+
+float_from_bits: Callable[[Any], float] = intrinsic(_float_from_bits)
+lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)
+count_bits: Callable[[Any], int] = intrinsic(_count_bits)
+add_to_row: Callable[[Any, Any, tuple[float, ...]], None] = intrinsic(_add_to_row)

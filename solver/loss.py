@@ -1,0 +1,88 @@
+"""The logistic loss of cells and its derivatives, in loops that vectorise."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.cells import Cells
+from solver.jit import float_from_bits, subroutine
+
+# Series stand in for the C library's exp and log1p, whose calls keep a loop from vectorising.
+# Both are right to about 1e-14.
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+_ATANH_SERIES = tuple(2 / power for power in range(27, 0, -2))
+_LN2 = math.log(2)
+# Odds below exp(-200) change no sum, and smaller ones would reach the slow subnormal numbers.
+_FAR = 200.0
+
+
+@subroutine
+def lesser_odds(logit: float) -> float:
+    """exp(-|logit|)."""
+    distance = min(abs(logit), _FAR)
+    halvings = np.int32(distance * (1 / _LN2) + 0.5)
+    rest = halvings * _LN2 - distance
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    return total * float_from_bits((1023 - np.int64(halvings)) << 52)
+
+
+@subroutine
+def _log1p(odds: float) -> float:
+    """log(1 + odds), for odds from 0 to 1."""
+    ratio = odds / (2 + odds)
+    square = ratio * ratio
+    total = 0.0
+    for coefficient in _ATANH_SERIES:
+        total = total * square + coefficient
+    return total * ratio
+
+
+@subroutine
+def write_logits(x: Floats, coefficients: Floats, logits: Floats) -> None:
+    for cell in range(len(logits)):
+        logits[cell] = coefficients[0]
+    for term in range(1, len(x)):
+        coefficient = coefficients[term]
+        for cell in range(len(logits)):
+            logits[cell] += coefficient * x[term, cell]
+
+
+@subroutine
+def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floats) -> float:
+    """The summed loss. Writes each cell's observed less expected events, and their variance."""
+    loss = 0.0
+    for cell in range(len(logits)):
+        logit, events, others = logits[cell], cells.events[cell], cells.others[cell]
+        odds = lesser_odds(logit)
+        likely = 1 / (1 + odds)
+        unlikely = odds * likely
+        agreeing, opposing = (events, others) if logit > 0 else (others, events)
+        loss += (events + others) * _log1p(odds) + opposing * abs(logit)
+        pull = agreeing * unlikely - opposing * likely
+        residuals[cell] = pull if logit > 0 else -pull
+        curvatures[cell] = (events + others) * likely * unlikely
+    return loss
+
+
+@subroutine
+def write_gram(x: Floats, weights: Floats, gram: Floats) -> None:
+    """gram = x diag(weights) x'."""
+    for term in range(len(x)):
+        for other in range(term + 1):
+            total = 0.0
+            for cell in range(len(weights)):
+                total += weights[cell] * x[term, cell] * x[other, cell]
+            gram[term, other] = gram[other, term] = total
+
+
+@subroutine
+def write_descent(x: Floats, residuals: Floats, descent: Floats) -> None:
+    """The loss's negative gradient."""
+    for term in range(len(x)):
+        total = 0.0
+        for cell in range(len(residuals)):
+            total += residuals[cell] * x[term, cell]
+        descent[term] = total

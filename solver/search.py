@@ -1,0 +1,17 @@
+"""Algorithm 1, FasterRisk: the stages in order."""
+
+from solver.beam_search import beam_search
+from solver.design import Design
+from solver.diverse_pool import diverse_pool
+from solver.expand_support import Breadth
+from solver.problem import Constraints, Options, Progress, SparseScore
+from solver.star_ray import round_pool
+
+
+def find_scores(
+    design: Design, constraints: Constraints, options: Options, progress: Progress
+) -> list[SparseScore]:
+    """The ranked pool."""
+    beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), progress)
+    pool = diverse_pool(design, constraints, beam, options, progress)
+    return round_pool(design, pool, options, progress)

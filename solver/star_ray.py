@@ -1,0 +1,75 @@
+"""Algorithm 3, StarRaySearch: scales a continuous model along its ray and rounds it."""
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.cells import find_cells
+from solver.constraints import points_box
+from solver.design import Design
+from solver.expand_support import Solutions
+from solver.jit import kernel
+from solver.loss import write_logits, write_loss
+from solver.problem import MAX_MULTIPLIER, Options, Progress, SparseScore
+from solver.rounding import round_sequentially
+
+
+def round_pool(
+    design: Design, pool: Solutions, options: Options, progress: Progress
+) -> list[SparseScore]:
+    """The best `pool_size` distinct scores that the pool rounds to, best first."""
+    scores: dict[tuple[tuple[int, ...], tuple[int, ...]], SparseScore] = {}
+    for place, support in enumerate(pool.supports):
+        loss, rounded, multiplier = search_ray(
+            design, support, pool.coefficients[place], options.multipliers
+        )
+        score = sparse_score(loss, support, rounded, rounded[0], multiplier)
+        # Rounding can zero a coefficient, so two members can become one score.
+        key = score.support, score.points
+        scores[key] = min(score, scores.get(key, score))
+        if progress("star ray", (place + 1) / len(pool.losses)):
+            break
+    return sorted(scores.values())[: options.pool_size]
+
+
+def sparse_score(
+    loss: float, support: Ints, points: Floats, intercept: float, multiplier: float
+) -> SparseScore:
+    """`points` is laid out like coefficients, after a place for the intercept."""
+    pairs = zip(support.tolist(), points.tolist()[1:], strict=True)
+    terms = sorted((candidate, int(value)) for candidate, value in pairs if value)
+    candidates, values = zip(*terms, strict=True) if terms else ((), ())
+    return SparseScore(loss, candidates, values, float(intercept), float(multiplier))
+
+
+@kernel
+def search_ray(
+    design: Design, support: Ints, coefficients: Floats, multipliers: int
+) -> tuple[float, Floats, float]:
+    """The least loss on the ray, with its whole-number intercept and points, and multiplier."""
+    cells, _ = find_cells(design, support)
+    box = points_box(design, support, coefficients)
+    largest = MAX_MULTIPLIER
+    for term in range(1, len(coefficients)):
+        if coefficients[term] != 0:
+            bound = box[1, term] if coefficients[term] > 0 else box[0, term]
+            largest = min(largest, bound / coefficients[term])
+    if largest == MAX_MULTIPLIER:  # every coefficient is as good as 0
+        largest = 1.0
+    smallest = 1.0 if largest > 1 or multipliers == 1 else 0.5
+
+    count = len(cells.events)
+    logits, residuals, curvatures = np.empty(count), np.empty(count), np.empty(count)
+    scaled = np.zeros(len(coefficients))
+    least, best, best_multiplier = np.inf, scaled, 1.0
+    for step in range(multipliers):
+        multiplier = smallest + (largest - smallest) * step / max(multipliers - 1, 1)
+        for term in range(len(scaled)):
+            scaled[term] = min(max(coefficients[term] * multiplier, box[0, term]), box[1, term])
+        rounded = round_sequentially(cells, scaled, multiplier)
+        for term in range(len(scaled)):
+            scaled[term] = rounded[term] / multiplier
+        write_logits(cells.x, scaled, logits)
+        loss = write_loss(cells, logits, residuals, curvatures)
+        if loss < least:
+            least, best, best_multiplier = loss, rounded, multiplier
+    return least, best, best_multiplier
