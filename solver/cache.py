@@ -8,15 +8,20 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_features
+
+
+COMPILING = "Compiling the solver. This happens once and takes under a minute."
+
 
 @cache
 def cache_folder() -> Path:
-    """A writable folder that belongs to exactly this source, Python and numba.
+    """A writable folder that belongs to exactly this source, Python, numba and processor.
 
     numba only notices changes to a kernel's own file, not to the kernels that it calls.
     """
-    package = Path(__file__).parent
-    digest = hashlib.sha256(f"{package}{sys.version}{version('numba')}".encode())
+    package, processor = Path(__file__).parent, get_host_cpu_features().flatten()
+    digest = hashlib.sha256(f"{package}{sys.version}{version('numba')}{processor}".encode())
     for source in sorted(package.glob("*.py")):
         digest.update(source.read_bytes())
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "riskcard")
@@ -30,5 +35,6 @@ def cache_folder() -> Path:
     return folder
 
 
-def is_compiled() -> bool:
-    return any(cache_folder().rglob("*.nbi"))
+def compiled_mark() -> Path:
+    """A file that exists once all of a fit's kernels are in the cache."""
+    return cache_folder() / "compiled"

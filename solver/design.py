@@ -35,9 +35,10 @@ class Design(NamedTuple):
     low: Floats
     high: Floats
     required: Flags
+    halt: Flags  # one flag, which another thread may raise to end a long kernel early
 
 
-def build_design(problem: Problem) -> Design:
+def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     candidates = problem.candidates
     block_start = np.cumsum([0, *map(len, problem.values)])
     kept, weights = _merge_rows(problem.codes, problem.outcome, problem.weights)
@@ -65,6 +66,7 @@ def build_design(problem: Problem) -> Design:
         candidates.low,
         candidates.high,
         required,
+        np.zeros(1, np.bool_) if halt is None else halt,
     )
 
 

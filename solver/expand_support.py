@@ -56,6 +56,8 @@ def expand_support(
     for term in range(terms):
         child[term] = support[term]
     for candidate in shortlist(design, gains, is_open, breadth.attempts, breadth.one_a_column):
+        if design.halt[0] and best.losses[0] < np.inf:
+            return
         child[terms] = candidate
         if _holds(best, child):
             continue

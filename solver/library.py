@@ -71,7 +71,10 @@ def matrix_problem(
     row_weights = _weights(weights, rows)
     if not (row_weights[outcome > 0].any() and row_weights[outcome == 0].any()):
         raise ValueError("y must hold both events and non-events, got one class only")
-    low, high = _bounds("min_points", min_points, columns), _bounds("max_points", max_points, columns)
+    low, high = (
+        _bounds("min_points", min_points, columns),
+        _bounds("max_points", max_points, columns),
+    )
     if (low > 0).any() or (high < 0).any():
         raise ValueError("every range from min_points to max_points must contain 0")
     if weights is not None and not (counted := row_weights > 0).all():

@@ -152,7 +152,9 @@ def shortlist(
         if is_open[candidate] and (leader < 0 or gains[candidate] > gains[leader]):
             leader = candidate
         # A column's candidates lie side by side.
-        more = candidate + 1 < len(gains) and design.column[candidate + 1] == design.column[candidate]
+        more = (
+            candidate + 1 < len(gains) and design.column[candidate + 1] == design.column[candidate]
+        )
         if leader < 0 or (one_a_column and more):
             continue
         place = found

@@ -1,0 +1,1 @@
+"""Requests, responses and stored records. Internal: the HTTP API is the public form."""

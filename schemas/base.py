@@ -1,0 +1,43 @@
+"""What every schema shares."""
+
+from typing import Annotated, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Item = TypeVar("Item")
+
+# Beyond this, sums of squares overflow; no measurement is so large.
+LARGEST_NUMBER = 1e100
+
+_Whole = Annotated[int, Field(ge=-(2**63), lt=2**63)]
+Number = _Whole | Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+Value = bool | Number | str
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Request(Schema):
+    """A caller's JSON, where `true` is no count and "5" is no size."""
+
+    model_config = ConfigDict(strict=True)
+
+
+class Page(Schema, Generic[Item]):
+    items: list[Item]
+    total: int
+    """How many there are on all pages."""
+
+
+class Notice(Schema):
+    """Something to know before trusting a result."""
+
+    code: str
+    message: str
+    column: str | None = None
+
+
+def plain(number: float) -> int | float:
+    """A whole number as an int, so that JSON and cards show 60 and not 60.0."""
+    return int(number) if abs(number) < 2**53 and number == int(number) else float(number)

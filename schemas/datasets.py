@@ -1,0 +1,84 @@
+"""An uploaded table: how to read it, and what was found."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.base import Number, Schema
+
+FileFormat = Literal["csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport"]
+ColumnType = Literal["numeric", "categorical", "text", "date"]
+
+
+class ReadOptions(Schema):
+    """Overrides for what is otherwise told from the file's content."""
+
+    file_format: FileFormat | None = None
+    encoding: str | None = Field(None, max_length=40)
+    """Such as `utf-8`, `utf-16` or `cp1250`."""
+    separator: str | None = Field(None, min_length=1, max_length=5)
+    """One character, `tab` or `space`."""
+    quote: Literal["double", "single", "none"] | None = None
+    decimal: Literal["point", "comma", ".", ","] | None = None
+    sheet: str | None = None
+    """A sheet's name, or its number from 1."""
+    skip_rows: int | None = Field(None, ge=0, le=10**9)
+    """Lines above the header, blank ones included."""
+    header: bool | None = None
+    """Whether the first row that is read holds the column names."""
+    skip_last_rows: int | None = Field(None, ge=0, le=10**9)
+    """Rows of totals or remarks below the data."""
+    ragged_rows: Literal["refuse", "pad", "skip"] = "refuse"
+    """`pad` fills a short row with missing cells; `skip` leaves short and long rows out."""
+    missing_values: list[str] = []
+    """More spellings of missing, in every column."""
+    not_missing: list[str] = []
+    """Usual spellings of missing, such as `NA`, that are real levels here."""
+    numeric: list[str] = []
+    """Columns to read as numbers."""
+    categorical: list[str] = []
+    """Columns to read as levels."""
+    match_case: bool = False
+    """Keep levels apart that differ only in case."""
+
+
+class UploadOptions(ReadOptions):
+    name: str | None = Field(None, max_length=200)
+    """A name for lists and reports. By default, the file's."""
+
+
+class LevelCount(Schema):
+    level: str
+    rows: int
+
+
+class ColumnProfile(Schema):
+    name: str
+    type: ColumnType
+    missing: int
+    distinct: int
+    left_out: str | None = None
+    """Why fits pass over this column unless they name it."""
+    minimum: Number | None = None
+    median: Number | None = None
+    maximum: Number | None = None
+    mean: float | None = None
+    levels: list[LevelCount] | None = None
+    """The most common levels."""
+    missing_values: list[Number | str] = []
+    """What the column's cells held that was taken as missing."""
+    word_values: dict[str, float] = {}
+    """Cells such as `<5`, and the numbers they were taken as."""
+    labels: dict[str, str] = {}
+    """The value label of each code."""
+
+
+class Dataset(Schema):
+    id: str
+    name: str | None
+    created_at: datetime
+    rows: int
+    columns: list[ColumnProfile]
+    notes: list[str]
+    """Each guess made in reading the file, and the option that overrides it."""

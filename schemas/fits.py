@@ -1,0 +1,131 @@
+"""A request to learn a pool of risk scores, and its result."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import Number, Request, Schema, Value
+from schemas.jobs import Job
+
+Encoding = Literal["thresholds", "as_is"]
+MissingOutcome = Literal["drop", "negative"]
+Positive = Value | Annotated[list[Value], Field(min_length=1)]
+Size = Annotated[int, Field(ge=1, le=50)]
+Unit = Annotated[float, Field(ge=1e-12, le=1e12)]
+
+MOST_POINTS = 100
+
+
+class PointRange(Request):
+    """The points that a term may have. The range always contains 0."""
+
+    min: int = Field(-5, ge=-MOST_POINTS, le=0)
+    max: int = Field(5, ge=0, le=MOST_POINTS)
+
+
+class ColumnOptions(Request):
+    type: Literal["numeric", "categorical"] | None = None
+    encoding: Encoding | None = None
+    unit: Unit | None = None
+    """With `as_is`: 10 gives points per 10 years."""
+    thresholds: list[Number] | None = Field(None, min_length=1)
+    """The only cut-points to consider, kept exactly."""
+    missing_values: list[Value] = []
+    """Sentinels, such as -9, that count as missing in training and in prediction."""
+    points: PointRange | None = None
+    direction: Literal["increasing", "decreasing"] | None = None
+    """Risk may only rise, or only fall, as the value rises."""
+    required: bool = False
+    """Every model gives this column points."""
+
+
+class Procedure(Request):
+    """How to learn a score from a dataset."""
+
+    dataset_id: str
+    target: str
+    """The column that holds the outcome."""
+    positive: Positive | None = None
+    """The outcome value, or values, that are the event. Inferred for 0/1, -1/+1, yes/no and
+    true/false."""
+    missing_outcome: MissingOutcome = "drop"
+    """`negative` where a blank outcome means no."""
+    k: Size = 5
+    """The most terms."""
+    include: list[str] | None = None
+    """The only columns to consider."""
+    exclude: list[str] = []
+    encoding: Encoding = "thresholds"
+    """`as_is` keeps numeric columns whole, with points per unit."""
+    max_thresholds: int | None = Field(20, ge=1, le=10**9)
+    """Cut each numeric column at this many quantiles at most; null cuts at every value."""
+    points: PointRange = PointRange()
+    columns: dict[str, ColumnOptions] = {}
+    max_columns: int | None = Field(None, ge=1, le=10**6)
+    """The most distinct columns in a model."""
+    at_most_one_of: list[Annotated[list[str], Field(min_length=2)]] = []
+    """Lists of columns of which a model uses one at most."""
+    weight: str | None = None
+    """A column of row weights: 2 counts the row twice."""
+    method: Literal["refined", "paper"] = "refined"
+    beam_size: int = Field(10, ge=1, le=1000)
+    pool_tolerance: float = Field(0.3, ge=0, le=10**6)
+    """How much higher than the best a pool member's loss may be, as a fraction."""
+    pool_attempts: int = Field(50, ge=0, le=1000)
+    """Replacements tried for each term."""
+    multipliers: int = Field(20, ge=1, le=1000)
+    """Multipliers tried on each ray; 1 fixes the multiplier at 1."""
+    pool_size: int = Field(50, ge=1, le=500)
+    """The most models kept."""
+    time_limit_seconds: float | None = Field(None, gt=0, le=10**7)
+    """Wind up after this long with the best found so far."""
+
+    def roles(self) -> dict[str, str]:
+        """The columns that serve the fit and so stay out of the score, by field."""
+        return {"target": self.target} | ({} if self.weight is None else {"weight": self.weight})
+
+    def smallest_k(self) -> int:
+        return self.k
+
+
+class FitRequest(Procedure):
+    prove: bool = False
+    """Go on to prove that no score has a lower training loss, or find the one that has."""
+
+
+class LeftOut(Schema):
+    column: str
+    reason: str
+
+
+class Optimality(Schema):
+    status: Literal["optimal", "time_limit"]
+    lower_bound: float
+    """No score within the constraints has a training loss below this."""
+    tolerance: float
+    """`optimal` means that no score is better by more than this much loss."""
+    candidates: int
+    """The conditions that the proof holds for: those that this fit considered."""
+    fraction_searched: float
+    """The share of all sets of conditions that is ruled out."""
+
+
+class FitResult(Schema):
+    rows: int
+    """The rows used."""
+    events: int
+    rows_dropped: int
+    """Rows without an outcome, or with a weight of 0."""
+    candidates: int
+    """The conditions and per-unit terms that were considered."""
+    left_out: list[LeftOut]
+    models: int
+    best_model_id: str
+    cut_short: bool
+    """The time limit came before the search was done."""
+    optimality: Optimality | None
+
+
+class Fit(Job):
+    request: FitRequest
+    result: FitResult | None

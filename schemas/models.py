@@ -1,0 +1,129 @@
+"""A risk score, complete in itself."""
+
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import Notice, Number, Request, Schema, Value
+from schemas.fits import MissingOutcome, Positive, Unit
+
+Operator = Literal["<=", ">", "==", "!=", "missing", "value"]
+
+
+class Term(Request):
+    column: str = Field(min_length=1)
+    op: Operator
+    """`value` gives points per `unit`. A missing value meets `missing` and nothing else."""
+    value: Value | None = None
+    points: int = Field(ge=-(10**6), le=10**6)
+    unit: Unit | None = None
+    label: str = ""
+    """Always written by the service, from the other fields."""
+
+    @model_validator(mode="after")
+    def _fields_fit_op(self) -> Self:
+        if self.op in ("<=", ">") and isinstance(self.value, str | bool | None):
+            raise ValueError(f"op '{self.op}' needs a number as its value")
+        if self.op in ("==", "!=") and self.value is None:
+            raise ValueError(f"op '{self.op}' needs a value")
+        if self.op in ("missing", "value") and self.value is not None:
+            raise ValueError(f"op '{self.op}' takes no value")
+        if self.op != "value" and self.unit is not None:
+            raise ValueError("only op 'value' takes a unit")
+        return self
+
+
+class Reading(Request):
+    """How a column's cells are read, in training and ever after."""
+
+    name: str
+    type: Literal["numeric", "categorical"]
+    binary: bool = False
+    """A numeric column that holds only 0 and 1."""
+    levels: list[str] | None = None
+    """The levels seen in training. Null where they are not known."""
+    labels: dict[str, str] = {}
+    """The level that each code stands for."""
+    missing_values: list[Number | str] = []
+    """Sentinels and words that count as missing, besides the usual spellings."""
+    word_values: dict[str, float] = {}
+    """Words that count as numbers, such as `<5`."""
+    minimum: Number | None = None
+    maximum: Number | None = None
+    has_missing: bool = False
+    """Whether training saw a missing value. If not, a row with one is refused."""
+
+
+class RiskRow(Schema):
+    score: int | float
+    risk: float
+    rows: int | float | None
+    """Training rows with this score, weighted. Null for a model that was given no data."""
+    events: int | float | None
+
+
+class TrainingFigures(Schema):
+    loss: float
+    """The summed logistic loss."""
+    auc: float
+    brier: float
+
+
+class Origin(Schema):
+    kind: Literal["fit", "typed", "recalibrated"]
+    fit_id: str | None = None
+    dataset_id: str | None = None
+    """The dataset that intercept and multiplier were fitted on."""
+    model_id: str | None = None
+    """The model that this one was copied or edited from."""
+
+
+class Model(Schema):
+    """risk = 1 / (1 + exp(-(score + intercept) / multiplier))"""
+
+    id: str
+    name: str | None = None
+    rank: int | None = None
+    """Its place in its fit's pool, from 1."""
+    created_at: datetime
+    origin: Origin
+    target: str
+    positive: list[Value]
+    missing_outcome: MissingOutcome = "drop"
+    outcome: Reading | None = None
+    """How the target column was read."""
+    terms: list[Term]
+    intercept: int | float
+    multiplier: float
+    columns: list[Reading]
+    risk_table: list[RiskRow]
+    train: TrainingFigures | None
+    warnings: list[Notice] = []
+
+
+class ModelRequest(Request):
+    """A model as exported, or as typed. Derived fields of an export are worked out afresh."""
+
+    target: str = Field(min_length=1)
+    terms: list[Term] = Field(max_length=100)
+    name: str | None = Field(None, max_length=200)
+    positive: Positive | None = None
+    missing_outcome: MissingOutcome = "drop"
+    dataset_id: str | None = None
+    """Fit intercept and multiplier to this dataset. Without it, both must be given."""
+    weight: str | None = None
+    """A column of row weights in that dataset."""
+    intercept: Number | None = None
+    multiplier: float | None = Field(None, ge=1e-12, le=1e12)
+    columns: list[Reading] = []
+    """How to read the columns. Left out, they are told from the dataset or the terms."""
+    outcome: Reading | None = None
+    id: str | None = Field(None, max_length=100)
+    """The model that this one derives from."""
+    rank: object = None
+    created_at: object = None
+    origin: object = None
+    risk_table: object = None
+    train: object = None
+    warnings: object = None

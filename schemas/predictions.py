@@ -1,0 +1,62 @@
+"""Rows to score, and their scores."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from schemas.base import Notice, Request, Schema
+from schemas.datasets import ReadOptions
+
+UnseenLevels = Literal["refuse", "no_match"]
+
+
+class PredictRequest(Request):
+    rows: list[dict[str, Any]]
+    """Each row maps column names to values. Columns that the model does not use are ignored."""
+    unseen_levels: UnseenLevels = "refuse"
+    """`no_match` scores a level that training never saw as meeting no `==`."""
+    subjects: list[str] | None = None
+    """For `format=fhir`: each row's patient, as a reference such as `Patient/123`."""
+
+
+class AppliedTerm(Schema):
+    column: str
+    label: str
+    points: int | float
+    """What the term added to this row's score."""
+
+
+class Prediction(Schema):
+    score: int | float
+    risk: float
+    """A fraction, from 0 to 1."""
+    terms: list[AppliedTerm]
+    warnings: list[Notice]
+
+
+class Predictions(Schema):
+    model_id: str
+    predictions: list[Prediction]
+
+
+class FilePredictOptions(ReadOptions):
+    format: Literal["csv", "json"] = Field("csv")
+    """The form of the reply."""
+    unseen_levels: UnseenLevels = "refuse"
+
+
+class FilePrediction(Schema):
+    row: dict[str, str | None]
+    """The row's cells as they stood in the file."""
+    score: int | float | None
+    risk: float | None
+    error: str | None
+    """Why the row could not be scored."""
+    warnings: list[Notice]
+
+
+class FilePredictions(Schema):
+    model_id: str
+    notes: list[str]
+    """How the file was read."""
+    predictions: list[FilePrediction]

@@ -1,0 +1,109 @@
+"""Every error that a caller can see, and its RFC 9457 document."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from http import HTTPStatus
+from itertools import islice
+
+from schemas.base import Schema
+
+_SHOWN_VALUES = 8
+_SHOWN_LENGTH = 80
+
+
+class Problem(Schema):
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str
+    """Stable: programs may rely on it."""
+    detail: str
+    """Names the field, column or row, and the remedy."""
+
+
+class ProblemError(Exception):
+    status = 500
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code, self.detail = code, detail
+
+    def problem(self) -> Problem:
+        title = HTTPStatus(self.status).phrase
+        return Problem(title=title, status=self.status, code=self.code, detail=self.detail)
+
+
+class MalformedError(ProblemError):
+    """The body is not well-formed."""
+
+    status = 400
+
+
+class UnauthorizedError(ProblemError):
+    """The API key is absent or wrong."""
+
+    status = 401
+
+
+class ForbiddenError(ProblemError):
+    """A service without keys was addressed from another host or a foreign web page."""
+
+    status = 403
+
+
+class NotFoundError(ProblemError):
+    """There is no such thing, or it is another owner's."""
+
+    status = 404
+
+
+class ConflictError(ProblemError):
+    """The request does not fit the present state of a job, dataset or idempotency key."""
+
+    status = 409
+
+
+class TooLargeError(ProblemError):
+    """The request is past one of the service's limits."""
+
+    status = 413
+
+
+class InvalidError(ProblemError):
+    """A field, column or row is not valid."""
+
+    status = 422
+
+
+class BusyError(ProblemError):
+    """The owner has too many jobs waiting."""
+
+    status = 429
+
+
+class UnavailableError(ProblemError):
+    """The store is down or full, or no worker answers. Retry later."""
+
+    status = 503
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f"'{text[:_SHOWN_LENGTH]}...'" if len(text) > _SHOWN_LENGTH else f"'{text}'"
+
+
+def listed(values: Iterable[object]) -> str:
+    shown = [quoted(value) for value in islice(values, _SHOWN_VALUES + 1)]
+    return ", ".join(shown[:_SHOWN_VALUES]) + (", ..." if len(shown) > _SHOWN_VALUES else "")
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    folded = {other.casefold()[:_SHOWN_LENGTH]: other for other in known}
+    matches = difflib.get_close_matches(name.casefold()[:_SHOWN_LENGTH], folded, 1)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    near = nearest(name, known)
+    return f"Did you mean {quoted(near)}?" if near else f"Choose from {listed(known)}."

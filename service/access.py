@@ -1,0 +1,57 @@
+"""Who is calling, and whether they may."""
+
+import hashlib
+import ipaddress
+import re
+
+from starlette.datastructures import Headers
+
+from schemas.problems import ForbiddenError, UnauthorizedError
+from worker.settings import Settings
+
+# Owns everything in a service that has no keys.
+LOCAL_OWNER = "local"
+_OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
+_HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([a-z0-9.-]+))(?::[0-9]+)?")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        # Looking up digests keeps a lookup's timing from saying anything about a key.
+        self._owners = {_digest(key): owner for key, owner in settings.owners_by_key().items()}
+
+    def owner(self, path: str, headers: Headers) -> str | None:
+        """None on the paths that need no key."""
+        if not self._owners:
+            _refuse_foreign(headers)
+            return LOCAL_OWNER
+        if path in _OPEN_PATHS or path.startswith("/docs/static/"):
+            return None
+        scheme, _, key = headers.get("authorization", "").partition(" ")
+        owner = self._owners.get(_digest(key.strip())) if scheme.lower() == "bearer" else None
+        if owner is None:
+            detail = "Send a valid API key as the header `Authorization: Bearer KEY`."
+            raise UnauthorizedError("unauthorized", detail)
+        return owner
+
+
+def _refuse_foreign(headers: Headers) -> None:
+    """Keeps web pages out: they can reach loopback, directly or by rebinding their own name."""
+    host = headers.get("host", "").lower()
+    parts = _HOST.fullmatch(host)
+    remedy = "Use http://127.0.0.1, or set RISKCARD_API_KEYS to serve others."
+    if not (parts and is_loopback(parts[1] or parts[2])):
+        raise ForbiddenError("foreign_host", f"The Host header names another machine. {remedy}")
+    if headers.get("origin", f"http://{host}").lower() != f"http://{host}":
+        raise ForbiddenError("foreign_origin", f"The Origin header names another site. {remedy}")
+
+
+def _digest(key: str) -> bytes:
+    return hashlib.sha256(key.encode()).digest()

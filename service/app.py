@@ -1,0 +1,77 @@
+"""Puts the API together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from anyio import CapacityLimiter
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from schemas.problems import Problem
+from service.access import Access
+from service.context import Parts
+from service.errors import add_error_handlers
+from service.gate import Gate
+from service.metrics import Metrics
+from service.reading.isolation import start_readers
+from service.routes import datasets, fits, models, operations, predictions
+from service.scorers import Scorers
+from worker.queue import Queue
+from worker.settings import Settings
+from worker.store import Store
+
+_DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
+and a table from total score to risk.
+
+1. `POST /v1/datasets` with your file, or skip this and use the `dataset_id` `example`.
+2. `POST /v1/fits`, then `GET /v1/fits/{id}?wait=60`.
+3. `GET /v1/fits/{id}/models` for the ranked pool, and `GET /v1/models/{id}/card` for a card.
+4. `POST /v1/models/{id}/predict`.
+
+Errors are RFC 9457 problem documents with a stable `code`."""
+
+
+def create_app(settings: Settings, url: str) -> FastAPI:
+    store = Store(url)
+    scorers, metrics = Scorers(store, url), Metrics(store)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        start_readers()
+        readers = CapacityLimiter(settings.max_readers)
+        app.state.parts = Parts(settings, store, Queue(url), scorers, metrics, readers)
+        yield
+        await scorers.close()
+
+    app = FastAPIOffline(
+        docs_url=None,
+        redoc_url=None,
+        static_url=operations.DOCS_FILES,
+        title="riskcard",
+        version=version("riskcard"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        # FastAPI's own telemetry would record error texts, which may quote cells.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    for module in (datasets, fits, models, predictions, operations):
+        app.include_router(module.router)
+    add_error_handlers(app)
+    app.add_middleware(Gate, access=Access(settings), metrics=metrics)
+    plain_document = app.openapi
+    app.openapi = cache(lambda: _completed(plain_document()))  # type: ignore[method-assign]
+    return app
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    """Adds what the gate does outside FastAPI's sight."""
+    document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+    document["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
+    # The empty entry is for a service without keys.
+    document["security"] = [{"apiKey": []}, {}]
+    return document

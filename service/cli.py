@@ -1,0 +1,137 @@
+"""The `riskcard` command. Each command imports what it needs, so that all start quickly."""
+
+import json
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from service.running.startup import StartupError, check_store, load_settings, required_url
+from worker.logs import configure_logging
+
+app = typer.Typer(
+    help="Learns risk scores from a table. Settings are RISKCARD_* variables.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
+Port = Annotated[int | None, typer.Option(help="Port to listen on.", show_default="8000")]
+Workers = Annotated[
+    int | None, typer.Option(help="Jobs that run at once.", show_default="the cores, up to 4")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(version("riskcard"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    # Jobs run side by side in processes, so threads in each would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@app.command()
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(help="Folder of the embedded store.", show_default="riskcard-data"),
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Run the API, a worker and, unless RISKCARD_REDIS_URL is set, an embedded store."""
+    from service.running.supervisor import Supervisor
+
+    settings = load_settings(host=host, port=port, data_dir=data_dir, workers=workers)
+    configure_logging(settings.log_level)
+    Supervisor(settings).run(lambda url: print(f"riskcard is ready: {url}/docs", flush=True))
+
+
+@app.command()
+def api(host: Host = None, port: Port = None) -> None:
+    """Run the API alone, on the store at RISKCARD_REDIS_URL."""
+    settings = load_settings(host=host, port=port)
+    configure_logging(settings.log_level)
+    check_store(required_url(settings))
+    from service.running.api import run_api
+
+    run_api(settings, required_url(settings))
+
+
+@app.command()
+def worker(workers: Workers = None) -> None:
+    """Run a worker alone, on the store at RISKCARD_REDIS_URL."""
+    settings = load_settings(workers=workers)
+    configure_logging(settings.log_level)
+    check_store(required_url(settings))
+    from worker.process import run_worker
+
+    raise typer.Exit(run_worker(settings, required_url(settings)))
+
+
+@app.command("compile")
+def compile_solver() -> None:
+    """Compile the solver now, so that the first start is quick."""
+    from worker.warm_up import warm_up
+
+    configure_logging("info")
+    warm_up()
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="The table.", exists=True, dir_okay=False)],
+    target: Annotated[str, typer.Option(help="The column that holds the outcome.")],
+    positive: Annotated[
+        list[str] | None, typer.Option(help="The outcome value that is the event.")
+    ] = None,
+    k: Annotated[
+        int | None, typer.Option("--k", "-k", help="The most terms.", show_default="5")
+    ] = None,
+    exclude: Annotated[list[str] | None, typer.Option(help="A column to leave out.")] = None,
+    options: Annotated[str, typer.Option(help="Other fields of the fit request, as JSON.")] = "{}",
+    read: Annotated[list[str] | None, typer.Option(help="An upload option, as NAME=VALUE.")] = None,
+    card_format: Annotated[
+        Literal["text", "markdown", "html"], typer.Option("--format", help="The card's form.")
+    ] = "text",
+    url: Annotated[
+        str | None,
+        typer.Option(envvar="RISKCARD_URL", help="A running service. Its key is RISKCARD_API_KEY."),
+    ] = None,
+) -> None:
+    """Learn a score from a file and print its card.
+
+    Uses the service at --url or on the local port, or else starts one for the purpose.
+    """
+    from service.fit_command import fit_file
+
+    try:
+        request = {**json.loads(options)}
+    except (ValueError, TypeError):
+        raise StartupError(
+            "--options must be a JSON object, such as '{\"prove\": true}'."
+        ) from None
+    flags = {"target": target, "positive": positive, "k": k, "exclude": exclude}
+    request |= {name: flag for name, flag in flags.items() if flag is not None}
+    reading = [(name, value) for name, _, value in (pair.partition("=") for pair in read or ())]
+    sys.stdout.buffer.write(fit_file(file, reading, request, card_format, url))
+
+
+def main() -> None:
+    try:
+        app(prog_name="riskcard")
+    except StartupError as error:
+        sys.exit(f"riskcard: {error}")

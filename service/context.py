@@ -1,0 +1,68 @@
+"""What routes share: the service's parts, and the caller."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Annotated
+
+from anyio import CapacityLimiter
+from fastapi import Depends, Header, Query, Request
+
+from service.metrics import Metrics
+from service.scorers import Scorers
+from worker.queue import Queue
+from worker.settings import Settings
+from worker.store import Store
+from worker.store.connection import Caller
+
+
+@dataclass(frozen=True)
+class Parts:
+    settings: Settings
+    store: Store
+    queue: Queue
+    scorers: Scorers
+    metrics: Metrics
+    # Files wait their turn here, and so hold none of the threads that other requests use.
+    readers: CapacityLimiter
+
+
+@dataclass(frozen=True)
+class Call:
+    parts: Parts
+    owner: str
+
+    @classmethod
+    def of(cls, request: Request) -> "Call":
+        return cls(request.app.state.parts, request.scope["owner"])
+
+    @property
+    def store(self) -> Store:
+        return self.parts.store
+
+    @property
+    def settings(self) -> Settings:
+        return self.parts.settings
+
+    def caller(self, idempotency_key: str | None, *request: str) -> Caller:
+        """`request` is whatever makes this request the same as an earlier one."""
+        fingerprint = hashlib.sha256("\0".join(request).encode()).hexdigest()
+        return Caller(self.owner, idempotency_key, fingerprint)
+
+
+async def _call(request: Request) -> Call:
+    return Call.of(request)
+
+
+ThisCall = Annotated[Call, Depends(_call)]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Send the same key with a retry, within 24 hours, to get the first result.",
+    ),
+]
+PAGE_SIZE = 100

@@ -1,0 +1,69 @@
+"""Turns every failure into a problem document."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from redis.exceptions import OutOfMemoryError, RedisError
+from starlette.exceptions import HTTPException
+
+from schemas.problems import InvalidError, ProblemError, UnavailableError, quoted
+
+PROBLEM_TYPE = "application/problem+json"
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "5"},
+    503: {"Retry-After": "2"},
+}
+_SHOWN_FAULTS = 5
+# The steps that pydantic adds to a location for each member of a union.
+_UNION_STEPS = ("bool", "str", "int", "float", "constrained-int", "constrained-float")
+
+
+def problem_response(error: ProblemError, headers: Mapping[str, str] | None = None) -> Response:
+    every_header = {**_HEADERS.get(error.status, {}), **(headers or {})}
+    return Response(error.problem().model_dump_json(), error.status, every_header, PROBLEM_TYPE)
+
+
+def documented(*errors: type[ProblemError]) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI entries for the errors that a route can give."""
+    content = {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {error.status: {"description": error.__doc__, "content": content} for error in errors}
+
+
+def invalid_fields(faults: Sequence[Mapping[str, Any]]) -> InvalidError:
+    messages: dict[str, str] = {}
+    for fault in faults:
+        steps = [str(step) for step in fault["loc"]]
+        steps = steps[1:] if len(steps) > 1 and steps[0] in ("body", "query", "header") else steps
+        field = ".".join(step for step in steps if step not in _UNION_STEPS and "[" not in step)
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "extra_forbidden":
+            message = "there is no such field; check its spelling against /docs"
+        messages.setdefault(quoted(field)[1:-1], message)
+    details = [f"{field}: {message}." for field, message in messages.items()]
+    return InvalidError("invalid_request", " ".join(details[:_SHOWN_FAULTS]))
+
+
+def add_error_handlers(app: FastAPI) -> None:
+    for kind in (ProblemError, RequestValidationError, RedisError, HTTPException):
+        app.add_exception_handler(kind, _handle)
+
+
+async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, ProblemError):
+        return problem_response(error)
+    if isinstance(error, RequestValidationError):
+        return problem_response(invalid_fields(error.errors()))
+    if isinstance(error, HTTPException):
+        code = HTTPStatus(error.status_code).name.lower()
+        problem = ProblemError(code, f"{error.detail.rstrip('.')}. /docs lists routes and bodies.")
+        problem.status = error.status_code
+        return problem_response(problem, error.headers)
+    if isinstance(error, OutOfMemoryError) or "OOM command" in str(error):
+        detail = "The store is full. Delete datasets or give Redis more memory, then retry."
+        return problem_response(UnavailableError("store_full", detail))
+    detail = "The store does not answer. Retry shortly; an Idempotency-Key makes that safe."
+    return problem_response(UnavailableError("store_unavailable", detail))

@@ -1,0 +1,84 @@
+"""What every request passes through: its id, access, safe headers, a log line and a timing."""
+
+import logging
+import re
+import secrets
+import time
+
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from schemas.problems import ProblemError
+from service.access import Access
+from service.errors import problem_response
+from service.metrics import Metrics
+from worker.logs import log_event, log_failure
+
+_REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
+_RECORD_ID = re.compile(r"\b[a-z]+_[0-9a-f]{32}\b")
+_METHODS = ("GET", "HEAD", "POST", "DELETE")
+_SAFE_HEADERS = [
+    (b"x-content-type-options", b"nosniff"),
+    (b"cache-control", b"no-store"),
+    (b"referrer-policy", b"no-referrer"),
+]
+_CLIENT_LEFT = 499
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
+        self._app, self._access, self._metrics = app, access, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, headers = time.perf_counter(), Headers(scope=scope)
+        request_id = headers.get("x-request-id", "")
+        request_id = request_id if _REQUEST_ID.fullmatch(request_id) else secrets.token_hex(8)
+        reply: Message = {}
+
+        async def send_marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                marks = [*_SAFE_HEADERS, (b"x-request-id", request_id.encode())]
+                message["headers"] = [*message["headers"], *marks]
+                reply.update(message)
+            await send(message)
+
+        try:
+            scope["owner"] = self._access.owner(scope["path"], headers)
+            await self._app(scope, receive, send_marked)
+        except ProblemError as error:
+            await problem_response(error)(scope, receive, send_marked)
+        except ClientDisconnect:
+            pass
+        except Exception:
+            log_failure("request crashed", request_id=request_id)
+            detail = f"riskcard met a fault of its own. The log has it as request {request_id}."
+            if not reply:
+                fault = ProblemError("internal_error", detail)
+                await problem_response(fault)(scope, receive, send_marked)
+        self._record(scope, reply, request_id, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, reply: Message, request_id: str, seconds: float) -> None:
+        """Logs the route's template and real ids only, as a raw path or query could hold anything."""
+        method = scope["method"] if scope["method"] in _METHODS else "OTHER"
+        route, status = (
+            getattr(scope.get("route"), "path", "other"),
+            reply.get("status", _CLIENT_LEFT),
+        )
+        self._metrics.observe_request(method, route, status, seconds)
+        location = dict(reply.get("headers", ())).get(b"location", b"").decode()
+        record = _RECORD_ID.search(location or scope["path"])
+        is_audited = scope["path"].startswith("/v1/")
+        log_event(
+            "audit" if is_audited else "request",
+            logging.INFO if is_audited else logging.DEBUG,
+            request_id=request_id,
+            owner=scope.get("owner"),
+            action=f"{method} {route}",
+            id=record[0] if record else None,
+            status=status,
+            seconds=round(seconds, 4),
+        )

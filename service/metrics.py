@@ -1,0 +1,66 @@
+"""Prometheus metrics: requests as this process saw them, and jobs as the store counts them."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+from redis.exceptions import RedisError
+
+from schemas.jobs import ENDED, JobKind
+from worker.store import Store
+
+# The store counts job times by powers of 4 seconds.
+_POWERS = range(-3, 7)
+
+
+class Metrics(Collector):
+    def __init__(self, store: Store) -> None:
+        self._store, self._registry = store, CollectorRegistry()
+        self._requests = Histogram(
+            "riskcard_request_seconds",
+            "Time to answer a request.",
+            ["method", "route", "status"],
+            buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
+            registry=self._registry,
+        )
+        self._registry.register(self)
+
+    def observe_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method, route, status).observe(seconds)
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            census, counts = self._store.jobs.census(), self._store.jobs.statistics()
+        except RedisError:
+            yield GaugeMetricFamily("riskcard_store_up", "Whether the store answers.", 0)
+            return
+        yield GaugeMetricFamily("riskcard_store_up", "Whether the store answers.", 1)
+        yield GaugeMetricFamily("riskcard_workers", "Workers that are alive.", census.workers)
+        yield GaugeMetricFamily("riskcard_queue_depth", "Jobs and folds that wait.", census.queued)
+        yield GaugeMetricFamily("riskcard_jobs_running", "Jobs and folds that run.", census.running)
+        lapsed = counts.get("lapsed", 0)
+        yield CounterMetricFamily(
+            "riskcard_leases_lapsed", "Runs whose worker fell silent.", lapsed
+        )
+        ended = CounterMetricFamily("riskcard_jobs", "Jobs that ended.", labels=["kind", "status"])
+        times = HistogramMetricFamily("riskcard_job_seconds", "Time to succeed.", labels=["kind"])
+        for kind in get_args(JobKind):
+            for status in ENDED:
+                ended.add_metric([kind, status], counts.get(f"ended:{kind}:{status}", 0))
+            buckets, so_far = [], 0.0
+            for power in _POWERS:
+                so_far += counts.get(f"took:{kind}:{power}", 0)
+                buckets.append((str(4.0**power), so_far))
+            buckets.append(("+Inf", counts.get(f"ended:{kind}:succeeded", 0)))
+            times.add_metric([kind], buckets, counts.get(f"seconds:{kind}", 0))
+        yield from (ended, times)

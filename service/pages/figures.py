@@ -1,0 +1,33 @@
+"""How numbers are written on cards and in reports."""
+
+from bisect import bisect_right
+
+_SHADE_LIMITS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
+_UNDEFINED = "n/a"
+
+
+def risk_text(risk: float) -> str:
+    """Never 0% or 100%: no score is certain."""
+    return "<0.1%" if risk < 0.001 else ">99.9%" if risk > 0.999 else f"{risk:.1%}"
+
+
+def risk_shade(risk: float) -> str:
+    return f"shade{bisect_right(_SHADE_LIMITS, risk)}"
+
+
+def points_text(points: float) -> str:
+    return f"{points:+.0f}" if points else "0"
+
+
+def count_text(count: float | None) -> str:
+    if count is None:
+        return _UNDEFINED
+    return f"{count:,.0f}" if count % 1 == 0 else f"{count:,.1f}"
+
+
+def fixed_text(number: float | None, places: int = 3) -> str:
+    return _UNDEFINED if number is None else f"{number:z,.{places}f}"
+
+
+def percent_text(share: float | None) -> str:
+    return _UNDEFINED if share is None else f"{share:.1%}"

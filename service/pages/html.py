@@ -1,0 +1,43 @@
+"""Renders pages that stand alone: no outside request, and only their own script and style."""
+
+import base64
+import hashlib
+import re
+
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from service.pages import figures
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("service.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(
+    risk=figures.risk_text,
+    shade=figures.risk_shade,
+    points=figures.points_text,
+    count=figures.count_text,
+    fixed=figures.fixed_text,
+    percent=figures.percent_text,
+)
+
+
+def html_page(template: str, **values: object) -> HTMLResponse:
+    page = _TEMPLATES.get_template(template).render(values)
+    scripts, styles = (inline_hashes(tag, page) or "'none'" for tag in ("script", "style"))
+    policy = (
+        f"default-src 'none'; script-src {scripts}; style-src {styles}; img-src data:; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
+    return HTMLResponse(page, headers={"Content-Security-Policy": policy})
+
+
+def inline_hashes(tag: str, page: str) -> str:
+    """The policy's names for a page's inline scripts or styles. Escaped text can hold neither."""
+    blocks = re.findall(f"<{tag}>(.*?)</{tag}>", page, re.DOTALL)
+    digests = (base64.b64encode(hashlib.sha256(block.encode()).digest()) for block in blocks)
+    return " ".join(f"'sha256-{digest.decode()}'" for digest in digests)

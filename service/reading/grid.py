@@ -1,0 +1,160 @@
+"""From rows of cells, as text files and sheets hold them, to named columns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from schemas.datasets import ReadOptions
+from schemas.problems import InvalidError, listed
+from service.reading.header import count_remarks, find_top
+from service.reading.raw import RawTable, clean_names, empty_file
+from solver.arrays import Flags, Ints
+
+_TOP_ROWS, _BOTTOM_ROWS = 100, 30
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: pl.DataFrame  # text
+    lines: Ints  # where each row starts in the file, from 1
+    widths: Ints  # the cells that each row had, empty ones included
+    separator: str | None = None
+
+    def where(self, kept: Flags) -> "Grid":
+        if kept.all():
+            return self
+        cells = self.cells.filter(pl.Series(kept))
+        return replace(self, cells=cells, lines=self.lines[kept], widths=self.widths[kept])
+
+    def span(self, start: int, stop: int | None = None) -> "Grid":
+        part = slice(start, stop)
+        return Grid(self.cells[part], self.lines[part], self.widths[part], self.separator)
+
+    def rows(self) -> list[list[str]]:
+        return [list(row) for row in self.cells.rows()]
+
+    def reach(self) -> Ints:
+        """How many cells each row has up to its last filled one."""
+        places = [(pl.nth(place) != "") * (place + 1) for place in range(self.cells.width)]
+        return self.cells.select(pl.max_horizontal(places)).to_series().to_numpy().astype(np.int64)
+
+
+def table_from_grid(
+    grid: Grid, options: ReadOptions, notes: list[str], every_row: bool
+) -> RawTable:
+    grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
+    reach = grid.reach()
+    if not reach.any():
+        raise empty_file()
+    grid = replace(grid, cells=grid.cells[:, : int(reach.max())])
+    filled = np.flatnonzero(reach)
+    top = [list(row) for row in grid.cells[filled[:_TOP_ROWS]].rows()]
+    header, first_data = find_top(top, options.header, options.skip_rows is None)
+    if skipped := [grid.lines[filled[row]] for row in range(first_data) if row != header]:
+        what = "Passed over titles or further headings on line"
+        notes.append(f"{what} {_lines(skipped)} (options: skip_rows, header).")
+
+    is_data = reach > 0
+    if every_row:
+        # Blank lines end most files, but a blank row that has its separators is a row.
+        is_data |= grid.widths >= max(grid.cells.width, 2)
+        is_data[filled[0] : filled[-1]] |= grid.cells.width == 1
+    start = filled[0] if first_data == 0 else filled[first_data - 1] + 1
+    is_data[:start] = False
+    if blank := int((~is_data[start : filled[-1]]).sum()):
+        notes.append(f"Passed over {blank} blank row{'s' * (blank > 1)}.")
+    body = _without_remarks(grid.where(is_data), options, notes)
+    if not len(body.lines):
+        raise empty_file(
+            "The file has a header but no data rows (curl -d drops line ends; use -F)."
+        )
+
+    if header is None:
+        notes.append("No header, so the columns are column_1, column_2, ... (option: header).")
+        width = int(np.median(np.minimum(body.widths, body.cells.width)))
+        names = [f"column_{place + 1}" for place in range(width)]
+    else:
+        names = top[header][: grid.widths[filled[header]]]
+        body = _without_repeated_header(body, top[header], notes)
+    names = _align_names(names, body, notes)
+    body = _without_ragged_rows(body, len(names), options, notes)
+    columns = [
+        (name or "", cells)
+        for name, cells in zip(names, body.cells, strict=False)
+        if name or (cells != "").any()
+    ]
+    cleaned = clean_names([name for name, _ in columns], notes)
+    return RawTable(
+        [pair[1].alias(name) for name, pair in zip(cleaned, columns, strict=True)], notes
+    )
+
+
+def _without_remarks(body: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+    rows = len(body.lines)
+    remarks = options.skip_last_rows
+    if remarks is None:
+        bottom = body.span(max(rows - _BOTTOM_ROWS, 0))
+        remarks = count_remarks(bottom.rows(), [False, *(np.diff(bottom.lines) > 1)])
+        if remarks:
+            where = _lines(list(body.lines[-remarks:]))
+            notes.append(f"Passed over totals or remarks on line {where} (option: skip_last_rows).")
+    return body.span(0, max(rows - remarks, 0))
+
+
+def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) -> Grid:
+    same = [pl.nth(place) == name for place, name in enumerate(header)]
+    repeats = body.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
+    if not repeats.any() or repeats.all() or not any(map(str.isalpha, "".join(header))):
+        return body
+    notes.append(f"Passed over the header again on line {_lines(list(body.lines[repeats]))}.")
+    return body.where(~repeats)
+
+
+def _align_names(names: list[str], body: Grid, notes: list[str]) -> list[str]:
+    reach = body.reach()
+    if body.separator is None:
+        return names
+    # R writes a table's row names without a name above them.
+    is_one_short = (body.widths == len(names) + 1).all() and reach.max() > len(names)
+    if is_one_short and body.separator != "," and body.cells.to_series().is_unique().all():
+        notes.append("The header is one name short, so the first column is taken as row names.")
+        return ["", *names]
+    # A last column without a name is a trailing separator, unless most rows fill it.
+    while len(names) > 1 and not names[-1] and (reach >= len(names)).mean() < 0.5:
+        names = names[:-1]
+    return names
+
+
+def _without_ragged_rows(body: Grid, width: int, options: ReadOptions, notes: list[str]) -> Grid:
+    reach = body.reach()
+    short, long = body.widths < width, reach > width
+    trailing = (body.widths > width) & ~long
+    if body.separator and trailing.any():
+        # Where the last cell may be blank, a rare extra one can be a stray separator further left.
+        if trailing.mean() < 0.5 and (reach[~trailing & ~short] < width).any():
+            long |= trailing
+        else:
+            notes.append("Ignored separators at the ends of lines.")
+    ragged = long if options.ragged_rows == "pad" else short | long
+    if options.ragged_rows == "pad" and short.any():
+        notes.append(
+            f"Filled short rows with missing cells on line {_lines(list(body.lines[short]))}."
+        )
+    if ragged.any() and options.ragged_rows != "skip":
+        row = int(ragged.argmax())
+        remedy = "pad to fill short rows, or ragged_rows=skip" if short[row] else "skip"
+        raise InvalidError(
+            "ragged_row",
+            f"Line {body.lines[row]} has {body.widths[row]} cells, but the table has {width} "
+            f"columns ({int(ragged.sum())} such lines in all). Mend the file or check separator, "
+            f"or set ragged_rows={remedy} to leave such rows out.",
+        )
+    if ragged.any():
+        where = _lines(list(body.lines[ragged]))
+        notes.append(f"Left out {int(ragged.sum())} ragged rows, on line {where}.")
+    return body.where(~ragged)
+
+
+def _lines(lines: list[int]) -> str:
+    return listed(lines).replace("'", "")

@@ -1,0 +1,91 @@
+"""Runs work on an uploaded file in a child process.
+
+A native reader that crashes, hangs or swells then takes only that child with it, and a big file
+does not hold the API's GIL.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import time
+from collections.abc import Callable
+from multiprocessing import forkserver
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar, cast
+
+import psutil
+
+from schemas.problems import InvalidError, ProblemError, TooLargeError
+from worker.logs import configure_logging, log_failure
+from worker.settings import Settings
+
+Result = TypeVar("Result")
+
+# Children fork from a server that has imported the readers but started no threads.
+_CONTEXT = multiprocessing.get_context("forkserver")
+_PRELOADED = ["service.cli", "service.reading.upload", "service.file_prediction"]
+_WATCH_SECONDS = 0.05
+
+
+def start_readers() -> None:
+    _CONTEXT.set_forkserver_preload(_PRELOADED)
+    forkserver.ensure_running()
+
+
+def run_isolated(settings: Settings, work: Callable[..., Result], *arguments: object) -> Result:
+    receiver, sender = _CONTEXT.Pipe(duplex=False)
+    child = _CONTEXT.Process(target=_child, args=(sender, work, arguments), daemon=True)
+    with receiver:
+        with sender:
+            child.start()
+        try:
+            _watch(receiver, child.pid, settings)
+            answer = receiver.recv()
+        except (EOFError, OSError):
+            answer = _unreadable()
+        finally:
+            child.kill()
+            child.join()
+            child.close()
+    if isinstance(answer, ProblemError):
+        raise answer
+    return cast(Result, answer)
+
+
+def _watch(receiver: Connection, pid: int | None, settings: Settings) -> None:
+    deadline = time.monotonic() + settings.max_reader_seconds
+    while not receiver.poll(_WATCH_SECONDS):
+        if time.monotonic() > deadline:
+            raise _too_costly(f"{settings.max_reader_seconds:g} s (RISKCARD_MAX_READER_SECONDS)")
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if psutil.Process(pid).memory_info().rss > settings.max_reader_bytes:
+                raise _too_costly(
+                    f"{settings.max_reader_bytes:,} bytes (RISKCARD_MAX_READER_BYTES)"
+                )
+
+
+def _child(sender: Connection, work: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+    os.nice(5)
+    # A native reader's last words may quote cells, so only our own log lines get out.
+    log = os.fdopen(os.dup(2), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    configure_logging("error", log)
+    try:
+        answer = work(*arguments)
+    except ProblemError as error:
+        answer = error
+    except MemoryError:
+        answer = _too_costly("the memory that there is")
+    except BaseException:
+        log_failure("reader failed")
+        answer = _unreadable()
+    sender.send(answer)
+
+
+def _unreadable() -> InvalidError:
+    detail = "The reader failed on this file, which may be truncated or damaged."
+    return InvalidError("unreadable_file", f"{detail} Save it again, as CSV if you can.")
+
+
+def _too_costly(limit: str) -> TooLargeError:
+    return TooLargeError("limit_exceeded", f"Reading the file takes more than {limit}. Send less.")

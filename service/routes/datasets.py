@@ -1,0 +1,58 @@
+"""/v1/datasets"""
+
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import Query, Request, Response
+
+from schemas.base import Page
+from schemas.datasets import Dataset, UploadOptions
+from schemas.problems import ConflictError
+from service.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
+from service.errors import documented
+from service.example import EXAMPLE_CSV
+from service.reading.upload import read_dataset
+from service.routes.base import CREATING, v1_router
+from service.uploads import file_body, read_in_turn, received
+
+router = v1_router("datasets")
+
+
+@router.post("", status_code=201, responses=CREATING, openapi_extra=file_body(EXAMPLE_CSV))
+async def upload_dataset(
+    request: Request,
+    response: Response,
+    call: ThisCall,
+    options: Annotated[UploadOptions, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Dataset:
+    """Takes CSV, TSV, Excel, Parquet, JSON, SPSS, Stata or SAS, plain or gzipped, as the multipart
+    field `file` or as the body. Read `notes` in the reply: it lists each guess that was made."""
+    datasets = call.store.datasets
+    async with received(request, call, options) as upload:
+        options = upload.options
+        caller = call.caller(idempotency_key, "dataset", upload.digest, options.model_dump_json())
+        dataset_id = await to_thread.run_sync(call.store.connection.created_before, caller)
+        if dataset_id is None:
+            options.name = options.name or (upload.file_name or "")[-200:] or None
+            dataset, columns = await read_in_turn(call, read_dataset, upload.path, options)
+            dataset_id = await to_thread.run_sync(datasets.create, caller, dataset, columns)
+    response.headers["Location"] = f"{router.prefix}/{dataset_id}"
+    return await to_thread.run_sync(datasets.get, dataset_id, call.owner)
+
+
+@router.get("")
+def list_datasets(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) -> Page[Dataset]:
+    """Newest first."""
+    return call.store.datasets.page(call.owner, limit, offset)
+
+
+@router.get("/{id}")
+def get_dataset(call: ThisCall, id: str) -> Dataset:
+    return call.store.datasets.get(id, call.owner)
+
+
+@router.delete("/{id}", status_code=204, responses=documented(ConflictError))
+def delete_dataset(call: ThisCall, id: str) -> None:
+    """Refused while a job uses the dataset. Models learned from it stay."""
+    call.store.connection.delete("dataset", id, call.owner)

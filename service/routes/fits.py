@@ -1,0 +1,79 @@
+"""/v1/fits"""
+
+from typing import Annotated, Any
+
+from fastapi import Body, Query, Response
+
+from schemas.base import Page
+from schemas.fits import Fit, FitRequest
+from schemas.models import Model
+from schemas.problems import ConflictError
+from service.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
+from service.errors import documented
+from service.example import EXAMPLE_ID, examples
+from service.routes.base import v1_router
+from service.routes.jobs import SUBMITTING, add_job_routes, submit, succeeded_job
+from worker.learning.admission import admit
+from worker.learning.study import Study
+
+router = v1_router("fits")
+
+_EXAMPLES = examples(
+    simplest={"dataset_id": EXAMPLE_ID, "target": "died"},
+    shaped_by_an_expert={
+        "dataset_id": EXAMPLE_ID,
+        "target": "died",
+        "k": 4,
+        "points": {"min": 0, "max": 3},
+        "columns": {
+            "age": {"thresholds": [65, 75, 85], "direction": "increasing", "required": True}
+        },
+        "at_most_one_of": [["respiratory_rate", "oxygen_saturation"]],
+    },
+    proved_optimal={"dataset_id": EXAMPLE_ID, "target": "died", "k": 3, "prove": True},
+)
+
+
+@router.post("", status_code=202, response_model=Fit, responses=SUBMITTING)
+def create_fit(
+    call: ThisCall,
+    request: Annotated[FitRequest, Body(openapi_examples=_EXAMPLES)],
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Any:
+    """Checks the request against its dataset, and queues a job that learns a pool of scores.
+    The `dataset_id` `example` is a bundled table of synthetic patients."""
+
+    def check() -> int:
+        study = Study(call.store.datasets.table(request.dataset_id, call.owner), request)
+        admit(study, call.settings, [request.k], request.prove)
+        request.positive = study.outcome.positive
+        return 0
+
+    return submit(call, "fit", request, idempotency_key, response, check)
+
+
+add_job_routes(router, "fit", Fit)
+
+
+@router.get("/{id}/models", responses=documented(ConflictError))
+def list_fit_models(
+    call: ThisCall,
+    id: str,
+    uses: Annotated[list[str], Query(description="Only models with all of these columns.")] = [],  # noqa: B006
+    avoids: Annotated[list[str], Query(description="Only models with none of these.")] = [],  # noqa: B006
+    min_terms: Annotated[int, Query(ge=0)] = 0,
+    max_terms: Annotated[int | None, Query(ge=0)] = None,
+    limit: Limit = PAGE_SIZE,
+    offset: Offset = 0,
+) -> Page[Model]:
+    """The pool, best first by training loss."""
+    succeeded_job(call, "fit", id, Fit)
+
+    def is_wanted(model: Model) -> bool:
+        columns, size = {term.column for term in model.terms}, len(model.terms)
+        fits_size = min_terms <= size and (max_terms is None or size <= max_terms)
+        return fits_size and columns.issuperset(uses) and columns.isdisjoint(avoids)
+
+    pool = list(filter(is_wanted, call.store.models.pool(id, call.owner)))
+    return Page[Model](items=pool[offset : offset + limit], total=len(pool))

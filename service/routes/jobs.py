@@ -1,0 +1,87 @@
+"""What the routes of all kinds of job do alike: submit, list, await, cancel and delete."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from anyio import to_thread
+from fastapi import APIRouter, Query, Request, Response
+
+from schemas.base import Page
+from schemas.jobs import ENDED, Job, JobKind
+from schemas.problems import BusyError, ConflictError
+from service.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
+from service.errors import documented
+from service.example import real_dataset_id
+from service.routes.base import CREATING
+
+SomeJob = TypeVar("SomeJob", bound=Job)
+
+SUBMITTING = CREATING | documented(BusyError)
+Wait = Annotated[
+    float,
+    Query(ge=0, le=3600, description="Hold the reply until the job ends, for this long at most."),
+]
+# Polls start quick, for short jobs, and slow down to a share of the time waited.
+_LEAST_PAUSE, _MOST_PAUSE, _PAUSE_SHARE = 0.004, 0.25, 0.1
+
+
+def submit(
+    call: Call,
+    kind: JobKind,
+    request: Any,
+    idempotency_key: str | None,
+    response: Response,
+    check: Callable[[], int],
+) -> dict[str, Any]:
+    """`check` refuses a request that cannot succeed, or completes it and counts the job's parts."""
+    caller = call.caller(idempotency_key, kind, request.model_dump_json())
+    job_id = call.store.connection.created_before(caller)
+    work_ids: list[str] = []
+    if job_id is None:
+        request.dataset_id = real_dataset_id(call, request.dataset_id)
+        parts, most = check(), call.settings.max_queued_jobs
+        job_id, work_ids = call.store.jobs.create(kind, caller, request, parts, most)
+    job = call.store.jobs.get(kind, job_id, call.owner)
+    call.parts.queue.send(work_ids)
+    response.headers["Location"] = f"/v1/{kind}s/{job_id}"
+    return job
+
+
+def succeeded_job(call: Call, kind: JobKind, job_id: str, schema: type[SomeJob]) -> SomeJob:
+    job = schema.model_validate(call.store.jobs.get(kind, job_id, call.owner))
+    if job.status != "succeeded":
+        remedy = "Submit it again." if job.status in ENDED else "Await it with ?wait=SECONDS."
+        raise ConflictError("no_result", f"The {kind} has no result: it is {job.status}. {remedy}")
+    return job
+
+
+def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:
+    @router.get("", name=f"list_{kind}s", response_model=Page[schema])  # type: ignore[valid-type]
+    def list_jobs(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) -> Any:
+        """Newest first."""
+        items, total = call.store.jobs.page(kind, call.owner, limit, offset)
+        return {"items": items, "total": total}
+
+    @router.get("/{id}", name=f"get_{kind}", response_model=schema)
+    async def get_job(request: Request, call: ThisCall, id: str, wait: Wait = 0) -> Any:
+        started = time.monotonic()
+        while True:
+            job = await to_thread.run_sync(call.store.jobs.get, kind, id, call.owner)
+            waited = time.monotonic() - started
+            if job["status"] in ENDED or waited >= wait or await request.is_disconnected():
+                return job
+            pause = min(max(waited * _PAUSE_SHARE, _LEAST_PAUSE), _MOST_PAUSE)
+            await asyncio.sleep(min(pause, wait - waited))
+
+    @router.post("/{id}/cancel", name=f"cancel_{kind}", response_model=schema)
+    def cancel_job(call: ThisCall, id: str) -> Any:
+        """Stops the job, queued or running. One that has ended stays as it is."""
+        call.store.jobs.cancel(kind, id, call.owner)
+        return call.store.jobs.get(kind, id, call.owner)
+
+    @router.delete("/{id}", name=f"delete_{kind}", status_code=204)
+    def delete_job(call: ThisCall, id: str) -> None:
+        """Stops the job and deletes it, with its result. A fit takes its pool of models along."""
+        call.store.connection.delete(kind, id, call.owner)

@@ -1,0 +1,76 @@
+"""Health, readiness, metrics and the documentation page."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import RedirectResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from schemas.base import Schema
+from schemas.problems import ForbiddenError, UnauthorizedError, UnavailableError
+from service.context import ThisCall
+from service.errors import documented
+from service.pages.html import inline_hashes
+from service.routes.base import also_as
+
+DOCS_FILES = "/docs/static"
+_NO_KEY: dict[str, object] = {"security": []}
+
+router = APIRouter(tags=["operations"], responses=documented(ForbiddenError))
+
+
+class Health(Schema):
+    service: Literal["riskcard"]
+    status: Literal["ok"]
+
+
+@router.get("/healthz", openapi_extra=_NO_KEY)
+async def get_health() -> Health:
+    """The API process is alive."""
+    return Health(service="riskcard", status="ok")
+
+
+@router.get("/readyz", responses=documented(UnavailableError), openapi_extra=_NO_KEY)
+def get_readiness(call: ThisCall) -> Health:
+    """The store takes writes, and a worker is taking jobs."""
+    call.store.connection.check_writable()
+    if not call.store.jobs.census().workers:
+        detail = (
+            "No worker answers. One may be starting, or compiling the solver for the first time."
+        )
+        raise UnavailableError("no_worker", detail)
+    return Health(service="riskcard", status="ok")
+
+
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses=also_as("text/plain") | documented(UnauthorizedError),
+)
+def get_metrics(call: ThisCall) -> Response:
+    """For Prometheus."""
+    return Response(call.parts.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def to_docs() -> Response:
+    return RedirectResponse("docs")
+
+
+@router.get("/docs", include_in_schema=False)
+async def get_docs(request: Request) -> Response:
+    page = get_swagger_ui_html(
+        openapi_url="/openapi.json",
+        title=request.app.title,
+        swagger_js_url=f"{DOCS_FILES}/swagger-ui-bundle.js",
+        swagger_css_url=f"{DOCS_FILES}/swagger-ui.css",
+        swagger_favicon_url=f"{DOCS_FILES}/favicon.png",
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    scripts = inline_hashes("script", bytes(page.body).decode())
+    page.headers["Content-Security-Policy"] = (
+        f"default-src 'none'; script-src 'self' {scripts}; style-src 'self'; connect-src 'self'; "
+        "img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
+    return page

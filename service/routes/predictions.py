@@ -1,0 +1,63 @@
+"""/v1/models/{id}/predict and /predict-file"""
+
+from typing import Annotated, Literal
+
+from anyio import to_thread
+from fastapi import Body, Query, Request, Response
+
+from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
+from schemas.problems import MalformedError, TooLargeError
+from service.context import Call, ThisCall
+from service.errors import documented
+from service.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
+from service.file_prediction import predict_file
+from service.routes.base import also_as, v1_router
+from service.row_prediction import predict_rows
+from service.uploads import file_body, read_in_turn, received
+
+router = v1_router("models")
+
+_BODY_ERRORS = documented(MalformedError, TooLargeError)
+_EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW]})
+# More rows than this are scored on a thread, to keep the event loop turning.
+_INLINE_ROWS = 50
+
+
+@router.post("/{id}/predict", response_model=Predictions, responses=_BODY_ERRORS)
+async def predict(
+    request: Request,
+    id: str,
+    body: Annotated[PredictRequest, Body(openapi_examples=_EXAMPLES)],
+) -> Response:
+    """Each row's score and risk, with the terms that applied. If any row cannot be scored
+    rightly, the request is refused, and the error names the row and the column."""
+    call = Call.of(request)
+    scorer = await call.parts.scorers.get(id, call.owner)
+
+    def answer() -> Response:
+        predictions = predict_rows(scorer, body, call.settings)
+        reply = Predictions(model_id=id, predictions=predictions)
+        return Response(reply.model_dump_json(), media_type="application/json")
+
+    return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
+
+
+@router.post(
+    "/{id}/predict-file",
+    name="predict_file",
+    response_model=FilePredictions,
+    responses=_BODY_ERRORS | also_as("text/csv"),
+    openapi_extra=file_body(EXAMPLE_CSV),
+)
+async def predict_on_file(
+    request: Request, call: ThisCall, id: str, options: Annotated[FilePredictOptions, Query()]
+) -> Response:
+    """Takes any table that an upload takes, and gives it back with `score`, `risk`, `error` and
+    `warnings`. A row that cannot be scored gets its reason, and the others are still scored."""
+    model = (await call.parts.scorers.get(id, call.owner)).model
+    async with received(request, call, options) as upload:
+        reply = await read_in_turn(call, predict_file, upload.path, model, upload.options)
+    if upload.options.format == "json":
+        return Response(reply, media_type="application/json")
+    attachment = {"Content-Disposition": 'attachment; filename="predictions.csv"'}
+    return Response(reply, headers=attachment, media_type="text/csv")

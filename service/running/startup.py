@@ -1,0 +1,64 @@
+"""What is checked before anything starts, each failure in one line."""
+
+import errno
+import os
+import socket
+
+from pydantic import ValidationError
+from redis.exceptions import AuthenticationError, RedisError
+
+from service.access import is_loopback
+from worker.settings import Settings
+from worker.store.connection import Connection, NewerStoreError
+
+
+class StartupError(Exception):
+    """Its text is the whole explanation."""
+
+
+def load_settings(**flags: object) -> Settings:
+    try:
+        return Settings(**{name: flag for name, flag in flags.items() if flag is not None})  # type: ignore[arg-type]
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
+        raise StartupError(f"RISKCARD_{name} is not valid: {message}.") from None
+
+
+def required_url(settings: Settings) -> str:
+    if settings.redis_url is None:
+        raise StartupError("Set RISKCARD_REDIS_URL, or use `riskcard serve` for an embedded store.")
+    return settings.redis_url.get_secret_value()
+
+
+def check_store(url: str) -> None:
+    """A store that is away is no error: the parts wait for it."""
+    try:
+        connection = Connection(url)
+        with connection.redis:
+            connection.check_format()
+    except NewerStoreError as error:
+        raise StartupError(error.detail) from None
+    except AuthenticationError:
+        raise StartupError("Redis refuses the user or password in RISKCARD_REDIS_URL.") from None
+    except (ValueError, TypeError):
+        raise StartupError("RISKCARD_REDIS_URL is not a valid Redis URL.") from None
+    except RedisError:
+        return
+
+
+def listen(settings: Settings) -> socket.socket:
+    host, port = settings.host, settings.port
+    if not is_loopback(host) and not settings.owners_by_key():
+        raise StartupError(
+            f"Without RISKCARD_API_KEYS anyone could read the data, so {host} is refused: "
+            "set keys, or use 127.0.0.1."
+        )
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise StartupError(f"Port {port} is in use. Choose another with --port.") from None
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
+        raise StartupError(f"Cannot listen on {host}:{port}: {cause}.") from None

@@ -1,0 +1,118 @@
+"""Receives a file, as a multipart field or as the body, into a private temporary folder."""
+
+import hashlib
+import tempfile
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar, get_origin
+
+from anyio import to_thread
+from fastapi import Request
+from pydantic import ValidationError
+from starlette.datastructures import FormData, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from schemas.datasets import ReadOptions
+from schemas.problems import InvalidError, MalformedError
+from service.context import Call
+from service.errors import invalid_fields
+from service.json_bodies import limited
+from service.reading.isolation import run_isolated
+
+Options = TypeVar("Options", bound=ReadOptions)
+Result = TypeVar("Result")
+
+_CHUNK_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Upload(Generic[Options]):
+    path: Path
+    digest: str
+    file_name: str | None
+    options: Options
+
+
+def file_body(example: str) -> dict[str, Any]:
+    """The OpenAPI form of a route that takes a file either way."""
+    file = {"type": "string", "format": "binary"}
+    form = {"type": "object", "required": ["file"], "properties": {"file": file}}
+    content = {
+        "multipart/form-data": {"schema": form},
+        "application/octet-stream": {"schema": file},
+        "text/csv": {"schema": {"type": "string"}, "example": example},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+@asynccontextmanager
+async def received(
+    request: Request, call: Call, options: Options
+) -> AsyncIterator[Upload[Options]]:
+    """Options may come as form fields beside the file, as well as in the query."""
+    chunks = limited(request, call.settings, "max_upload_bytes")
+    with tempfile.TemporaryDirectory(prefix="riskcard-upload-") as folder:
+        path = Path(folder, "upload")
+        if not request.headers.get("content-type", "").lower().startswith("multipart/"):
+            yield Upload(path, await _save(chunks, path), None, options)
+            return
+        form = await _parse_form(request, chunks)
+        try:
+            file = form.get("file")
+            if not isinstance(file, UploadFile):
+                detail = "Send the table as a file in the field `file`, as curl -F file=@PATH does."
+                raise InvalidError("file_required", detail)
+            options, digest = _with_fields(options, form), await _save(_chunks_of(file), path)
+        finally:
+            await form.close()
+        yield Upload(path, digest, file.filename, options)
+
+
+async def read_in_turn(call: Call, work: Callable[..., Result], *arguments: object) -> Result:
+    """Runs `work(*arguments, settings)` in a child process, once a reader is free."""
+
+    def run() -> Result:
+        return run_isolated(call.settings, work, *arguments, call.settings)
+
+    return await to_thread.run_sync(run, limiter=call.parts.readers)
+
+
+async def _parse_form(request: Request, chunks: Any) -> FormData:
+    try:
+        return await MultiPartParser(request.headers, chunks, max_files=1, max_fields=200).parse()
+    except (MultiPartException, ValueError, LookupError) as error:
+        cause = error.message if isinstance(error, MultiPartException) else "It is not well-formed."
+        detail = f"The multipart body cannot be read. {cause} Send one file, in the field `file`."
+        raise MalformedError("invalid_multipart", detail) from error
+
+
+def _with_fields(options: Options, form: FormData) -> Options:
+    given = options.model_dump()
+    for name in set(form) - {"file"}:
+        field = type(options).model_fields.get(name)
+        is_list = field is not None and get_origin(field.annotation) is list
+        given[name] = [*given[name], *form.getlist(name)] if is_list else form[name]
+    try:
+        return type(options).model_validate(given)
+    except ValidationError as error:
+        raise invalid_fields(error.errors()) from error
+
+
+async def _chunks_of(file: UploadFile) -> AsyncIterator[bytes]:
+    while chunk := await file.read(_CHUNK_BYTES):
+        yield chunk
+
+
+async def _save(chunks: AsyncIterator[bytes], path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("wb") as file:
+
+        def write(chunk: bytes) -> None:
+            digest.update(chunk)
+            file.write(chunk)
+
+        async for chunk in chunks:
+            await to_thread.run_sync(write, chunk)
+    return digest.hexdigest()

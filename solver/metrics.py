@@ -1,0 +1,52 @@
+"""How well scores predict. Everything works on a tally, so ties and weights need no care."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.conditions import risks_of
+
+# Whole-number scores within this span are counted, which is faster than sorting them.
+_COUNTABLE_SPAN = 10_000
+
+
+class Tally(NamedTuple):
+    """The weight of events and of non-events at each distinct score, ascending."""
+
+    scores: Floats
+    events: Floats
+    others: Floats
+
+
+def tally(scores: Floats, outcome: Floats, weights: Floats) -> Tally:
+    lowest, highest = scores.min(), scores.max()
+    if highest - lowest < _COUNTABLE_SPAN and (scores == np.rint(scores)).all():
+        groups = (scores - lowest).astype(np.int64)
+        distinct = lowest + np.arange(int(highest - lowest) + 1.0)
+    else:
+        distinct, groups = np.unique(scores, return_inverse=True)
+    event_weights = weights * outcome
+    events = np.bincount(groups, event_weights).astype(np.float64)
+    others = np.bincount(groups, weights - event_weights).astype(np.float64)
+    seen = events + others > 0
+    return Tally(distinct[seen], events[seen], others[seen])
+
+
+def logistic_loss(counts: Tally, logits: Floats) -> float:
+    return float(counts.events @ np.logaddexp(0, -logits) + counts.others @ np.logaddexp(0, logits))
+
+
+def brier_score(counts: Tally, logits: Floats) -> float:
+    risks = risks_of(logits)
+    squares = counts.events @ (1 - risks) ** 2 + counts.others @ risks**2
+    return float(squares / (counts.events.sum() + counts.others.sum()))
+
+
+def placements(weights: Floats) -> Floats:
+    """The share of `weights` below each score, with a tie counting half."""
+    return np.asarray((np.cumsum(weights) - weights / 2) / weights.sum())
+
+
+def auc(counts: Tally) -> float:
+    return min(float(counts.events @ placements(counts.others) / counts.events.sum()), 1.0)

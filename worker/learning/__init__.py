@@ -1,0 +1,1 @@
+"""From a dataset and a request to models and the evidence for them."""

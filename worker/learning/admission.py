@@ -1,0 +1,62 @@
+"""Refuses a fit or validation that could not succeed, before it is queued."""
+
+from schemas.fits import LeftOut
+from schemas.problems import InvalidError, quoted
+from worker.learning.problem import code_one, idle_reason, no_usable_column
+from worker.learning.study import Study
+from worker.settings import Settings
+
+
+def admit(study: Study, settings: Settings, sizes: list[int], prove: bool = False) -> None:
+    """Reads only the columns that it must: those with options, and others until one is usable."""
+    _check_limits(study, settings, sizes)
+    request, usable, left_out = study.request, False, list(study.left_out)
+    for name in study.names:
+        may_be_per_unit = prove and request.encoding == "as_is"
+        if usable and name not in request.columns and not may_be_per_unit:
+            continue
+        coded = code_one(study, name)
+        if not coded.candidates:
+            left_out.append(LeftOut(column=name, reason=idle_reason(coded)))
+        elif prove and coded.per_unit:
+            raise InvalidError(
+                "proof_not_offered",
+                f"prove: a proof is offered for conditions only, and {quoted(name)} would get "
+                "points per unit. Set its encoding to thresholds, or exclude it.",
+            )
+        usable = usable or bool(coded.candidates)
+    if not usable:
+        raise no_usable_column(left_out)
+
+
+def _check_limits(study: Study, settings: Settings, sizes: list[int]) -> None:
+    request = study.request
+    candidates = sum(_most_candidates(study, name) for name in study.names)
+    if candidates > settings.max_candidates:
+        raise InvalidError(
+            "too_many_candidates",
+            f"The columns give up to {candidates} conditions, and the limit is "
+            f"{settings.max_candidates} (RISKCARD_MAX_CANDIDATES). Lower max_thresholds, or "
+            "exclude columns with many levels.",
+        )
+    children, swaps = min(request.beam_size, candidates), min(request.pool_attempts, candidates)
+    effort = sum(min(k, candidates) * (request.beam_size * children + swaps) for k in sizes)
+    if effort > settings.max_search_effort:
+        raise InvalidError(
+            "too_much_effort",
+            f"The search would try {effort} models, and the limit is {settings.max_search_effort} "
+            "(RISKCARD_MAX_SEARCH_EFFORT). Lower k, beam_size or pool_attempts.",
+        )
+
+
+def _most_candidates(study: Study, name: str) -> int:
+    profile, options, request = study.table.profile(name), study.options(name), study.request
+    if (options.type or profile.type) != "numeric":
+        return profile.distinct + bool(profile.missing)
+    cuts = min(max(profile.distinct - 1, 0), request.max_thresholds or profile.distinct)
+    cuts = len(options.thresholds) if options.thresholds else cuts
+    if profile.missing or options.missing_values:
+        return 2 * cuts + 1
+    return (
+        1 if (options.encoding or request.encoding) == "as_is" and not options.thresholds else cuts
+    )

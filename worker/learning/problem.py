@@ -1,0 +1,130 @@
+"""Builds the solver's problem from a study, and words the solver's answers."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.fits import LeftOut, Procedure
+from schemas.models import Term
+from schemas.problems import InvalidError, quoted
+from solver.arrays import Flags
+from solver.problem import Candidates, Constraints, Options, Problem, Progress, SparseScore
+from worker.learning.coding import CodedColumn, code_column
+from worker.learning.study import Study, contradiction
+
+
+@dataclass(frozen=True)
+class CodedStudy:
+    problem: Problem
+    columns: list[CodedColumn]
+    left_out: list[LeftOut]
+
+    def worded(self, score: SparseScore) -> tuple[list[Term], float]:
+        """The score's terms, weightiest column first, and the intercept that goes with them."""
+        column_of = self.problem.candidates.column
+        groups: dict[int, list[Term]] = {}
+        intercept = score.intercept
+        for candidate, points in zip(score.support, score.points, strict=True):
+            column = int(column_of[candidate])
+            index = candidate - int(column_of.searchsorted(column))
+            term, shift = self.columns[column].term(index, points)
+            groups.setdefault(column, []).append(term)
+            intercept += shift
+        ordered = sorted(
+            groups.values(), key=lambda terms: -sum(abs(term.points) for term in terms)
+        )
+        return [term for terms in ordered for term in terms], intercept
+
+
+def code_one(study: Study, name: str, rows: Flags | slice = slice(None)) -> CodedColumn:
+    reading, values = study.read(name)
+    options = study.options(name)
+    coded = code_column(reading, values[rows], study.outcome.weights[rows], options, study.request)
+    if options.required and not coded.candidates:
+        raise contradiction(f"{quoted(name)} is required, but {idle_reason(coded)}")
+    return coded
+
+
+def idle_reason(coded: CodedColumn) -> str:
+    if coded.codes.min() == coded.codes.max():
+        return "no condition on it tells the rows used apart"
+    return "its points range and direction allow it no points"
+
+
+def no_usable_column(left_out: list[LeftOut]) -> InvalidError:
+    reasons = "".join(f" {quoted(entry.column)}: {entry.reason}." for entry in left_out[:8])
+    return InvalidError(
+        "no_usable_column",
+        f"No column is left to build a score from.{reasons} Add columns, or name some in include.",
+    )
+
+
+def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(None)) -> CodedStudy:
+    """`rows` picks the training rows from the study's; thresholds come from them alone."""
+    events, weights = study.outcome.events[rows], study.outcome.weights[rows]
+    codes = np.empty((len(study.names), len(events)), np.uint32)
+    columns: list[CodedColumn] = []
+    left_out = list(study.left_out)
+    first_with: dict[bytes, str] = {}
+    for place, name in enumerate(study.names):
+        progress("coding", place / len(study.names))
+        coded = code_one(study, name, rows)
+        twin = name if study.is_constrained(name) else first_with.setdefault(_digest(coded), name)
+        if not coded.candidates:
+            left_out.append(LeftOut(column=name, reason=idle_reason(coded)))
+        elif twin != name:
+            left_out.append(LeftOut(column=name, reason=f"it says the same as {quoted(twin)}"))
+        else:
+            codes[len(columns)] = coded.codes
+            coded.codes = codes[len(columns)]
+            columns.append(coded)
+    if not columns:
+        raise no_usable_column(left_out)
+    problem = Problem(
+        codes=codes[: len(columns)],
+        values=[coded.values for coded in columns],
+        candidates=_candidates(columns),
+        outcome=events,
+        weights=weights,
+        constraints=_constraints(study.request, columns),
+    )
+    return CodedStudy(problem, columns, left_out)
+
+
+def solver_options(request: Procedure, k: int) -> Options:
+    return Options(
+        k=k,
+        method=request.method,
+        pool_size=request.pool_size,
+        beam_size=request.beam_size,
+        pool_tolerance=request.pool_tolerance,
+        pool_attempts=request.pool_attempts,
+        multipliers=request.multipliers,
+    )
+
+
+def _digest(coded: CodedColumn) -> bytes:
+    """Alike for columns with the same candidates, such as a copy or a complement."""
+    if len(coded.candidates) == 1 and coded.candidates[0].opposite:
+        return hashlib.sha256(np.packbits(coded.codes == coded.codes[0]).tobytes()).digest()
+    shape = repr([candidate[:4] for candidate in coded.candidates]).encode()
+    return hashlib.sha256(shape + coded.values.tobytes() + coded.codes.tobytes()).digest()
+
+
+def _candidates(columns: list[CodedColumn]) -> Candidates:
+    rows = [(place, *one[:4]) for place, coded in enumerate(columns) for one in coded.candidates]
+    column, first, last, low, high = np.array(rows, np.int64).T.copy()
+    return Candidates(column, first, last, column, low.astype(np.float64), high.astype(np.float64))
+
+
+def _constraints(request: Procedure, columns: list[CodedColumn]) -> Constraints:
+    places = {coded.reading.name: place for place, coded in enumerate(columns)}
+    return Constraints(
+        required=frozenset(place for place, coded in enumerate(columns) if coded.options.required),
+        max_columns=request.max_columns,
+        at_most_one_of=tuple(
+            frozenset(places[name] for name in rivals if name in places)
+            for rivals in request.at_most_one_of
+        ),
+    )

@@ -1,0 +1,129 @@
+"""Scores rows with a stored model, and refuses those that it cannot score rightly."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.base import Notice, plain
+from schemas.models import Model, Reading
+from schemas.predictions import AppliedTerm, UnseenLevels
+from schemas.problems import InvalidError, listed, nearest, quoted
+from solver.arrays import Flags, Floats
+from solver.conditions import logits_of, risks_of, term_values
+from worker.scoring.terms import operand_of
+from worker.tables.column import Column
+from worker.tables.reader import UNKNOWN, Reader
+from worker.tables.words import number_text
+
+
+class Scorer:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.names = [reading.name for reading in model.columns]
+        self.readers = [Reader(reading, model.terms) for reading in model.columns]
+        self._places = [self.names.index(term.column) for term in model.terms]
+        self._operands = [
+            operand_of(term, self.readers[place])
+            for term, place in zip(model.terms, self._places, strict=True)
+        ]
+        self._may_be_missing = _stack(may_be_missing(model, reading) for reading in model.columns)
+        self._is_numeric = _stack(reading.type == "numeric" for reading in model.columns)
+        self._knows_levels = _stack(reading.levels is not None for reading in model.columns)
+        ranges = [(reading.minimum, reading.maximum) for reading in model.columns]
+        self._lowest = np.array([[-np.inf if low is None else low] for low, _ in ranges])
+        self._highest = np.array([[np.inf if high is None else high] for _, high in ranges])
+
+    def require_columns(self, present: Iterable[str], where: str) -> None:
+        others = list(present)
+        if lacking := [name for name in self.names if name not in others]:
+            unused = [name for name in others if name not in self.names]
+            near = nearest(lacking[0], unused)
+            hint = f" Is {quoted(near)} meant for it?" if near else ""
+            detail = f"{where} lacks {listed(lacking)}, which the model needs.{hint}"
+            raise InvalidError("missing_column", detail)
+
+    def score(self, columns: Mapping[str, Column], rows: int, unseen: UnseenLevels) -> "Scored":
+        values = np.empty((len(self.names), rows))
+        for place, reader in enumerate(self.readers):
+            values[place] = reader.values(columns[self.names[place]])
+        missing, unknown = np.isnan(values), values == UNKNOWN
+        strict = self._is_numeric | self._knows_levels if unseen == "refuse" else self._is_numeric
+        faulty = (missing & ~self._may_be_missing) | (unknown & strict)
+        refused = faulty.any(axis=0)
+        values[:, refused] = 0
+
+        added = np.empty((len(self._places), rows))
+        for index, term in enumerate(self.model.terms):
+            units = term_values(term.op, self._operands[index], values[self._places[index]])
+            added[index] = term.points * units
+        scores = sum(added, np.zeros(rows))
+        risks = risks_of(logits_of(scores, self.model.intercept, self.model.multiplier))
+        outside = (values < self._lowest.reshape(-1, 1)) | (values > self._highest.reshape(-1, 1))
+        doubtful = (missing | unknown | outside) & ~refused
+        return Scored(self, columns, scores, risks, refused, added, faulty, doubtful, missing)
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Scores and risks mean nothing where `refused`. The later arrays have a row a term or column."""
+
+    scorer: Scorer
+    columns: Mapping[str, Column]
+    scores: Floats
+    risks: Floats
+    refused: Flags
+    added: Floats
+    faulty: Flags
+    doubtful: Flags
+    missing: Flags
+
+    def applied(self, row: int) -> list[AppliedTerm]:
+        terms = zip(self.scorer.model.terms, self.added[:, row].tolist(), strict=True)
+        return [
+            AppliedTerm(column=term.column, label=term.label, points=plain(points))
+            for term, points in terms
+            if points
+        ]
+
+    def refusal(self, row: int) -> InvalidError:
+        place = int(self.faulty[:, row].argmax())
+        reading = self.scorer.model.columns[place]
+        name = quoted(reading.name)
+        if self.missing[place, row]:
+            why = "its points are per unit" if reading.has_missing else "the model never saw that"
+            return InvalidError("missing_value", f"{name} is missing, and {why}. Give a value.")
+        found = f"{name} is {quoted(self.columns[reading.name].text(row))}"
+        if reading.type == "numeric":
+            wanted = "0 or 1" if reading.binary else "a number"
+            return InvalidError("unreadable_value", f"{found}, but must be {wanted}.")
+        return InvalidError(
+            "unseen_level",
+            f"{found}, a level that training never saw. Use one of {listed(reading.levels or ())}, "
+            "or set unseen_levels to no_match.",
+        )
+
+    def warnings(self, row: int) -> list[Notice]:
+        flags = self.doubtful[:, row].tolist()
+        return [self._warning(place, row) for place, doubtful in enumerate(flags) if doubtful]
+
+    def _warning(self, place: int, row: int) -> Notice:
+        reading = self.scorer.model.columns[place]
+        if self.missing[place, row]:
+            code, what = "missing_value", "is missing, so it meets no condition but 'is missing'"
+        elif reading.type == "categorical":
+            code, what = "unseen_level", "is no level that the model knows, so it equals none"
+        else:
+            ends = (reading.minimum, reading.maximum)
+            span = " to ".join("any" if end is None else number_text(end) for end in ends)
+            code, what = "out_of_range", f"is outside the training range, {span}"
+        return Notice(code=code, message=f"{quoted(reading.name)} {what}.", column=reading.name)
+
+
+def may_be_missing(model: Model, reading: Reading) -> bool:
+    per_unit = any(term.op == "value" and term.column == reading.name for term in model.terms)
+    return reading.has_missing and not per_unit
+
+
+def _stack(flags: Iterable[bool]) -> Flags:
+    return np.array(list(flags), np.bool_).reshape(-1, 1)

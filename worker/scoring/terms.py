@@ -1,0 +1,31 @@
+"""What a term says, and what it adds to each row."""
+
+from schemas.models import Term
+from solver.arrays import Floats
+from solver.conditions import term_values
+from worker.tables.reader import Reader
+from worker.tables.words import number_text, value_text
+
+
+def label_of(term: Term) -> str:
+    if term.op == "value":
+        return f"{term.column}, per {number_text(term.unit) if term.unit else 'unit'}"
+    if term.value is None:
+        return f"{term.column} is missing"
+    return f"{term.column} {'=' if term.op == '==' else term.op} {value_text(term.value)}"
+
+
+def labelled(term: Term) -> Term:
+    term.label = label_of(term)
+    return term
+
+
+def operand_of(term: Term, reader: Reader) -> float:
+    """The term's threshold, level or unit, among the values that the reader gives."""
+    if term.value is None:
+        return term.unit or 1.0
+    return reader.value_of(value_text(term.value))
+
+
+def points_of(term: Term, reader: Reader, values: Floats) -> Floats:
+    return term.points * term_values(term.op, operand_of(term, reader), values)

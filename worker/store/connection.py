@@ -1,0 +1,194 @@
+"""The connection to Redis, and what all kinds of record share."""
+
+import hashlib
+import json
+import secrets
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from schemas.problems import (
+    BusyError,
+    ConflictError,
+    NotFoundError,
+    ProblemError,
+    UnavailableError,
+    listed,
+    quoted,
+)
+
+FORMAT = 1
+PREFIX = "riskcard:"
+# A store that is silent for this long counts as down.
+TIMEOUT_SECONDS = 3
+
+_ID_PREFIXES = {
+    "dataset": "ds",
+    "fit": "fit",
+    "validation": "val",
+    "evaluation": "ev",
+    "model": "m",
+}
+_IDEMPOTENCY_SECONDS = 24 * 3600
+
+
+class NewerStoreError(UnavailableError):
+    def __init__(self, found: object) -> None:
+        detail = f"The store has format {found} and this riskcard reads format {FORMAT}."
+        super().__init__("store_too_new", f"{detail} Upgrade riskcard; the store is untouched.")
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who creates something, and how to recognise the same request when it comes again."""
+
+    owner: str
+    idempotency_key: str | None = None
+    fingerprint: str = ""
+
+    def marker(self) -> str | None:
+        if self.idempotency_key is None:
+            return None
+        digest = hashlib.sha256(self.idempotency_key.encode()).hexdigest()
+        return f"{PREFIX}idempotency:{self.owner}:{digest}"
+
+
+def new_id(kind: str) -> str:
+    return f"{_ID_PREFIXES[kind]}_{secrets.token_hex(16)}"
+
+
+def record_key(record_id: str) -> str:
+    return f"{PREFIX}record:{record_id}"
+
+
+def client_url(url: str) -> str:
+    """redis-py's spelling of a URL that may be in Celery's."""
+    return url.replace("redis+socket://", "unix://", 1).replace("virtual_host=", "db=")
+
+
+def not_found(kind: str, record_id: str) -> NotFoundError:
+    detail = f"There is no {kind} {quoted(record_id)}. GET /v1/{kind}s lists yours."
+    return NotFoundError(f"{kind}_not_found", detail)
+
+
+def check_record(kind: str, record_id: str, owner: str, header: list[bytes | None]) -> None:
+    """`header` is the record's kind, owner and format."""
+    if header[:2] != [kind.encode(), owner.encode()]:
+        raise not_found(kind, record_id)
+    if int(header[2] or 0) > FORMAT:
+        raise NewerStoreError(int(header[2] or 0))
+
+
+class Connection:
+    def __init__(self, url: str) -> None:
+        # No retries: a caller is better served by a quick 503.
+        self.redis: Any = redis.Redis.from_url(
+            client_url(url),
+            socket_timeout=TIMEOUT_SECONDS,
+            socket_connect_timeout=TIMEOUT_SECONDS,
+            retry=Retry(NoBackoff(), 0),
+            protocol=2,
+        )
+        parts = [files(__package__).joinpath(f"{name}.lua").read_text() for name in _SCRIPTS]
+        self._script = self.redis.register_script("\n".join([_PROLOGUE, *parts, _EPILOGUE]))
+
+    def check_format(self) -> None:
+        found = int(self.redis.get(f"{PREFIX}format") or FORMAT)
+        if found > FORMAT:
+            raise NewerStoreError(found)
+
+    def check_writable(self) -> None:
+        """Raises if the store is full or read-only, and writes nothing: the key never exists."""
+        self.redis.set(f"{PREFIX}never", "", xx=True)
+
+    def run(self, operation: str, *blobs: str | bytes, **arguments: object) -> Any:
+        """Runs one of the Lua operations, all of it or none."""
+        given = {name: value for name, value in arguments.items() if value is not None}
+        verdict, answer = self._script(args=[operation, json.dumps(given), *blobs])
+        if verdict != b"ok":
+            raise _refusal(verdict.decode(), answer)
+        return answer
+
+    def create(self, kind: str, record_id: str, caller: Caller, record: str, **job: object) -> str:
+        """The id of the new record, or of the one that the same request made before."""
+        created: bytes = self.run(
+            "create",
+            record,
+            kind=kind,
+            id=record_id,
+            owner=caller.owner,
+            marker=caller.marker(),
+            marker_seconds=_IDEMPOTENCY_SECONDS,
+            fingerprint=caller.fingerprint,
+            **job,
+        )
+        return created.decode()
+
+    def created_before(self, caller: Caller) -> str | None:
+        if caller.idempotency_key is None:
+            return None
+        found = self.run("created_before", marker=caller.marker(), fingerprint=caller.fingerprint)
+        return found.decode() or None
+
+    def read(self, kind: str, record_id: str, owner: str, *fields: str) -> list[Any]:
+        values = self.redis.hmget(record_key(record_id), "kind", "owner", "format", *fields)
+        check_record(kind, record_id, owner, values[:3])
+        return list(values[3:])
+
+    def read_all(self, ids: list[str], *fields: str) -> list[list[Any]]:
+        """Leaves out records that were deleted meanwhile."""
+        with self.redis.pipeline(transaction=False) as pipeline:
+            for record_id in ids:
+                pipeline.hmget(record_key(record_id), "kind", *fields)
+            return [values[1:] for values in pipeline.execute() if values[0]]
+
+    def page(self, kind: str, owner: str, limit: int, offset: int) -> tuple[list[str], int]:
+        """Ids, newest first, and how many there are."""
+        index = f"{PREFIX}index:{kind}:{owner}"
+        with self.redis.pipeline(transaction=False) as pipeline:
+            pipeline.zrevrange(index, offset, offset + limit - 1).zcard(index)
+            ids, total = pipeline.execute()
+        return [record_id.decode() for record_id in ids], total
+
+    def delete(self, kind: str, record_id: str, owner: str) -> None:
+        self.read(kind, record_id, owner)
+        self.run("delete", id=record_id)
+
+    def expire(self, dataset_days: float | None, job_days: float | None) -> list[str]:
+        """Deletes what is past its retention, and gives the ids."""
+        return [gone.decode() for gone in self.run("expire", dataset=dataset_days, job=job_days)]
+
+
+_SCRIPTS = ("records", "jobs", "deletion")
+_PROLOGUE = f"local FORMAT, PREFIX, operations = {FORMAT}, '{PREFIX}', {{}}"
+_EPILOGUE = """
+local format = tonumber(redis.call('GET', PREFIX .. 'format') or FORMAT)
+if format > FORMAT then return {'store_too_new', format} end
+return operations[ARGV[1]](cjson.decode(ARGV[2]))
+"""
+
+
+def _refusal(code: str, answer: Any) -> ProblemError:
+    if code == "store_too_new":
+        return NewerStoreError(answer)
+    if code == "dataset_not_found":
+        return not_found("dataset", answer.decode())
+    if code == "dataset_in_use":
+        jobs = listed(sorted(job.decode() for job in answer))
+        return ConflictError(code, f"Jobs still use this dataset: {jobs}. Cancel or await them.")
+    if code == "too_many_jobs":
+        detail = (
+            f"You have {answer} unfinished jobs, which is the limit (RISKCARD_MAX_QUEUED_JOBS)."
+        )
+        return BusyError(code, f"{detail} Wait for some to end, or cancel them.")
+    if code == "upload_lost":
+        return UnavailableError(code, "The store lost part of the upload. Send it again.")
+    happened = {
+        "idempotency_key_reused": "was used for a different request",
+        "idempotent_result_deleted": "made something that has since been deleted",
+    }
+    return ConflictError(code, f"This Idempotency-Key {happened[code]}. Use a new key.")

@@ -1,0 +1,76 @@
+"""Datasets: a record, and each column compressed and cut into chunks."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from redis.exceptions import RedisError
+
+from schemas.base import Page
+from schemas.datasets import Dataset
+from worker.store.connection import Caller, Connection, not_found, record_key
+from worker.tables.column import Column, Table
+
+_CHUNK_BYTES = 2**20
+# Chunks whose record never follows go away by themselves.
+_STAGING_SECONDS = 900
+
+
+@dataclass(frozen=True)
+class Datasets:
+    connection: Connection
+
+    def create(self, caller: Caller, dataset: Dataset, columns: Iterable[bytes]) -> str:
+        """The dataset becomes visible only once all of its chunks are stored."""
+        key, created = record_key(dataset.id), None
+        try:
+            chunks = self._stage(key, columns)
+            record = dataset.model_dump_json()
+            created = self.connection.create("dataset", dataset.id, caller, record, chunks=chunks)
+            return created
+        finally:
+            with contextlib.suppress(RedisError):
+                # Only staged chunks expire; a record whose answer was lost must stay whole.
+                if created != dataset.id and self.connection.redis.ttl(key) > 0:
+                    self.connection.redis.delete(key)
+
+    def _stage(self, key: str, columns: Iterable[bytes]) -> int:
+        chunks = waiting_bytes = 0
+        with self.connection.redis.pipeline() as transaction:
+            for place, stored in enumerate(columns):
+                # The last chunk is short, even empty, which tells a reader where to stop.
+                for number, start in enumerate(range(0, len(stored) + 1, _CHUNK_BYTES)):
+                    chunk = stored[start : start + _CHUNK_BYTES]
+                    transaction.hset(key, f"column:{place}:{number}", chunk)
+                    chunks, waiting_bytes = chunks + 1, waiting_bytes + len(chunk)
+                    if waiting_bytes >= _CHUNK_BYTES:
+                        transaction.expire(key, _STAGING_SECONDS).execute()
+                        waiting_bytes = 0
+            transaction.expire(key, _STAGING_SECONDS).execute()
+        return chunks
+
+    def get(self, dataset_id: str, owner: str) -> Dataset:
+        (record,) = self.connection.read("dataset", dataset_id, owner, "record")
+        return Dataset.model_validate_json(record)
+
+    def table(self, dataset_id: str, owner: str) -> Table:
+        return Table(self.get(dataset_id, owner), partial(self._column, dataset_id))
+
+    def page(self, owner: str, limit: int, offset: int) -> Page[Dataset]:
+        ids, total = self.connection.page("dataset", owner, limit, offset)
+        records = self.connection.read_all(ids, "record")
+        items = [Dataset.model_validate_json(record) for (record,) in records]
+        return Page[Dataset](items=items, total=total)
+
+    def _column(self, dataset_id: str, place: int) -> Column:
+        chunks = []
+        for number in itertools.count():
+            chunk = self.connection.redis.hget(record_key(dataset_id), f"column:{place}:{number}")
+            if chunk is None:
+                raise not_found("dataset", dataset_id)
+            chunks.append(chunk)
+            if len(chunk) < _CHUNK_BYTES:
+                break
+        return Column.from_bytes(b"".join(chunks))

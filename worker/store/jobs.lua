@@ -1,0 +1,133 @@
+-- The job life cycle: waiting (for its parts) -> queued -> running -> succeeded, failed or
+-- cancelled. Each step begins with a removal, so that a full store lets accepted work go on.
+
+local ENDED = {succeeded = true, failed = true, cancelled = true}
+local STATISTICS = PREFIX .. 'statistics'
+
+local function unschedule(id)
+  redis.call('ZREM', QUEUED, id)
+  redis.call('ZREM', LEASES, id)
+  redis.call('HDEL', key(id), 'token')
+end
+
+local function count_ending(id, state)
+  local kind, seconds = get(id, 'kind'), now - tonumber(get(id, 'started') or now)
+  redis.call('HINCRBY', STATISTICS, 'ended:' .. kind .. ':' .. state, 1)
+  if state == 'succeeded' then
+    local power = math.max(math.ceil(math.log(seconds + 1e-9) / math.log(4)), -3)
+    redis.call('HINCRBY', STATISTICS, string.format('took:%s:%d', kind, power), 1)
+    redis.call('HINCRBYFLOAT', STATISTICS, 'seconds:' .. kind, seconds)
+  end
+end
+
+local function end_job(id, state, field, value)
+  unschedule(id)
+  for part = 0, tonumber(get(id, 'parts')) - 1 do
+    unschedule(part_id(id, part))
+    redis.call('DEL', key(part_id(id, part)))
+    redis.call('HDEL', key(id), 'part:' .. part)
+  end
+  set(id, 'state', state, 'finished', now)
+  if field then set(id, field, value) end
+  redis.call('SREM', users(get(id, 'dataset')), id)
+  redis.call('SREM', unfinished(get(id, 'owner')), id)
+  redis.call('ZADD', ages('job'), now, id)
+  count_ending(id, state)
+end
+
+-- Gives {job id, part or -1, kind, owner, request, parts, seconds since the job first started}.
+function operations.claim(a)
+  if get(a.id, 'state') ~= 'queued' then return ok() end
+  unschedule(a.id)
+  redis.call('ZADD', LEASES, now + a.lease, a.id)
+  set(a.id, 'state', 'running', 'token', a.token)
+  local attempts = redis.call('HINCRBY', key(a.id), 'attempts', 1)
+  local job = get(a.id, 'parent') or a.id
+  redis.call('HSETNX', key(job), 'started', now)
+  set(job, 'most_attempts', math.max(attempts, tonumber(get(job, 'most_attempts') or 0)))
+  return ok({job, get(a.id, 'part') or -1, get(job, 'kind'), get(job, 'owner'), get(job, 'record'),
+    get(job, 'parts'), tostring(now - get(job, 'started'))})
+end
+
+function operations.renew(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  redis.call('ZREM', LEASES, a.id)
+  redis.call('ZADD', LEASES, now + a.lease, a.id)
+  set(a.id, 'stage', a.stage, 'fraction', a.fraction)
+  return ok(1)
+end
+
+-- A worker that was asked to stop gives its job back, and the attempt does not count.
+function operations.release(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  unschedule(a.id)
+  redis.call('HINCRBY', key(a.id), 'attempts', -1)
+  enqueue(a.id)
+  return ok(1)
+end
+
+-- ARGV holds the result, the warnings, and then the pool's models.
+function operations.succeed(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  end_job(a.id, 'succeeded', 'result', ARGV[3])
+  set(a.id, 'warnings', ARGV[4], 'models', table.concat(a.models, ' '))
+  for rank, model in ipairs(a.models) do
+    add_record(model, 'model', get(a.id, 'owner'), ARGV[4 + rank], now - rank * 1e-6)
+  end
+  return ok(1)
+end
+
+-- Gives 2 when this was the last part, so that the job itself is now queued.
+function operations.succeed_part(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  local job = get(a.id, 'parent')
+  unschedule(a.id)
+  set(job, 'part:' .. get(a.id, 'part'), ARGV[3])
+  redis.call('DEL', key(a.id))
+  if redis.call('HINCRBY', key(job), 'pending', -1) > 0 then return ok(1) end
+  enqueue(job)
+  return ok(2)
+end
+
+function operations.fail(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  end_job(get(a.id, 'parent') or a.id, 'failed', 'error', ARGV[3])
+  return ok(1)
+end
+
+function operations.cancel(a)
+  local state = get(a.id, 'state')
+  if state and not ENDED[state] then end_job(a.id, 'cancelled') end
+  return ok()
+end
+
+-- Queues again, or fails with the error in ARGV, each job whose lease has run out.
+function operations.reclaim(a)
+  local lapsed = redis.call('ZRANGEBYSCORE', LEASES, '-inf', now)
+  for _, id in ipairs(lapsed) do
+    if get(id, 'state') == 'running' then
+      unschedule(id)
+      redis.call('HINCRBY', STATISTICS, 'lapsed', 1)
+      if tonumber(get(id, 'attempts')) >= a.most_attempts then
+        end_job(get(id, 'parent') or id, 'failed', 'error', ARGV[3])
+      else
+        enqueue(id)
+      end
+    end
+  end
+  return ok(lapsed)
+end
+
+-- Notes that a worker is alive for some seconds, or with 0 that it is gone.
+function operations.announce(a)
+  local workers = PREFIX .. 'workers'
+  redis.call('ZREMRANGEBYSCORE', workers, '-inf', now)
+  redis.call('ZREM', workers, a.worker)
+  if a.seconds > 0 then redis.call('ZADD', workers, now + a.seconds, a.worker) end
+  return ok()
+end
+
+function operations.census()
+  return ok({redis.call('ZCOUNT', PREFIX .. 'workers', now, '+inf'), redis.call('ZCARD', QUEUED),
+    redis.call('ZCARD', LEASES)})
+end

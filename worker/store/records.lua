@@ -1,0 +1,71 @@
+-- Creating records. Redis runs a script whole; when it is full, it refuses the script at its
+-- first write that takes memory, or not at all.
+
+local clock = redis.call('TIME')
+local now = clock[1] + clock[2] / 1e6
+
+local function ok(answer) return {'ok', answer or ''} end
+local function key(id) return PREFIX .. 'record:' .. id end
+local function index(kind, owner) return PREFIX .. 'index:' .. kind .. ':' .. owner end
+local function get(id, field) return redis.call('HGET', key(id), field) end
+local function set(id, ...) redis.call('HSET', key(id), ...) end
+local function users(dataset) return PREFIX .. 'users:' .. dataset end
+local function unfinished(owner) return PREFIX .. 'unfinished:' .. owner end
+local function ages(group) return PREFIX .. 'ages:' .. group end
+local function part_id(id, part) return id .. '.' .. part end
+local QUEUED, LEASES = PREFIX .. 'queued', PREFIX .. 'leases'
+
+local function add_record(id, kind, owner, record, order)
+  set(id, 'format', FORMAT, 'kind', kind, 'owner', owner, 'record', record, 'created', now)
+  redis.call('ZADD', index(kind, owner), order, id)
+end
+
+local function enqueue(id)
+  set(id, 'state', 'queued')
+  redis.call('ZADD', QUEUED, now, id)
+end
+
+local function add_job(a)
+  set(a.id, 'dataset', a.dataset, 'parts', a.parts, 'pending', a.parts, 'state', 'waiting')
+  redis.call('SADD', users(a.dataset), a.id)
+  redis.call('SADD', unfinished(a.owner), a.id)
+  if a.parts == 0 then enqueue(a.id) end
+  for part = 0, a.parts - 1 do
+    set(part_id(a.id, part), 'parent', a.id, 'part', part)
+    enqueue(part_id(a.id, part))
+  end
+end
+
+function operations.created_before(a)
+  local seen = redis.call('HMGET', a.marker, 'fingerprint', 'id')
+  if not seen[1] then return ok() end
+  if seen[1] ~= a.fingerprint then return {'idempotency_key_reused', ''} end
+  if not get(seen[2], 'kind') then return {'idempotent_result_deleted', ''} end
+  return ok(seen[2])
+end
+
+function operations.create(a)
+  if a.marker then
+    local before = operations.created_before(a)
+    if before[1] ~= 'ok' or before[2] ~= '' then return before end
+  end
+  if a.chunks and redis.call('HLEN', key(a.id)) ~= a.chunks then return {'upload_lost', ''} end
+  if a.dataset then
+    if get(a.dataset, 'owner') ~= a.owner then return {'dataset_not_found', a.dataset} end
+    local waiting = redis.call('SCARD', unfinished(a.owner))
+    if waiting >= a.most_unfinished then return {'too_many_jobs', waiting} end
+  end
+
+  add_record(a.id, a.kind, a.owner, ARGV[3], now)
+  redis.call('SET', PREFIX .. 'format', FORMAT)
+  if a.dataset then add_job(a) end
+  if a.chunks then
+    redis.call('PERSIST', key(a.id))
+    redis.call('ZADD', ages('dataset'), now, a.id)
+  end
+  if a.marker then
+    redis.call('HSET', a.marker, 'fingerprint', a.fingerprint, 'id', a.id)
+    redis.call('EXPIRE', a.marker, a.marker_seconds)
+  end
+  return ok(a.id)
+end

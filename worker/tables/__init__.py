@@ -1,0 +1,1 @@
+"""Typed tables, and how their cells become values."""

@@ -1,0 +1,89 @@
+"""A column's cells as they were found: numbers, words and blanks."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import zstandard
+from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
+
+from schemas.datasets import ColumnProfile, Dataset
+from schemas.problems import InvalidError, quoted, suggestion
+from solver.arrays import Floats
+from worker.tables.words import number_text, value_text
+
+NO_WORD = -1
+
+
+@dataclass(frozen=True)
+class Column:
+    numbers: Floats  # NaN where the cell is a word or blank
+    words: list[str]
+    word_codes: NDArray[np.int32]  # an index into `words`, or NO_WORD
+
+    @classmethod
+    def of_values(cls, values: Iterable[object]) -> "Column":
+        """From JSON values. All become words, which a reading turns back into numbers."""
+        words: dict[str, int] = {}
+        codes = []
+        for value in values:
+            if isinstance(value, str | int | float):
+                codes.append(words.setdefault(value_text(value), len(words)))
+            elif value is None:
+                codes.append(NO_WORD)
+            else:
+                codes.append(words.setdefault(to_json(value).decode(), len(words)))
+        return cls(np.full(len(codes), np.nan), list(words), np.array(codes, np.int32))
+
+    def as_words(self) -> "Column":
+        """The same cells, with each number as its text."""
+        is_number = ~np.isnan(self.numbers)
+        if not is_number.any():
+            return self
+        distinct, places = np.unique(self.numbers[is_number], return_inverse=True)
+        codes = self.word_codes.copy()
+        codes[is_number] = len(self.words) + places
+        words = [*self.words, *map(number_text, distinct)]
+        return Column(np.full(len(codes), np.nan), words, codes)
+
+    def text(self, row: int) -> str:
+        code = self.word_codes[row]
+        return number_text(self.numbers[row]) if code == NO_WORD else self.words[code]
+
+    def to_bytes(self) -> bytes:
+        """zstd of: the words as JSON, a line feed, the numbers, the word codes (little-endian)."""
+        arrays = self.numbers.astype("<f8").tobytes() + self.word_codes.astype("<i4").tobytes()
+        return zstandard.compress(to_json(self.words) + b"\n" + arrays, 1)
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "Column":
+        words, _, arrays = zstandard.decompress(stored).partition(b"\n")
+        rows = len(arrays) // 12
+        numbers = np.frombuffer(arrays, "<f8", rows)
+        return cls(numbers, from_json(words), np.frombuffer(arrays, "<i4", rows, 8 * rows))
+
+
+@dataclass(frozen=True)
+class Table:
+    """A dataset whose columns are fetched one at a time, so that memory holds few."""
+
+    dataset: Dataset
+    fetch: Callable[[int], Column]
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {column.name: place for place, column in enumerate(self.dataset.columns)}
+
+    def profile(self, name: str, field: str = "column") -> ColumnProfile:
+        """`field` says in an error where the name came from."""
+        if name not in self.places:
+            hint = suggestion(name, self.places)
+            raise InvalidError(
+                "unknown_column", f"{field}: the dataset has no column {quoted(name)}. {hint}"
+            )
+        return self.dataset.columns[self.places[name]]
+
+    def column(self, name: str) -> Column:
+        return self.fetch(self.places[name])

@@ -1,0 +1,162 @@
+"""Turns cells into values by a column's reading: in training, prediction and evaluation alike."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from schemas.base import Value, plain
+from schemas.datasets import ColumnProfile
+from schemas.models import Reading, Term
+from solver.arrays import Flags, Floats
+from worker.tables.column import NO_WORD, Column
+from worker.tables.words import (
+    USUAL_MISSING,
+    fold,
+    loose_key,
+    parse_limit,
+    parse_number,
+    value_text,
+)
+
+# The value of a cell that the reading has no place for. It meets no `==`.
+UNKNOWN = np.inf
+
+
+class Reader:
+    def __init__(self, reading: Reading, terms: Iterable[Term] = ()) -> None:
+        """A typed model may know no levels but those that its `terms` name."""
+        self.reading = reading
+        self.levels = reading.levels or []
+        if reading.type == "categorical" and reading.levels is None:
+            named = [term.value for term in terms if term.column == reading.name]
+            texts = (value_text(value) for value in named if value is not None)
+            self.levels = list({loose_key(text): text for text in texts}.values())
+        missing = [value_text(value) for value in reading.missing_values]
+        self._missing = {loose_key(text) for text in missing}
+        self._sentinels = [number for text in missing if (number := parse_number(text)) is not None]
+        self._word_values = {fold(word): value for word, value in reading.word_values.items()}
+        self._exact = {level: place for place, level in enumerate(self.levels)}
+        for code, label in reading.labels.items():
+            if label in self._exact:
+                self._exact.setdefault(code, self._exact[label])
+        self._loose: dict[str, set[int]] = {}
+        for name, place in self._exact.items():
+            self._loose.setdefault(loose_key(name), set()).add(place)
+
+    def values(self, column: Column) -> Floats:
+        """Numbers or level indexes; NaN for missing, and UNKNOWN for what cannot be read."""
+        if self.reading.type == "categorical":
+            column = column.as_words()
+        # NO_WORD indexes the last entry.
+        of_words = np.array([*map(self.value_of, column.words), np.nan])
+        is_word = column.word_codes != NO_WORD
+        values = np.where(is_word, of_words[column.word_codes], column.numbers)
+        if self.reading.type == "numeric":
+            for sentinel in self._sentinels:
+                values[values == sentinel] = np.nan
+            if self.reading.binary:
+                values[np.abs(values * (values - 1)) > 0] = UNKNOWN
+        return values
+
+    def value_of(self, word: str) -> float:
+        return self._number(word) if self.reading.type == "numeric" else self._level(word)
+
+    def _number(self, word: str) -> float:
+        if (number := parse_number(word)) is not None:
+            return number
+        folded = fold(word)
+        if folded in self._missing or folded in USUAL_MISSING:
+            return np.nan
+        if self.reading.binary and folded in ("false", "true"):
+            return float(folded == "true")
+        return self._word_values.get(folded, UNKNOWN)
+
+    def _level(self, word: str) -> float:
+        if word in self._exact:
+            return self._exact[word]
+        key = loose_key(word)
+        if key in self._missing:
+            return np.nan
+        places = self._loose.get(key, ())
+        if len(places) == 1:
+            return next(iter(places))
+        return np.nan if key in USUAL_MISSING else UNKNOWN
+
+
+class Learned(NamedTuple):
+    reading: Reading
+    values: Floats
+
+
+def learn_reading(
+    profile: ColumnProfile,
+    column: Column,
+    kind: Literal["numeric", "categorical"] | None = None,
+    sentinels: Sequence[Value] = (),
+    used: Flags | slice = slice(None),
+) -> Learned:
+    """How to read a column from now on, as its `used` rows show; and their values."""
+    column = Column(column.numbers[used], column.words, column.word_codes[used])
+    missing: list[float | str] = [*profile.missing_values]
+    missing += [
+        value_text(value) if isinstance(value, str | bool) else value for value in sentinels
+    ]
+    if (kind or profile.type) == "numeric":
+        reading = _numeric_reading(profile, column, missing)
+    else:
+        column = column.as_words()
+        reading = _categorical_reading(profile, column, missing)
+    values = Reader(reading).values(column)
+    present = values[~np.isnan(values)]
+    reading.has_missing = len(present) < len(values)
+    if reading.type == "numeric" and len(present):
+        reading.minimum, reading.maximum = plain(present.min()), plain(present.max())
+        reading.binary = (reading.minimum, reading.maximum) == (0, 1) and not (present % 1).any()
+    return Learned(reading, values)
+
+
+def _numeric_reading(profile: ColumnProfile, column: Column, missing: list[float | str]) -> Reading:
+    word_values = dict(profile.word_values)
+    if profile.type != "numeric":
+        codes = {label: parse_number(code) for code, label in profile.labels.items()}
+        for word in column.words:
+            value = codes[word] if word in codes else parse_limit(word)
+            if value is not None:
+                word_values[word] = value
+            elif parse_number(word) is None:
+                missing.append(word)
+    return Reading(
+        name=profile.name, type="numeric", missing_values=_once(missing), word_values=word_values
+    )
+
+
+def _categorical_reading(
+    profile: ColumnProfile, column: Column, missing: list[float | str]
+) -> Reading:
+    keys = {loose_key(value_text(value)) for value in missing}
+    # A sentinel may be named by its code or by its label.
+    for code, label in profile.labels.items():
+        if keys & {loose_key(code), loose_key(label)}:
+            missing += [code, label]
+            keys |= {loose_key(code), loose_key(label)}
+    counts = np.bincount(column.word_codes + 1, minlength=len(column.words) + 1)[1:]
+    seen = {word for word, count in zip(column.words, counts, strict=True) if count}
+    levels = sorted((word for word in seen if loose_key(word) not in keys), key=_natural_order)
+    labels = {code: label for code, label in profile.labels.items() if label in seen}
+    return Reading(
+        name=profile.name,
+        type="categorical",
+        levels=levels,
+        labels=labels,
+        missing_values=_once(missing),
+    )
+
+
+def _natural_order(level: str) -> tuple[float, str, str]:
+    number = parse_number(level)
+    return np.inf if number is None else number, level.casefold(), level
+
+
+def _once(values: Iterable[float | str]) -> list[float | str]:
+    return list(dict.fromkeys(values))

@@ -1,0 +1,68 @@
+"""What the text of a cell means."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+
+from schemas.base import LARGEST_NUMBER, plain
+
+# Folded. `None` and `Unknown` are absent on purpose: they are answers.
+USUAL_MISSING = frozenset({
+    "", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "(null)", "\\n", "?", ".", "-",
+    "--", "\N{EN DASH}", "\N{EM DASH}", "#n/a", "#null!", "#div/0!", "#value!", "#num!", "#ref!",
+    "#name?", "missing", "(missing)", "(blank)",
+})  # fmt: skip
+NO_AND_YES = (("0", "1"), ("-1", "1"), ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"))
+
+NUMBER_PATTERN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# A leading zero, or more digits than a float holds, marks a code.
+CODE_PATTERN = r"0[0-9]+(?:\.[0-9]+)?|[0-9]{16,}"
+_NUMBER, _CODE = re.compile(NUMBER_PATTERN), re.compile(CODE_PATTERN)
+_LIMIT = re.compile(rf"(<=|>=|<|>|≤|≥)\s*({NUMBER_PATTERN})")
+# `<5` is 4.999: past the limit, but by less than the lab would have reported.
+_LIMIT_PLACES = 3
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def fold(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def parse_number(text: str) -> float | None:
+    number = float(text) if _NUMBER.fullmatch(text) else None
+    return number if number is not None and abs(number) <= LARGEST_NUMBER else None
+
+
+def parse_limit(text: str) -> float | None:
+    """The number that stands for a lab's `<5` or `>1000`."""
+    match = _LIMIT.fullmatch(text)
+    limit = parse_number(match[2]) if match else None
+    if match is None or limit is None or match[1] not in ("<", ">"):
+        return limit
+    digits = Decimal(repr(plain(limit)))
+    step = Decimal(1).scaleb(min(int(digits.as_tuple().exponent), 0) - _LIMIT_PLACES)
+    return float(digits - step if match[1] == "<" else digits + step)
+
+
+def number_text(number: float) -> str:
+    """The shortest text that reads back as exactly this number."""
+    if 1e-7 <= abs(number) < 1e16:
+        return np.format_float_positional(float(number), trim="-")
+    return repr(plain(number))
+
+
+def value_text(value: bool | float | str) -> str:
+    if isinstance(value, str):
+        return tidy(value)
+    return str(value).lower() if isinstance(value, int) else number_text(value)
+
+
+def loose_key(text: str) -> str:
+    """Alike for `Yes` and `yes`, and for `1` and `1.0`; not for `007` and `7`."""
+    number = None if _CODE.fullmatch(text) else parse_number(text)
+    return fold(text) if number is None else number_text(number)
