@@ -6,7 +6,8 @@ import numpy as np
 
 from solver.constraints import open_candidates
 from solver.design import Design
-from solver.expand_support import Breadth, Solutions, at_most, expand_support, no_solutions
+from solver.expand_support import Breadth, expand_support
+from solver.solutions import Solutions, at_most, no_solutions
 from solver.problem import Constraints, Progress
 
 
@@ -16,7 +17,7 @@ def beam_search(
     """The last beam: models of k terms, or of as many as there are candidates or time for."""
     beam = _intercept_only(design)
     for terms in range(1, k + 1):
-        children = no_solutions(breadth.attempts, terms)
+        children = no_solutions(breadth.attempts, terms, terms + 1)
         stopping = False
         for place, support in enumerate(beam.supports):
             is_open = open_candidates(design, constraints, support)
@@ -34,7 +35,7 @@ def beam_search(
 
 def _intercept_only(design: Design) -> Solutions:
     events, others = design.weights[:, 0].sum(), design.weights[:, 1].sum()
-    beam = no_solutions(1, 0)
+    beam = no_solutions(1, 0, 1)
     beam.coefficients[0, 0] = math.log(events / others)
     beam.losses[0] = events * math.log1p(others / events) + others * math.log1p(events / others)
     return beam

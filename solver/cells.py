@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Codes, Floats, Ints
 from solver.design import Design, value_in_bin
-from solver.jit import add_to_row, kernel, subroutine
+from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine
 from solver.problem import PER_UNIT
 
 # What is left of a weight after subtraction counts as nothing below this share of it.
@@ -90,7 +90,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
     return cells, cell_of_row
 
 
-@subroutine
+@allocating_subroutine
 def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int) -> Cells:
     """The cells of a support with one more candidate, as its last term."""
     count = len(cells.events)

@@ -6,7 +6,6 @@ import numpy as np
 
 from solver.arrays import Flags, Floats, Ints
 from solver.design import Design
-from solver.jit import subroutine
 from solver.problem import Constraints
 
 
@@ -33,31 +32,23 @@ def _of_columns(design: Design, columns: Iterable[int]) -> Flags:
     return wanted[design.column]
 
 
-@subroutine
 def coefficient_box(design: Design, support: Ints) -> Floats:
-    """The least and the most for the intercept and each term."""
+    """The least, and below it the most, for the intercept and each term."""
     box = np.empty((2, len(support) + 1))
     box[0, 0], box[1, 0] = -np.inf, np.inf
-    for term in range(len(support)):
-        box[0, term + 1], box[1, term + 1] = design.low[support[term]], design.high[support[term]]
+    box[0, 1:], box[1, 1:] = design.low[support], design.high[support]
     return box
 
 
-@subroutine
 def points_box(design: Design, support: Ints, coefficients: Floats) -> Floats:
     """The coefficients' box, with the strongest term of each required column kept away from 0."""
     box = coefficient_box(design, support)
-    for term in range(len(support)):
-        strongest = design.required[support[term]]
-        size = abs(coefficients[term + 1])
-        for other in range(len(support)):
-            if design.column[support[other]] == design.column[support[term]]:
-                rival = abs(coefficients[other + 1])
-                strongest &= rival < size or (rival == size and other >= term)
-        if not strongest:
-            continue
-        if box[0, term + 1] == 0 or (coefficients[term + 1] >= 0 and box[1, term + 1] > 0):
-            box[0, term + 1] = 1
-        else:
-            box[1, term + 1] = -1
+    kept: set[int] = set()
+    required = design.required[support].nonzero()[0].tolist()
+    for term in sorted(required, key=lambda term: -abs(coefficients[term + 1])):
+        if (column := design.column[support[term]]) not in kept:
+            kept.add(column)
+            low, high = box[:, term + 1]
+            is_positive = low == 0 or (coefficients[term + 1] >= 0 and high > 0)
+            box[:, term + 1] = (1, high) if is_positive else (low, -1)
     return box

@@ -4,7 +4,8 @@ import numpy as np
 
 from solver.constraints import open_candidates
 from solver.design import Design
-from solver.expand_support import Breadth, Solutions, at_most, expand_support, no_solutions
+from solver.expand_support import Breadth, expand_support
+from solver.solutions import Solutions, at_most, no_solutions
 from solver.problem import Constraints, Options, Progress
 
 # A small pool_size still rounds this many, because the best after rounding may be any of them.
@@ -16,7 +17,7 @@ def diverse_pool(
 ) -> Solutions:
     """The beam's best model and its best swaps whose loss is within the tolerance."""
     support, coefficients, loss = beam.supports[0], beam.coefficients[0], beam.losses[0]
-    pool = no_solutions(max(options.pool_size, _LEAST_PLACES), len(support))
+    pool = no_solutions(max(options.pool_size, _LEAST_PLACES), len(support), len(coefficients))
     pool.supports[0], pool.coefficients[0], pool.losses[0] = support, coefficients, loss
     for term in range(len(support) if options.pool_attempts else 0):
         if progress("pool", term / len(support)):

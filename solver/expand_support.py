@@ -4,22 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Flags, Floats, Ints
-from solver.cells import find_cells, split_cells
+from solver.arrays import Codes, Flags, Floats, Ints
+from solver.cells import Cells, find_cells, split_cells
 from solver.constraints import coefficient_box
 from solver.design import Design
-from solver.jit import kernel, subroutine
-from solver.loss import write_logits
+from solver.jit import allocating_subroutine, kernel
 from solver.newton import fit_in_box
 from solver.screen import estimate_gains, shortlist
-
-
-class Solutions(NamedTuple):
-    """The best continuous models found so far, best first. An empty place has infinite loss."""
-
-    supports: Ints
-    coefficients: Floats  # the intercept first
-    losses: Floats
+from solver.solutions import Solutions, holds, insert
 
 
 class Breadth(NamedTuple):
@@ -29,72 +21,52 @@ class Breadth(NamedTuple):
     one_a_column: bool = False
 
 
-def no_solutions(places: int, terms: int) -> Solutions:
-    supports = np.full((places, terms), -1, np.int64)
-    return Solutions(supports, np.zeros((places, terms + 1)), np.full(places, np.inf))
+class Parent(NamedTuple):
+    """A model that is about to get one more term."""
+
+    support: Ints
+    coefficients: Floats
+    box: Floats
+    cells: Cells
+    cell_of_row: Codes
 
 
-def at_most(solutions: Solutions, loss: float) -> Solutions:
-    count = int(solutions.losses.searchsorted(min(loss, np.finfo(float).max), "right"))
-    return Solutions(*(field[:count] for field in solutions))  # type: ignore[arg-type]
-
-
-@kernel
 def expand_support(
     design: Design, support: Ints, start: Floats, is_open: Flags, breadth: Breadth, best: Solutions
 ) -> None:
     """Fits the support plus each of its most promising candidates, and offers them to `best`."""
-    terms = len(support)
     cells, cell_of_row = find_cells(design, support)
-    parent = start.copy()
-    fit_in_box(cells, parent, coefficient_box(design, support), np.inf)
-    logits = np.empty(len(cells.events))
-    write_logits(cells.x, parent, logits)
-    gains, _ = estimate_gains(design, cell_of_row, logits, 0.0)
+    coefficients, box = start.copy(), coefficient_box(design, support)
+    fit_in_box(cells, coefficients, box, np.inf)
+    gains, _ = estimate_gains(design, cell_of_row, coefficients @ cells.x, 1.0)
+    counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
+    candidates = shortlist(gains, is_open, design.column, *counts)
+    _fit_children(design, Parent(support, coefficients, box, cells, cell_of_row), candidates, best)
 
-    child, coefficients = np.zeros(terms + 1, np.int64), np.zeros(terms + 2)
-    for term in range(terms):
-        child[term] = support[term]
-    for candidate in shortlist(design, gains, is_open, breadth.attempts, breadth.one_a_column):
+
+@allocating_subroutine
+def extended(parent: Parent, candidate: int, low: float, high: float) -> tuple[Ints, Floats, Floats]:
+    """The support, coefficients and box of a child, whose new coefficient is 0."""
+    size = len(parent.coefficients)
+    support = np.zeros(size, np.int64)
+    coefficients, box = np.zeros(size + 1), np.zeros((2, size + 1))
+    for term in range(size):
+        support[term] = parent.support[term] if term < size - 1 else candidate
+        coefficients[term] = parent.coefficients[term]
+        box[0, term], box[1, term] = parent.box[0, term], parent.box[1, term]
+    box[0, size], box[1, size] = low, high
+    return support, coefficients, box
+
+
+@kernel
+def _fit_children(design: Design, parent: Parent, candidates: Ints, best: Solutions) -> None:
+    for candidate in candidates:
         if design.halt[0] and best.losses[0] < np.inf:
             return
-        child[terms] = candidate
-        if _holds(best, child):
-            continue
-        for term in range(terms + 1):
-            coefficients[term] = parent[term]
-        coefficients[terms + 1] = 0.0
-        split = split_cells(design, cells, cell_of_row, candidate)
-        loss = fit_in_box(split, coefficients, coefficient_box(design, child), best.losses[-1])
-        if loss < best.losses[-1]:
-            _insert(best, child, coefficients, loss)
-
-
-@subroutine
-def _holds(best: Solutions, support: Ints) -> bool:
-    """The paper's set of found supports. One that was found and beaten would only lose again."""
-    for place in range(len(best.losses)):
-        shared = 0
-        for candidate in support:
-            for term in range(len(support)):
-                shared += best.supports[place, term] == candidate
-        if shared == len(support):
-            return True
-    return False
-
-
-@subroutine
-def _insert(best: Solutions, support: Ints, coefficients: Floats, loss: float) -> None:
-    place = len(best.losses) - 1
-    while place > 0 and best.losses[place - 1] > loss:
-        best.losses[place] = best.losses[place - 1]
-        for term in range(len(support)):
-            best.supports[place, term] = best.supports[place - 1, term]
-        for term in range(len(coefficients)):
-            best.coefficients[place, term] = best.coefficients[place - 1, term]
-        place -= 1
-    best.losses[place] = loss
-    for term in range(len(support)):
-        best.supports[place, term] = support[term]
-    for term in range(len(coefficients)):
-        best.coefficients[place, term] = coefficients[term]
+        low, high = design.low[candidate], design.high[candidate]
+        support, coefficients, box = extended(parent, candidate, low, high)
+        if not holds(best, support):
+            cells = split_cells(design, parent.cells, parent.cell_of_row, candidate)
+            loss = fit_in_box(cells, coefficients, box, best.losses[-1])
+            if loss < best.losses[-1]:
+                insert(best, support, coefficients, loss)

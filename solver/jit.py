@@ -30,8 +30,16 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels may call, which takes half the time."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only kernels may call, and that makes no arrays.
+
+    Without a Python wrapper and reference counts it compiles, and runs, faster.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def allocating_subroutine(function: Function) -> Function:
+    """Compile a function that only kernels may call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
 
 
 def _float_from_bits(_context: Any, bits: Any) -> Any:

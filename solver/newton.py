@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Flags, Floats
 from solver.cells import Cells
-from solver.jit import kernel, subroutine
+from solver.jit import allocating_subroutine, kernel, subroutine
 from solver.loss import write_descent, write_gram, write_logits, write_loss
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 
@@ -47,7 +47,7 @@ def solve_free(hessian: Floats, descent: Floats, free: Flags, factor: Floats, st
                 step[term] -= factor[later, term] * step[later]
 
 
-@subroutine
+@allocating_subroutine
 def _write_target(
     hessian: Floats, descent: Floats, start: Floats, box: Floats, target: Floats
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.cells import Cells
-from solver.jit import kernel, subroutine
+from solver.jit import allocating_subroutine, kernel, subroutine
 from solver.loss import lesser_odds, write_gram
 
 
@@ -33,7 +33,7 @@ def round_sequentially(cells: Cells, scaled: Floats, multiplier: float) -> Float
         rounded[chosen] = value
 
 
-@subroutine
+@allocating_subroutine
 def _squared_lipschitz(cells: Cells, scaled: Floats, multiplier: float) -> Floats:
     """The paper's l_i squared, summed over each cell's rows."""
     count = len(cells.events)

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Codes, Flags, Floats, Ints
 from solver.design import Design
-from solver.jit import add_to_row, kernel, subroutine
+from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine
 from solver.loss import lesser_odds
 from solver.problem import PER_UNIT
 
@@ -17,7 +17,7 @@ _LEAST_CURVATURE = 1e-4
 _TINY = 1e-100
 
 
-@subroutine
+@allocating_subroutine
 def _histogram(design: Design, cell_of_row: Codes, logits: Floats) -> tuple[Floats, Floats]:
     """Each lane summed by bin; and over all rows, followed by curvature x logit squared."""
     risks = np.empty((len(logits), 2))
@@ -58,7 +58,7 @@ def _histogram(design: Design, cell_of_row: Codes, logits: Floats) -> tuple[Floa
     return sums, totals
 
 
-@subroutine
+@allocating_subroutine
 def _derivatives(design: Design, sums: Floats, totals: Floats) -> Floats:
     """For each candidate, the lanes along its values less their curvature-weighted mean.
 
@@ -103,64 +103,65 @@ def _derivatives(design: Design, sums: Floats, totals: Floats) -> Floats:
 def _gain(slope: float, curvature: float, growth: float, step: float) -> float:
     """How far the loss falls in a step along which its curvature grows as exp(growth x step)."""
     exponent = min(growth * step, 30.0)
-    bend = 0.5 if abs(exponent) < 1e-4 else (math.expm1(exponent) - exponent) / exponent**2
+    bend = 0.5 if abs(exponent) < 1e-4 else (math.expm1(exponent) - exponent) / (exponent * exponent)
     return slope * step - curvature * bend * step * step
 
 
 @kernel
 def estimate_gains(
-    design: Design, cell_of_row: Codes, logits: Floats, point: float
+    design: Design, cell_of_row: Codes, logits: Floats, reach: float
 ) -> tuple[Floats, Floats]:
     """Each candidate's estimated fall in the loss, and the coefficient that gives it.
 
-    The model's intercept and overall scale are free to follow. With `point` 0 a coefficient is
-    any number within its bounds; else it is a non-zero number of points worth `point` each.
+    The model's intercept and overall scale are free to follow. The coefficient stays within
+    `reach` times the candidate's bounds.
     """
     sums, totals = _histogram(design, cell_of_row, logits)
     lanes = _derivatives(design, sums, totals)
-    spread = totals[4] - totals[TILT] ** 2 / totals[CURVATURE]
-    gains, steps = np.zeros(len(lanes)), np.zeros(len(lanes))
+    spread = totals[4] - totals[TILT] * totals[TILT] / totals[CURVATURE]
+    gains, steps = np.empty(len(lanes)), np.empty(len(lanes))
     for candidate in range(len(lanes)):
         slope, own = lanes[candidate, RESIDUAL], max(lanes[candidate, CURVATURE], _TINY)
-        curvature = own
+        curvature, tilt = own, lanes[candidate, TILT]
         if spread > 1e-9 * totals[4]:
-            curvature = max(own - lanes[candidate, TILT] ** 2 / spread, _LEAST_CURVATURE * own)
+            curvature = max(own - tilt * tilt / spread, _LEAST_CURVATURE * own)
         growth = lanes[candidate, SKEW] / own
         step = slope / curvature
         if abs(growth * step) > 1e-4:
             step = math.log(max(1 + growth * step, 0.01)) / growth
-        low, high = design.low[candidate], design.high[candidate]
-        if point > 0:
-            points = min(max(np.rint(step / point), low), high)
-            if points == 0:
-                points = 1.0 if low == 0 or (slope > 0 and high > 0) else -1.0
-            step = points * point
-        else:
-            step = min(max(step, low), high)
+        step = min(max(step, reach * design.low[candidate]), reach * design.high[candidate])
         gains[candidate], steps[candidate] = _gain(slope, curvature, growth, step), step
     return gains, steps
 
 
-@subroutine
-def shortlist(
-    design: Design, gains: Floats, is_open: Flags, count: int, one_a_column: bool
-) -> Ints:
-    """The `count` open candidates with the largest gains, best first."""
-    best = np.zeros(min(count, len(gains)) + 1, np.int64)
+@kernel
+def shortlist(gains: Floats, is_open: Flags, column: Ints, leaders: int, others: int) -> Ints:
+    """Open candidates by falling gain: the best of each of `leaders` columns, then `others` more.
+
+    A column's candidates lie side by side.
+    """
+    ranked = np.zeros(min(leaders + others, len(gains)) + 1, np.int64)
+    is_left = is_open.copy()
     found, leader = 0, -1
-    for candidate in range(len(gains)):
+    for candidate in range(len(gains) if leaders else 0):
         if is_open[candidate] and (leader < 0 or gains[candidate] > gains[leader]):
             leader = candidate
-        # A column's candidates lie side by side.
-        more = (
-            candidate + 1 < len(gains) and design.column[candidate + 1] == design.column[candidate]
-        )
-        if leader < 0 or (one_a_column and more):
-            continue
-        place = found
-        while place > 0 and gains[best[place - 1]] < gains[leader]:
-            best[place] = best[place - 1]
-            place -= 1
-        best[place] = leader
-        found, leader = min(found + 1, len(best) - 1), -1
-    return best[:found]
+        if leader >= 0 and (candidate + 1 == len(gains) or column[candidate + 1] != column[leader]):
+            found, leader = min(_rank(ranked, found, gains, leader), leaders), -1
+    for candidate in ranked[:found]:
+        is_left[candidate] = False
+    rest, more = ranked[found:], 0
+    for candidate in range(len(gains) if others else 0):
+        if is_left[candidate]:
+            more = min(_rank(rest, more, gains, candidate), others)
+    return ranked[: found + more]
+
+
+@subroutine
+def _rank(ranked: Ints, count: int, gains: Floats, candidate: int) -> int:
+    place = count
+    while place > 0 and gains[ranked[place - 1]] < gains[candidate]:
+        ranked[place] = ranked[place - 1]
+        place -= 1
+    ranked[place] = candidate
+    return count + 1

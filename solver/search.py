@@ -1,10 +1,11 @@
-"""Algorithm 1, FasterRisk: the stages in order."""
+"""Algorithm 1, FasterRisk: the stages in order, and then refinement."""
 
 from solver.beam_search import beam_search
 from solver.design import Design
 from solver.diverse_pool import diverse_pool
 from solver.expand_support import Breadth
 from solver.problem import Constraints, Options, Progress, SparseScore
+from solver.refinement import refine
 from solver.star_ray import round_pool
 
 
@@ -12,6 +13,11 @@ def find_scores(
     design: Design, constraints: Constraints, options: Options, progress: Progress
 ) -> list[SparseScore]:
     """The ranked pool."""
+    if options.method == "refined" and options.pool_size == 1:
+        return refine(design, constraints, options, [], progress)
     beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), progress)
     pool = diverse_pool(design, constraints, beam, options, progress)
-    return round_pool(design, pool, options, progress)
+    scores = round_pool(design, pool, options, progress)
+    if options.method == "paper":
+        return scores
+    return refine(design, constraints, options, scores, progress)

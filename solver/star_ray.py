@@ -3,10 +3,10 @@
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.cells import find_cells
+from solver.cells import Cells, find_cells
 from solver.constraints import points_box
 from solver.design import Design
-from solver.expand_support import Solutions
+from solver.solutions import Solutions
 from solver.jit import kernel
 from solver.loss import write_logits, write_loss
 from solver.problem import MAX_MULTIPLIER, Options, Progress, SparseScore
@@ -19,9 +19,10 @@ def round_pool(
     """The best `pool_size` distinct scores that the pool rounds to, best first."""
     scores: dict[tuple[tuple[int, ...], tuple[int, ...]], SparseScore] = {}
     for place, support in enumerate(pool.supports):
-        loss, rounded, multiplier = search_ray(
-            design, support, pool.coefficients[place], options.multipliers
-        )
+        cells, _ = find_cells(design, support)
+        coefficients = pool.coefficients[place]
+        box = points_box(design, support, coefficients)
+        loss, rounded, multiplier = search_ray(cells, coefficients, box, options.multipliers)
         score = sparse_score(loss, support, rounded, rounded[0], multiplier)
         # Rounding can zero a coefficient, so two members can become one score.
         key = score.support, score.points
@@ -43,11 +44,9 @@ def sparse_score(
 
 @kernel
 def search_ray(
-    design: Design, support: Ints, coefficients: Floats, multipliers: int
+    cells: Cells, coefficients: Floats, box: Floats, multipliers: int
 ) -> tuple[float, Floats, float]:
     """The least loss on the ray, with its whole-number intercept and points, and multiplier."""
-    cells, _ = find_cells(design, support)
-    box = points_box(design, support, coefficients)
     largest = MAX_MULTIPLIER
     for term in range(1, len(coefficients)):
         if coefficients[term] != 0:

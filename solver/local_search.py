@@ -1,0 +1,124 @@
+"""Descends from a score by integer moves, until none lowers the recalibrated loss."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solver.arrays import Flags, Floats
+from solver.cells import find_cells
+from solver.constraints import open_candidates, points_box
+from solver.design import Design
+from solver.moves import additions, arrays_of, score_of, without_term
+from solver.newton import calibrate
+from solver.problem import Constraints, SparseScore
+from solver.tuning import ABSOLUTE_STEP, RELATIVE_STEP
+
+# A score less a term, and the candidate that was dropped.
+Base = tuple[SparseScore, tuple[int, ...]]
+
+
+def below(loss: float) -> float:
+    """What a loss must be under to count as lower than this one."""
+    return loss * (1 - RELATIVE_STEP) - ABSOLUTE_STEP
+
+
+@dataclass
+class LocalSearch:
+    design: Design
+    constraints: Constraints
+    k: int
+    should_stop: Callable[[], bool]
+    # The lowest loss at which each move was tried, so that descents which meet go on as one.
+    _tried: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = field(default_factory=dict)
+
+    def descend(self, score: SparseScore) -> SparseScore:
+        """Adds and swaps single terms."""
+        dropped: tuple[int, ...] = ()
+        while True:
+            for base, dropped in self._untried(self.bases(score, dropped), score):  # noqa: B020
+                if better := additions(self.design, base, self.open(base, dropped), below(score.loss)):
+                    score = better[0]
+                    break
+            else:
+                return score
+
+    def swap_pairs(self, score: SparseScore, any_pair: bool) -> SparseScore:
+        """Replaces two terms at once: neighbouring thresholds of a column, or `any_pair`.
+
+        Two thresholds that are each best given the other may still both be misplaced.
+        """
+        while True:
+            for base, dropped in self._untried(self._pair_bases(score, any_pair), score):
+                if (found := self._refill(base, dropped)) and found.loss < below(score.loss):
+                    score = self.descend(found)
+                    break
+            else:
+                return score
+
+    def polish(self, score: SparseScore) -> SparseScore:
+        """Checks every small change of points exactly: near separation, no model of the loss holds."""
+        support, points, line = arrays_of(score)
+        cells, _ = find_cells(self.design, support)
+        box, loss, before = points_box(self.design, support, points), score.loss, np.inf
+        while 0 < below(loss) and loss < before and not self.should_stop():
+            before = loss
+            for changed in _small_changes(points, box):
+                trial = line.copy()
+                if (trial_loss := calibrate(cells, changed, trial, loss)) < below(loss):
+                    loss, points, line = trial_loss, changed, trial
+        return score_of(loss, support, points, line)
+
+    def bases(self, score: SparseScore, after: tuple[int, ...] = ()) -> Iterator[Base]:
+        """The score itself while it has room, and the score less each term, in rotation."""
+        if len(score.support) < self.k:
+            yield score, ()
+        for term in sorted(range(len(score.support)), key=lambda term: score.support[term:][:1] <= after):
+            yield without_term(score, term), (score.support[term],)
+
+    def open(self, base: SparseScore, dropped: tuple[int, ...]) -> Flags:
+        is_open = open_candidates(self.design, self.constraints, np.array(base.support, np.int64))
+        for candidate in dropped:
+            is_open[candidate] = False
+        return is_open
+
+    def _untried(self, bases: Iterator[Base], score: SparseScore) -> Iterator[Base]:
+        for base, dropped in bases if below(score.loss) > 0 else ():
+            if self._tried.get((base.support, dropped), np.inf) > score.loss * (1 + RELATIVE_STEP):
+                if self.should_stop():
+                    return
+                self._tried[base.support, dropped] = score.loss
+                yield base, dropped
+
+    def _pair_bases(self, score: SparseScore, any_pair: bool) -> Iterator[Base]:
+        columns = self.design.column[list(score.support)]
+        for first, second in itertools.combinations(range(len(columns)), 2):
+            if any_pair or (second == first + 1 and columns[first] == columns[second]):
+                base = without_term(without_term(score, second), first)
+                yield base, (score.support[first], score.support[second])
+
+    def _refill(self, base: SparseScore, dropped: tuple[int, ...]) -> SparseScore | None:
+        """Adds a term, then another, then replaces the first now that the second is there."""
+        is_open = self.open(base, dropped)
+        column, other = self.design.column[list(dropped)]
+        if column == other:
+            is_open &= self.design.column == column
+        for half in additions(self.design, base, is_open, np.inf):
+            for whole in additions(self.design, half, self.open(half, ()), np.inf):
+                for term, candidate in enumerate(whole.support):
+                    if candidate in half.support and candidate not in base.support:
+                        rest = without_term(whole, term)
+                        is_open = self.open(rest, (candidate,))
+                        return min([whole, *additions(self.design, rest, is_open, whole.loss)])
+                return whole
+        return None
+
+
+def _small_changes(points: Floats, box: Floats) -> Floats:
+    """One value up or down by 1; or all values from some size on, outward or inward by 1."""
+    sizes = np.abs(points)
+    outward = np.sign(points) * (sizes >= np.unique(sizes[1:])[:, None])
+    steps = np.concatenate((np.eye(len(points))[1:], outward))
+    changed = np.concatenate((points + steps, points - steps))
+    return changed[((box[0] <= changed) & (changed <= box[1])).all(axis=1)]

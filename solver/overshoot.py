@@ -1,0 +1,54 @@
+"""Starts for the integer search: grow a beam past k terms, round it, and prune it back.
+
+A term that pays only beside another is missed by adding one at a time, but survives pruning.
+"""
+
+import numpy as np
+
+from solver.beam_search import beam_search
+from solver.cells import find_cells
+from solver.constraints import points_box
+from solver.design import Design
+from solver.expand_support import Breadth
+from solver.moves import removals, score_of
+from solver.problem import Constraints, Options, Progress, SparseScore
+from solver.solutions import Solutions
+from solver.tuning import tune_points
+
+_EXTRA_TERMS = 2
+# The beam narrows as it gets deeper than this, which keeps its cost about the same for every k.
+_FULL_WIDTH_DEPTH, _LEAST_WIDTH = 5, 3
+
+
+def overshoot(
+    design: Design, constraints: Constraints, options: Options, count: int, progress: Progress
+) -> list[SparseScore]:
+    """Up to `count` scores of at most k terms, best first."""
+    depth = options.k + _EXTRA_TERMS
+    width = max(options.beam_size * _FULL_WIDTH_DEPTH // depth, _LEAST_WIDTH)
+    breadth = Breadth(min(width, options.beam_size), one_a_column=True)
+    scores = _rounded(design, beam_search(design, constraints, depth, breadth, progress), count)
+    while any(len(score.support) > options.k for score in scores):
+        by_support: dict[tuple[int, ...], SparseScore] = {}
+        for score in scores:
+            for kept in removals(design, score, count) if len(score.support) > options.k else [score]:
+                by_support[kept.support] = min(kept, by_support.get(kept.support, kept))
+        scores = sorted(by_support.values())[:count]
+    return scores
+
+
+def _rounded(design: Design, beam: Solutions, count: int) -> list[SparseScore]:
+    scores: list[SparseScore] = []
+    for support, coefficients, loss in zip(*beam, strict=True):
+        cutoff = scores[-1].loss if len(scores) == count else np.inf
+        if scores and (loss > cutoff or design.halt[0]):
+            break
+        box = points_box(design, support, coefficients)
+        # The longest ray within the box; tuning tries the others.
+        reach = np.maximum(-box[0], box[1])
+        scale = 1 / max(float((np.abs(coefficients) / reach).max()), 1e-6)
+        points = np.clip(np.rint(scale * coefficients), box[0], box[1])
+        points[0], line = 0, np.array([coefficients[0], 1 / scale])
+        loss = tune_points(find_cells(design, support)[0], points, line, box, cutoff)
+        scores = sorted([*scores, score_of(loss, support, points, line)])[:count]
+    return scores
