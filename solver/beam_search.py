@@ -12,16 +12,21 @@ from solver.problem import Constraints, Progress
 
 
 def beam_search(
-    design: Design, constraints: Constraints, k: int, breadth: Breadth, progress: Progress
+    design: Design,
+    constraints: Constraints,
+    k: int,
+    breadth: Breadth,
+    wanted: int,
+    progress: Progress,
 ) -> Solutions:
-    """The last beam: models of k terms, or of as many as there are candidates or time for."""
+    """The `wanted` best models of k terms, or of as many as there are candidates or time for."""
     beam = _intercept_only(design)
     for terms in range(1, k + 1):
-        children = no_solutions(breadth.attempts, terms, terms + 1)
+        children = no_solutions(breadth.attempts if terms < k else wanted, terms, terms + 1)
         stopping = False
-        for place, support in enumerate(beam.supports):
-            is_open = open_candidates(design, constraints, support)
-            expand_support(design, support, beam.coefficients[place], is_open, breadth, children)
+        for place, model in enumerate(zip(*beam, strict=True)):
+            is_open = open_candidates(design, constraints, model[0])
+            expand_support(design, model, is_open, breadth, children)
             done = (terms - 1 + (place + 1) / len(beam.losses)) / k
             if stopping := bool(progress("beam search", done)):
                 break

@@ -1,6 +1,6 @@
 """A support splits the rows into cells; its loss depends only on their events and non-events."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def _most_new_cells(design: Design, candidate: int, cells: int) -> int:
     block = design.block[candidate]
     start, stop = design.block_start[block], design.block_start[block + 1]
     pieces = stop - start if design.first[candidate] == PER_UNIT else 1
-    return int(min(cells * pieces, design.bin_start[stop] - design.bin_start[start]))
+    return int(min(cells * pieces, design.bin_start[-1, stop - 1] - design.bin_start[0, start]))
 
 
 @kernel
@@ -34,7 +34,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
     All rows start in one node of a tree. Each term moves the rows that differ from its default
     bin into child nodes, so it touches no others.
     """
-    nodes = 1
+    nodes: Any = np.int64(1)  # a literal 1 would compile the next call twice
     for candidate in support:
         nodes += _most_new_cells(design, candidate, nodes)
     parent = np.zeros(nodes, np.uint32)
@@ -55,7 +55,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
                 continue
             if first == PER_UNIT:
                 fresh = nodes
-            for entry in range(design.bin_start[bin_index], design.bin_start[bin_index + 1]):
+            for entry in range(design.bin_start[0, bin_index], design.bin_start[-1, bin_index]):
                 row = design.bin_rows[np.uint64(entry)]
                 node = cell_of_row[row]
                 if child[node] < fresh:
@@ -112,7 +112,7 @@ def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int
             continue
         if first == PER_UNIT:
             fresh = size
-        for entry in range(design.bin_start[bin_index], design.bin_start[bin_index + 1]):
+        for entry in range(design.bin_start[0, bin_index], design.bin_start[-1, bin_index]):
             row = design.bin_rows[np.uint64(entry)]
             source = cell_of_row[row]
             if child[source] < fresh:

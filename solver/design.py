@@ -1,8 +1,8 @@
 """The coded table in the form that the kernels read.
 
 Identical rows merge into one weighted row. Each code of each block is a *bin*. One bin of every
-block, its *default*, is never stored: its sums follow from the totals. The rest is kept twice,
-by row for histograms and by bin for splitting cells.
+block, its *default*, is never stored: its sums follow from the totals. The others list their rows
+in order, with marks at each *tile* of rows, so that a histogram can work within the CPU's cache.
 """
 
 from typing import NamedTuple
@@ -15,15 +15,16 @@ from solver.problem import PER_UNIT, Problem
 
 # A code this common is the default; else the median is, which keeps each threshold's side short.
 _COMMON_SHARE = 0.2
+_TILE_ROWS = 4096
+# With many bins, tiles grow until a bin has about this many rows in each.
+_LEAST_RUN = 24
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Design(NamedTuple):
     weights: Floats  # rows x (events, non-events)
-    row_start: Ints
-    row_bins: Codes
-    bin_start: Ints
     bin_rows: Codes
+    bin_start: Ints  # (tiles + 1) x bins: where in `bin_rows` each tile starts, and the last ends
     bin_value: Floats
     block_start: Ints
     block_default: Ints
@@ -42,20 +43,21 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     candidates = problem.candidates
     block_start = np.cumsum([0, *map(len, problem.values)])
     kept, weights = _merge_rows(problem.codes, problem.outcome, problem.weights)
-    block_default, bin_start = _choose_defaults(problem.codes, kept, block_start)
-    row_start, row_bins, bin_rows = _index_rows(
-        problem.codes, kept, block_start, block_default, bin_start
-    )
+    block_default, counts = _choose_defaults(problem.codes, kept, block_start)
+    entries = int(counts.sum())
+    tiles = max(min(len(kept) // _TILE_ROWS, entries // (_LEAST_RUN * len(counts) + 1)), 1)
+    bin_start = np.empty((tiles + 1, len(counts)), np.int64)
+    bin_start[0] = np.cumsum(counts) - counts
+    bin_rows = np.empty(entries + 1, np.uint32)
+    _list_rows(problem.codes, kept, block_start, block_default, bin_start, bin_rows)
     offset = block_start[candidates.block]
     required = np.zeros(len(offset), np.bool_)
     for column in problem.constraints.required:
         required |= candidates.column == column
     return Design(
         weights,
-        row_start,
-        row_bins,
-        bin_start,
         bin_rows,
+        bin_start,
         np.concatenate([np.empty(0), *problem.values]),
         block_start,
         block_default,
@@ -129,11 +131,11 @@ def _merge_rows(codes: Codes, outcome: Floats, weights: Floats) -> tuple[Codes, 
 
 @kernel
 def _choose_defaults(codes: Codes, kept: Codes, block_start: Ints) -> tuple[Ints, Ints]:
-    """Each block's default bin, and where each bin's rows start once defaults are left out."""
+    """Each block's default bin, and how many rows each bin stores."""
     defaults = np.zeros(len(codes), np.int64)
-    bin_start = np.zeros(block_start[-1] + 1, np.int64)
+    stored = np.zeros(block_start[-1], np.int64)
     for block in range(len(codes)):
-        counts = bin_start[block_start[block] + 1 : block_start[block + 1] + 1]
+        counts = stored[block_start[block] : block_start[block + 1]]
         for row in kept:
             counts[codes[block, row]] += 1
         mode = median = below = 0
@@ -146,38 +148,29 @@ def _choose_defaults(codes: Codes, kept: Codes, block_start: Ints) -> tuple[Ints
         default = mode if counts[mode] >= _COMMON_SHARE * len(kept) else median
         counts[default] = 0
         defaults[block] = block_start[block] + default
-    for bin_index in range(block_start[-1]):
-        bin_start[bin_index + 1] += bin_start[bin_index]
-    return defaults, bin_start
+    return defaults, stored
+
+
+@subroutine
+def tile_size(rows: int, bin_start: Ints) -> int:
+    return -(-rows // (len(bin_start) - 1))
 
 
 @kernel
-def _index_rows(
-    codes: Codes, kept: Codes, block_start: Ints, block_default: Ints, bin_start: Ints
-) -> tuple[Ints, Codes, Codes]:
-    """The stored bins of each row, and the rows of each stored bin.
-
-    Every entry is written and only stored ones advance, as a branch here cannot be predicted.
-    """
-    entries = bin_start[-1]
-    row_start = np.zeros(len(kept) + 1, np.int64)
-    row_bins = np.empty(entries + 1, np.uint32)
-    bin_rows = np.empty(entries + 1, np.uint32)
-    cursor = np.zeros(len(bin_start), np.int64)
-    for bin_index in range(len(bin_start)):
-        cursor[bin_index] = bin_start[bin_index]
+def _list_rows(
+    codes: Codes, kept: Codes, block_start: Ints, defaults: Ints, bin_start: Ints, bin_rows: Codes
+) -> None:
+    """Rows of a default bin go to a spare last entry, as a branch here could not be predicted."""
+    size = tile_size(len(kept), bin_start)
     for block in range(len(codes)):
-        start, default = block_start[block], block_default[block]
-        cursor[default] = entries
-        for row in range(len(kept)):
-            bin_index = start + codes[block, kept[row]]
-            bin_rows[cursor[bin_index]] = row
-            cursor[bin_index] += bin_index != default
-    entry = 0
-    for row in range(len(kept)):
-        for block in range(len(codes)):
-            bin_index = block_start[block] + codes[block, kept[row]]
-            row_bins[entry] = bin_index
-            entry += bin_index != block_default[block]
-        row_start[row + 1] = entry
-    return row_start, row_bins, bin_rows
+        start, default = block_start[block], defaults[block]
+        for tile in range(len(bin_start) - 1):
+            cursor = bin_start[tile + 1]
+            for bin_index in range(start, block_start[block + 1]):
+                cursor[bin_index] = bin_start[tile, bin_index]
+            cursor[default] = len(bin_rows) - 1
+            for row in range(tile * size, min((tile + 1) * size, len(kept))):
+                bin_index = start + codes[block, kept[row]]
+                bin_rows[cursor[bin_index]] = row
+                cursor[bin_index] += bin_index != default
+            cursor[default] = bin_start[0, default]

@@ -25,6 +25,6 @@ def diverse_pool(
         rest = np.delete(support, term)
         is_open = open_candidates(design, constraints, rest)
         is_open[support[term]] = False
-        start = np.delete(coefficients, term + 1)
-        expand_support(design, rest, start, is_open, Breadth(options.pool_attempts), pool)
+        model = rest, np.delete(coefficients, term + 1), np.inf
+        expand_support(design, model, is_open, Breadth(options.pool_attempts), pool)
     return at_most(pool, (1 + options.pool_tolerance) * loss)

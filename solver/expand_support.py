@@ -10,8 +10,8 @@ from solver.constraints import coefficient_box
 from solver.design import Design
 from solver.jit import allocating_subroutine, kernel
 from solver.newton import fit_in_box
-from solver.screen import estimate_gains, shortlist
-from solver.solutions import Solutions, holds, insert
+from solver.screen import estimate_gains, is_hopeless, shortlist
+from solver.solutions import Solution, Solutions, holds, insert
 
 
 class Breadth(NamedTuple):
@@ -32,20 +32,28 @@ class Parent(NamedTuple):
 
 
 def expand_support(
-    design: Design, support: Ints, start: Floats, is_open: Flags, breadth: Breadth, best: Solutions
+    design: Design, model: Solution, is_open: Flags, breadth: Breadth, best: Solutions
 ) -> None:
-    """Fits the support plus each of its most promising candidates, and offers them to `best`."""
+    """Fits the model plus each of its most promising candidates, and offers them to `best`.
+
+    A model whose loss is infinite is fitted first.
+    """
+    support, coefficients, loss = model
     cells, cell_of_row = find_cells(design, support)
-    coefficients, box = start.copy(), coefficient_box(design, support)
-    fit_in_box(cells, coefficients, box, np.inf)
+    box = coefficient_box(design, support)
+    if loss == np.inf:
+        loss = fit_in_box(cells, coefficients, box, np.inf)
     gains, _ = estimate_gains(design, cell_of_row, coefficients @ cells.x, 1.0)
     counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
     candidates = shortlist(gains, is_open, design.column, *counts)
-    _fit_children(design, Parent(support, coefficients, box, cells, cell_of_row), candidates, best)
+    parent = Parent(support, coefficients, box, cells, cell_of_row)
+    _fit_children(design, parent, candidates, loss - gains, best)
 
 
 @allocating_subroutine
-def extended(parent: Parent, candidate: int, low: float, high: float) -> tuple[Ints, Floats, Floats]:
+def extended(
+    parent: Parent, candidate: int, low: float, high: float
+) -> tuple[Ints, Floats, Floats]:
     """The support, coefficients and box of a child, whose new coefficient is 0."""
     size = len(parent.coefficients)
     support = np.zeros(size, np.int64)
@@ -59,14 +67,20 @@ def extended(parent: Parent, candidate: int, low: float, high: float) -> tuple[I
 
 
 @kernel
-def _fit_children(design: Design, parent: Parent, candidates: Ints, best: Solutions) -> None:
+def _fit_children(
+    design: Design, parent: Parent, candidates: Ints, estimates: Floats, best: Solutions
+) -> None:
+    checked = error = 0.0
     for candidate in candidates:
         if design.halt[0] and best.losses[0] < np.inf:
+            return
+        if is_hopeless(estimates[candidate], best.losses[-1], checked, error):
             return
         low, high = design.low[candidate], design.high[candidate]
         support, coefficients, box = extended(parent, candidate, low, high)
         if not holds(best, support):
             cells = split_cells(design, parent.cells, parent.cell_of_row, candidate)
             loss = fit_in_box(cells, coefficients, box, best.losses[-1])
+            checked, error = checked + 1, max(error, estimates[candidate] - loss)
             if loss < best.losses[-1]:
                 insert(best, support, coefficients, loss)

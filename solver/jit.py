@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solver.cache import cache_folder
@@ -81,6 +82,27 @@ def _add_to_row(_context: Any, table: Any, row: Any, values: Any) -> Any:
     return numba.void(table, numba.int64, values), emit
 
 
+def _sum_rows(_context: Any, table: Any, rows: Any, start: Any, stop: Any, first_row: Any) -> Any:
+    """`table[rows[start:stop] - first_row].sum(axis=0)` for a C-ordered table of four columns."""
+    vector, index = ir.VectorType(ir.DoubleType(), 4), ir.IntType(64)
+
+    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = target.make_array(table)(target, builder, arguments[0]).data
+        vectors = builder.bitcast(data, vector.as_pointer())
+        numbers = target.make_array(rows)(target, builder, arguments[1]).data
+        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+        with cgutils.for_range(builder, arguments[3], start=arguments[2]) as loop:
+            row = builder.zext(builder.load(builder.gep(numbers, [loop.index])), index)
+            addend = builder.load(builder.gep(vectors, [builder.sub(row, arguments[4])]), align=8)
+            builder.store(builder.fadd(builder.load(total), addend, flags=("reassoc",)), total)
+        result = builder.load(total)
+        lanes = [builder.extract_element(result, ir.Constant(index, lane)) for lane in range(4)]
+        return target.make_tuple(builder, signature.return_type, lanes)
+
+    return numba.types.UniTuple(numba.float64, 4)(table, rows, *[numba.int64] * 3), emit
+
+
+sum_rows: Callable[[Any, Any, int, int, int], tuple[float, ...]] = intrinsic(_sum_rows)
 float_from_bits: Callable[[Any], float] = intrinsic(_float_from_bits)
 lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)
 count_bits: Callable[[Any], int] = intrinsic(_count_bits)

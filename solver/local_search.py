@@ -15,6 +15,9 @@ from solver.newton import calibrate
 from solver.problem import Constraints, SparseScore
 from solver.tuning import ABSOLUTE_STEP, RELATIVE_STEP
 
+# A score within this share of the best loss may descend to a better one.
+_PROMISING = 0.002
+
 # A score less a term, and the candidate that was dropped.
 Base = tuple[SparseScore, tuple[int, ...]]
 
@@ -38,24 +41,29 @@ class LocalSearch:
         dropped: tuple[int, ...] = ()
         while True:
             for base, dropped in self._untried(self.bases(score, dropped), score):  # noqa: B020
-                if better := additions(self.design, base, self.open(base, dropped), below(score.loss)):
+                if better := additions(
+                    self.design, base, self.open(base, dropped), below(score.loss)
+                ):
                     score = better[0]
                     break
             else:
                 return score
 
-    def swap_pairs(self, score: SparseScore, any_pair: bool) -> SparseScore:
-        """Replaces two terms at once: neighbouring thresholds of a column, or `any_pair`.
+    def swap_pairs(self, score: SparseScore) -> SparseScore:
+        """Replaces two neighbouring thresholds of a column at once.
 
         Two thresholds that are each best given the other may still both be misplaced.
         """
         while True:
-            for base, dropped in self._untried(self._pair_bases(score, any_pair), score):
-                if (found := self._refill(base, dropped)) and found.loss < below(score.loss):
-                    score = self.descend(found)
-                    break
-            else:
+            pairs = self._untried(self._pair_bases(score), score)
+            refills = [self._refill(base, dropped) for base, dropped in pairs]
+            others = [found for found in refills if found and found.support != score.support]
+            if not others or min(others).loss > score.loss * (1 + _PROMISING):
                 return score
+            optimum = self.descend(min(others))
+            if optimum.loss >= below(score.loss):
+                return score
+            score = optimum
 
     def polish(self, score: SparseScore) -> SparseScore:
         """Checks every small change of points exactly: near separation, no model of the loss holds."""
@@ -74,7 +82,9 @@ class LocalSearch:
         """The score itself while it has room, and the score less each term, in rotation."""
         if len(score.support) < self.k:
             yield score, ()
-        for term in sorted(range(len(score.support)), key=lambda term: score.support[term:][:1] <= after):
+        for term in sorted(
+            range(len(score.support)), key=lambda term: score.support[term:][:1] <= after
+        ):
             yield without_term(score, term), (score.support[term],)
 
     def open(self, base: SparseScore, dropped: tuple[int, ...]) -> Flags:
@@ -91,28 +101,28 @@ class LocalSearch:
                 self._tried[base.support, dropped] = score.loss
                 yield base, dropped
 
-    def _pair_bases(self, score: SparseScore, any_pair: bool) -> Iterator[Base]:
+    def _pair_bases(self, score: SparseScore) -> Iterator[Base]:
         columns = self.design.column[list(score.support)]
-        for first, second in itertools.combinations(range(len(columns)), 2):
-            if any_pair or (second == first + 1 and columns[first] == columns[second]):
+        for first, second in itertools.pairwise(range(len(columns))):
+            if columns[first] == columns[second]:
                 base = without_term(without_term(score, second), first)
                 yield base, (score.support[first], score.support[second])
 
     def _refill(self, base: SparseScore, dropped: tuple[int, ...]) -> SparseScore | None:
-        """Adds a term, then another, then replaces the first now that the second is there."""
-        is_open = self.open(base, dropped)
-        column, other = self.design.column[list(dropped)]
-        if column == other:
-            is_open &= self.design.column == column
-        for half in additions(self.design, base, is_open, np.inf):
-            for whole in additions(self.design, half, self.open(half, ()), np.inf):
-                for term, candidate in enumerate(whole.support):
-                    if candidate in half.support and candidate not in base.support:
-                        rest = without_term(whole, term)
-                        is_open = self.open(rest, (candidate,))
-                        return min([whole, *additions(self.design, rest, is_open, whole.loss)])
-                return whole
-        return None
+        """Adds a term, then another, and then moves each in turn for as long as that helps."""
+        is_open = self.open(base, dropped) & (self.design.column == self.design.column[dropped[0]])
+        halves = additions(self.design, base, is_open, np.inf)
+        whole: SparseScore | None = None
+        moved: tuple[int, ...] = ()
+        while halves and not self.should_stop():
+            half, cutoff = halves[0], below(whole.loss) if whole else np.inf
+            wholes = additions(self.design, half, self.open(half, moved), cutoff)
+            if not wholes:
+                break
+            whole = wholes[0]
+            moved = tuple(set(half.support).intersection(whole.support).difference(base.support))
+            halves = [without_term(whole, whole.support.index(candidate)) for candidate in moved]
+        return whole
 
 
 def _small_changes(points: Floats, box: Floats) -> Floats:

@@ -69,13 +69,20 @@ def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floa
 
 @subroutine
 def write_gram(x: Floats, weights: Floats, gram: Floats) -> None:
-    """gram = x diag(weights) x'."""
-    for term in range(len(x)):
-        for other in range(term + 1):
-            total = 0.0
+    """gram = x diag(weights) x', two by two entries a pass, as loading x is what takes the time."""
+    for a in range(0, len(x), 2):
+        b = min(a + 1, len(x) - 1)
+        for c in range(0, a + 1, 2):
+            d = min(c + 1, len(x) - 1)
+            ac = ad = bc = bd = 0.0
             for cell in range(len(weights)):
-                total += weights[cell] * x[term, cell] * x[other, cell]
-            gram[term, other] = gram[other, term] = total
+                weighted_a, weighted_b = weights[cell] * x[a, cell], weights[cell] * x[b, cell]
+                ac, ad = ac + weighted_a * x[c, cell], ad + weighted_a * x[d, cell]
+                bc, bd = bc + weighted_b * x[c, cell], bd + weighted_b * x[d, cell]
+            gram[a, c] = gram[c, a] = ac
+            gram[a, d] = gram[d, a] = ad
+            gram[b, c] = gram[c, b] = bc
+            gram[b, d] = gram[d, b] = bd
 
 
 @subroutine

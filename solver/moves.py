@@ -15,16 +15,15 @@ from solver.expand_support import Parent, extended
 from solver.jit import kernel
 from solver.newton import calibrate
 from solver.problem import MIN_MULTIPLIER, SparseScore
-from solver.screen import estimate_gains, shortlist
+from solver.screen import estimate_gains, is_hopeless, shortlist
 from solver.solutions import Solutions, insert, no_solutions
 from solver.star_ray import sparse_score
 from solver.tuning import tune_points
 
 # The best candidate of this many columns is queued, then this many more: mostly its neighbours.
 _LEADERS, _RUNNERS_UP = 100, 20
-# After a few exact checks, a candidate is passed over if it would lose even were its estimate
-# this many times as wrong as the worst so far. So the search widens where estimates are poor.
-_LEAST_CHECKS, _ERROR_MARGIN = 3, 4.0
+# An estimate leaves out what retuning wins, which is often this share of the loss.
+_LEAST_ERROR = 2e-4
 
 
 class Queue(NamedTuple):
@@ -33,6 +32,7 @@ class Queue(NamedTuple):
     candidates: Ints
     losses: Floats
     points: Floats
+    least_error: float
 
 
 def arrays_of(score: SparseScore) -> tuple[Ints, Floats, Floats]:
@@ -52,7 +52,9 @@ def without_term(score: SparseScore, term: int) -> SparseScore:
     return SparseScore(np.inf, support, points, score.intercept, score.multiplier)
 
 
-def retuned(design: Design, score: SparseScore, cells: Cells, cutoff: float = np.inf) -> SparseScore:
+def retuned(
+    design: Design, score: SparseScore, cells: Cells, cutoff: float = np.inf
+) -> SparseScore:
     support, points, line = arrays_of(score)
     loss = tune_points(cells, points, line, points_box(design, support, points), cutoff)
     return score_of(loss, support, points, line)
@@ -88,7 +90,7 @@ def additions(
     gains, steps = estimate_gains(design, cell_of_row, logits, 1 / MIN_MULTIPLIER)
     leaders, runners_up = max(places, _LEADERS), _RUNNERS_UP if places == 1 else 0
     candidates = shortlist(gains, is_open, design.column, leaders, runners_up)
-    queue = Queue(candidates, loss - gains, steps * base.multiplier)
+    queue = Queue(candidates, loss - gains, steps * base.multiplier, _LEAST_ERROR * loss)
 
     parent = Parent(support, points, points_box(design, support, points), cells, cell_of_row)
     best = no_solutions(places, len(support) + 1, len(support) + 3, cutoff)
@@ -107,12 +109,12 @@ def _tune_children(
 ) -> None:
     """A row of `best.coefficients` is the line's offset, the points, and the line's slope."""
     line, row = np.zeros(len(start)), np.zeros(len(parent.coefficients) + 2)
-    checked, error = 0, 0.0
+    checked, error = 0.0, queue.least_error
     for candidate in queue.candidates:
         estimate, wanted = queue.losses[candidate], queue.points[candidate]
         if design.halt[0]:
             return
-        if checked >= _LEAST_CHECKS and estimate - _ERROR_MARGIN * error > best.losses[-1]:
+        if is_hopeless(estimate, best.losses[-1], checked, error):
             continue
         low, high = design.low[candidate], design.high[candidate]
         guess = min(max(np.rint(wanted), low), high)

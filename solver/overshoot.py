@@ -27,11 +27,15 @@ def overshoot(
     depth = options.k + _EXTRA_TERMS
     width = max(options.beam_size * _FULL_WIDTH_DEPTH // depth, _LEAST_WIDTH)
     breadth = Breadth(min(width, options.beam_size), one_a_column=True)
-    scores = _rounded(design, beam_search(design, constraints, depth, breadth, progress), count)
+    scores = _rounded(
+        design, beam_search(design, constraints, depth, breadth, breadth.attempts, progress), count
+    )
     while any(len(score.support) > options.k for score in scores):
         by_support: dict[tuple[int, ...], SparseScore] = {}
         for score in scores:
-            for kept in removals(design, score, count) if len(score.support) > options.k else [score]:
+            for kept in (
+                removals(design, score, count) if len(score.support) > options.k else [score]
+            ):
                 by_support[kept.support] = min(kept, by_support.get(kept.support, kept))
         scores = sorted(by_support.values())[:count]
     return scores

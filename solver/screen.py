@@ -5,106 +5,114 @@ import math
 import numpy as np
 
 from solver.arrays import Codes, Flags, Floats, Ints
-from solver.design import Design
-from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine
+from solver.design import Design, tile_size
+from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine, sum_rows
 from solver.loss import lesser_odds
 from solver.problem import PER_UNIT
 
 # A histogram's lanes: the loss's first three derivatives in the logit, and curvature x logit.
-RESIDUAL, CURVATURE, SKEW, TILT = 0, 1, 2, 3
+RESIDUAL, CURVATURE, SKEW, TILT, _SPREAD = 0, 1, 2, 3, 4
 # A candidate that repeats the model keeps this share of its curvature, so its step is finite.
 _LEAST_CURVATURE = 1e-4
 _TINY = 1e-100
+_SMALL = 0.1  # below this, two terms of a series stand in for log and exp
+# After a few exact checks, a candidate is passed over if it would lose even were its estimate
+# this many times as wrong as the worst so far. So the search widens where estimates are poor.
+_LEAST_CHECKS, _ERROR_MARGIN = 3, 4.0
+
+# For x, a candidate less its value in the default bin: the sums of each lane times x, and then
+# of curvature x^2, skew x^2 and skew x^3.
+Moments = tuple[float, float, float, float, float, float, float]
+
+
+@subroutine
+def is_hopeless(estimate: float, cutoff: float, checks: float, worst_error: float) -> bool:
+    return checks >= _LEAST_CHECKS and estimate - _ERROR_MARGIN * worst_error > cutoff
 
 
 @allocating_subroutine
 def _histogram(design: Design, cell_of_row: Codes, logits: Floats) -> tuple[Floats, Floats]:
-    """Each lane summed by bin; and over all rows, followed by curvature x logit squared."""
+    """Each lane summed by stored bin; and over all rows, followed by the logits' spread."""
     risks = np.empty((len(logits), 2))
     for cell in range(len(logits)):
         odds = lesser_odds(logits[cell])
         likely, unlikely = 1 / (1 + odds), odds / (1 + odds)
         risks[cell, 0] = likely if logits[cell] > 0 else unlikely
         risks[cell, 1] = unlikely if logits[cell] > 0 else likely
-    sums = np.zeros((len(design.bin_value), 4))
-    row_start, row_bins, weights = design.row_start, design.row_bins, design.weights
+    size, starts = tile_size(len(cell_of_row), design.bin_start), design.bin_start
+    lanes, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
     residuals = curvatures = skews = tilts = spread = 0.0
-    for row in range(len(cell_of_row)):
-        cell = cell_of_row[row]
-        risk, safety, logit = risks[cell, 0], risks[cell, 1], logits[cell]
-        residual = weights[row, 0] * safety - weights[row, 1] * risk
-        curvature = (weights[row, 0] + weights[row, 1]) * risk * safety
-        lanes = (residual, curvature, curvature * (safety - risk), curvature * logit)
-        for entry in range(np.uint64(row_start[row]), np.uint64(row_start[row + 1])):
-            add_to_row(sums, row_bins[entry], lanes)
-        residuals += residual
-        curvatures += curvature
-        skews += lanes[SKEW]
-        tilts += lanes[TILT]
-        spread += lanes[TILT] * logit
-    totals = np.zeros(5)
-    totals[RESIDUAL], totals[CURVATURE], totals[SKEW] = residuals, curvatures + _TINY, skews
-    totals[TILT], totals[4] = tilts, spread
-    for block in range(len(design.block_default)):
-        rest = (residuals, curvatures, skews, tilts)
-        for index in range(design.block_start[block], design.block_start[block + 1]):
-            rest = (
-                rest[0] - sums[index, 0],
-                rest[1] - sums[index, 1],
-                rest[2] - sums[index, 2],
-                rest[3] - sums[index, 3],
+    for tile in range(len(starts) - 1):
+        cells, weights = cell_of_row[tile * size :], design.weights[tile * size :]
+        for row in range(min(size, len(cells))):
+            risk, safety, logit = risks[cells[row], 0], risks[cells[row], 1], logits[cells[row]]
+            residual = weights[row, 0] * safety - weights[row, 1] * risk
+            curvature = (weights[row, 0] + weights[row, 1]) * risk * safety
+            skew, tilt = curvature * (safety - risk), curvature * logit
+            lanes[row, RESIDUAL], lanes[row, CURVATURE] = residual, curvature
+            lanes[row, SKEW], lanes[row, TILT] = skew, tilt
+            residuals, curvatures, skews = (
+                residuals + residual,
+                curvatures + curvature,
+                skews + skew,
             )
-        add_to_row(sums, design.block_default[block], rest)
+            tilts, spread = tilts + tilt, spread + tilt * logit
+        for index in range(len(sums)):
+            start, stop = starts[tile, index], starts[tile + 1, index]
+            add_to_row(sums, index, sum_rows(lanes, design.bin_rows, start, stop, tile * size))
+    totals = np.empty(5)
+    totals[RESIDUAL], totals[CURVATURE], totals[SKEW] = residuals, curvatures + _TINY, skews
+    centred = spread - tilts * tilts / totals[CURVATURE]
+    # A model with one logit for all rows has no scale that could follow.
+    totals[TILT], totals[_SPREAD] = tilts, centred if centred > 1e-9 * spread else np.inf
     return sums, totals
 
 
-@allocating_subroutine
-def _derivatives(design: Design, sums: Floats, totals: Floats) -> Floats:
-    """For each candidate, the lanes along its values less their curvature-weighted mean.
-
-    Centring lets the intercept follow, so a condition and its opposite rank alike.
-    """
-    lanes = np.zeros((len(design.block), 4))
-    below = np.zeros((len(sums) + 1, 4))
-    for index in range(len(sums)):
-        for lane in range(4):
-            below[index + 1, lane] = below[index, lane] + sums[index, lane]
-    for candidate in range(len(design.block)):
-        first, after = design.first[candidate], design.last[candidate] + 1
-        if first == PER_UNIT:
-            block = design.block[candidate]
-            bins = range(design.block_start[block], design.block_start[block + 1])
-            mean = 0.0
-            for index in bins:
-                mean += sums[index, CURVATURE] * design.bin_value[index]
-            mean /= totals[CURVATURE]
-            for index in bins:
-                x = design.bin_value[index] - mean
-                moments = (
-                    sums[index, RESIDUAL] * x,
-                    sums[index, CURVATURE] * x * x,
-                    sums[index, SKEW] * x * x * x,
-                    sums[index, TILT] * x,
-                )
-                add_to_row(lanes, candidate, moments)
-        else:
-            mean = (below[after, CURVATURE] - below[first, CURVATURE]) / totals[CURVATURE]
-            met, unmet = 1 - mean, -mean
-            for lane in range(4):
-                inside = below[after, lane] - below[first, lane]
-                if lane == TILT:
-                    met, unmet = 1 - mean, -mean
-                lanes[candidate, lane] = met * inside + unmet * (totals[lane] - inside)
-                met, unmet = met * (1 - mean), unmet * -mean
-    return lanes
+@subroutine
+def _value_moments(sums: Floats, values: Floats, origin: float) -> Moments:
+    residual = curvature = skew = tilt = curvature_2 = skew_2 = skew_3 = 0.0
+    for index in range(len(values)):
+        x = values[index] - origin
+        residual, tilt = residual + sums[index, RESIDUAL] * x, tilt + sums[index, TILT] * x
+        bent, skewed = sums[index, CURVATURE] * x, sums[index, SKEW] * x
+        curvature, curvature_2 = curvature + bent, curvature_2 + bent * x
+        skew, skew_2, skew_3 = skew + skewed, skew_2 + skewed * x, skew_3 + skewed * x * x
+    return residual, curvature, skew, tilt, curvature_2, skew_2, skew_3
 
 
 @subroutine
-def _gain(slope: float, curvature: float, growth: float, step: float) -> float:
-    """How far the loss falls in a step along which its curvature grows as exp(growth x step)."""
-    exponent = min(growth * step, 30.0)
-    bend = 0.5 if abs(exponent) < 1e-4 else (math.expm1(exponent) - exponent) / (exponent * exponent)
-    return slope * step - curvature * bend * step * step
+def _condition_moments(running: Floats, first: int, last: int, default: int) -> Moments:
+    """From a block's running sums. If its default bin meets the condition, x is -1 elsewhere."""
+    flipped, has_below = 1.0 * (first <= default <= last), 1.0 * (first > 0)
+
+    def lane(index: int) -> float:
+        inside = running[last, index] - has_below * running[max(first - 1, 0), index]
+        return float(inside - flipped * running[len(running) - 1, index])
+
+    curvature, skew, sign = lane(CURVATURE), lane(SKEW), 1 - 2 * flipped
+    return lane(RESIDUAL), curvature, skew, lane(TILT), sign * curvature, sign * skew, skew
+
+
+@subroutine
+def _best_step(moments: Moments, totals: Floats, low: float, high: float) -> tuple[float, float]:
+    """The gain and the step, if curvature grows along it as exp(growth x step).
+
+    That is exact for rare events, and near enough where a plain Newton step is far off.
+    """
+    slope, bent, skew, tilt, bent_2, skew_2, skew_3 = moments
+    # Centring x lets the intercept follow, so a condition and its opposite rank alike.
+    mean = bent / totals[CURVATURE]
+    slope, tilt = slope - mean * totals[RESIDUAL], tilt - mean * totals[TILT]
+    own = max(bent_2 - mean * bent, _TINY)
+    growth = (skew_3 - mean * (3 * skew_2 - mean * (3 * skew - mean * totals[SKEW]))) / own
+    curvature = max(own - tilt * tilt / totals[_SPREAD], _LEAST_CURVATURE * own)
+    step = slope / curvature
+    rate = growth * step
+    step *= 1 - rate / 2 if abs(rate) < _SMALL else math.log(max(1 + rate, 0.01)) / rate
+    step = min(max(step, low), high)
+    rate = min(growth * step, 30.0)
+    bend = 0.5 + rate / 6 if abs(rate) < _SMALL else (math.exp(rate) - 1 - rate) / (rate * rate)
+    return slope * step - curvature * bend * step * step, step
 
 
 @kernel
@@ -117,20 +125,21 @@ def estimate_gains(
     `reach` times the candidate's bounds.
     """
     sums, totals = _histogram(design, cell_of_row, logits)
-    lanes = _derivatives(design, sums, totals)
-    spread = totals[4] - totals[TILT] * totals[TILT] / totals[CURVATURE]
-    gains, steps = np.empty(len(lanes)), np.empty(len(lanes))
-    for candidate in range(len(lanes)):
-        slope, own = lanes[candidate, RESIDUAL], max(lanes[candidate, CURVATURE], _TINY)
-        curvature, tilt = own, lanes[candidate, TILT]
-        if spread > 1e-9 * totals[4]:
-            curvature = max(own - tilt * tilt / spread, _LEAST_CURVATURE * own)
-        growth = lanes[candidate, SKEW] / own
-        step = slope / curvature
-        if abs(growth * step) > 1e-4:
-            step = math.log(max(1 + growth * step, 0.01)) / growth
-        step = min(max(step, reach * design.low[candidate]), reach * design.high[candidate])
-        gains[candidate], steps[candidate] = _gain(slope, curvature, growth, step), step
+    gains, steps = np.empty(len(design.block)), np.empty(len(design.block))
+    for candidate in range(len(gains)):
+        block, first = design.block[candidate], design.first[candidate]
+        start, stop = design.block_start[block], design.block_start[block + 1]
+        default, own = design.block_default[block], sums[start:stop]
+        if first == PER_UNIT:
+            moments = _value_moments(own, design.bin_value[start:stop], design.bin_value[default])
+        else:
+            if candidate == 0 or design.block[candidate - 1] != block:
+                for row in range(len(own) - 1):
+                    add_to_row(own, row + 1, (own[row, 0], own[row, 1], own[row, 2], own[row, 3]))
+            last = design.last[candidate]
+            moments = _condition_moments(own, first - start, last - start, default - start)
+        low, high = reach * design.low[candidate], reach * design.high[candidate]
+        gains[candidate], steps[candidate] = _best_step(moments, totals, low, high)
     return gains, steps
 
 

@@ -1,5 +1,7 @@
 """Algorithm 1, FasterRisk: the stages in order, and then refinement."""
 
+from dataclasses import replace
+
 from solver.beam_search import beam_search
 from solver.design import Design
 from solver.diverse_pool import diverse_pool
@@ -14,10 +16,10 @@ def find_scores(
 ) -> list[SparseScore]:
     """The ranked pool."""
     if options.method == "refined" and options.pool_size == 1:
-        return refine(design, constraints, options, [], progress)
-    beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), progress)
+        return refine(design, constraints, options, None, progress)
+    beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), 1, progress)
     pool = diverse_pool(design, constraints, beam, options, progress)
-    scores = round_pool(design, pool, options, progress)
     if options.method == "paper":
-        return scores
-    return refine(design, constraints, options, scores, progress)
+        return round_pool(design, pool, options, progress)
+    paper_best = round_pool(design, pool, replace(options, pool_size=1), progress)[0]
+    return refine(design, constraints, options, paper_best, progress)

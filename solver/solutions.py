@@ -10,6 +10,10 @@ from solver.jit import subroutine
 _LARGEST = float(np.finfo(np.float64).max)
 
 
+# One model: its support, its coefficients and its loss.
+Solution = tuple[Ints, Floats, float]
+
+
 class Solutions(NamedTuple):
     """Best first. An empty place has the loss that a model must beat to enter."""
 

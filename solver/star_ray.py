@@ -19,9 +19,13 @@ def round_pool(
     """The best `pool_size` distinct scores that the pool rounds to, best first."""
     scores: dict[tuple[tuple[int, ...], tuple[int, ...]], SparseScore] = {}
     for place, support in enumerate(pool.supports):
-        cells, _ = find_cells(design, support)
         coefficients = pool.coefficients[place]
         box = points_box(design, support, coefficients)
+        # With multipliers from 1, a rounded model lies within the box and cannot beat its source.
+        losses = sorted(score.loss for score in scores.values())[options.pool_size - 1 :]
+        if losses and pool.losses[place] > losses[0] and not _shrinks(coefficients, box):
+            continue
+        cells, _ = find_cells(design, support)
         loss, rounded, multiplier = search_ray(cells, coefficients, box, options.multipliers)
         score = sparse_score(loss, support, rounded, rounded[0], multiplier)
         # Rounding can zero a coefficient, so two members can become one score.
@@ -32,12 +36,20 @@ def round_pool(
     return sorted(scores.values())[: options.pool_size]
 
 
+def _shrinks(coefficients: Floats, box: Floats) -> bool:
+    return bool(((coefficients == box) & (box != 0)).any())
+
+
 def sparse_score(
     loss: float, support: Ints, points: Floats, intercept: float, multiplier: float
 ) -> SparseScore:
     """`points` is laid out like coefficients, after a place for the intercept."""
-    pairs = zip(support.tolist(), points.tolist()[1:], strict=True)
-    terms = sorted((candidate, int(value)) for candidate, value in pairs if value)
+    terms = [
+        pair
+        for pair in zip(support.tolist(), map(int, points.tolist()[1:]), strict=True)
+        if pair[1]
+    ]
+    terms.sort()
     candidates, values = zip(*terms, strict=True) if terms else ((), ())
     return SparseScore(loss, candidates, values, float(intercept), float(multiplier))
 

@@ -1,57 +1,69 @@
-"""Chooses a pool of different ideas from many good scores, and gives each its final form."""
+"""Chooses a pool of different ideas from many good scores."""
 
 import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from solver.cells import find_cells
 from solver.design import Design
-from solver.moves import arrays_of, score_of
-from solver.newton import calibrate
-from solver.problem import SparseScore
+from solver.moves import arrays_of
+from solver.problem import MIN_MULTIPLIER, SparseScore
 
 _MOST_ON_SAME_COLUMNS = 2
+# Scores that treat the rows alike have the same loss, to within this much, and this share.
+_SAME_LOSS, _SAME_SHARE = 1e-3, 1e-7
 
 
-@dataclass
 class Variety:
-    design: Design
-    _finished: dict[SparseScore, tuple[SparseScore, bytes]] = field(default_factory=dict)
+    def __init__(self, design: Design) -> None:
+        self._design, self._column = design, design.column.tolist()
+        self._row_order = cache(self._find_row_order)
 
     def choose(self, scores: Iterable[SparseScore], size: int) -> list[SparseScore]:
-        """The best, such that no two order the training rows alike and few share their columns."""
-        pool: dict[bytes, SparseScore] = {}
+        """The best, such that no two score the training rows alike and few share their columns."""
+        pool: list[SparseScore] = []
         on_columns: Counter[frozenset[int]] = Counter()
-        seen = set()
         # Of scores whose losses differ by rounding only, the shortest comes first.
         for score in sorted(scores, key=lambda one: (round(one.loss, 6), len(one.support), one)):
-            columns = frozenset(self.design.column[list(score.support)].tolist())
-            if on_columns[columns] == _MOST_ON_SAME_COLUMNS or (score.support, score.points) in seen:
-                continue
-            seen.add((score.support, score.points))
-            if score not in self._finished:
-                self._finished[score] = self._finish(score)
-            finished, order = self._finished[score]
-            if order not in pool:
-                pool[order] = finished
+            columns = frozenset(map(self._column.__getitem__, score.support))
+            if on_columns[columns] < _MOST_ON_SAME_COLUMNS and not self._repeats(score, pool):
+                pool.append(score)
                 on_columns[columns] += 1
-            if len(pool) == size or self.design.halt[0]:
-                break
-        return sorted(pool.values())
+                if len(pool) == size or self._design.halt[0]:
+                    break
+        return sorted(pool)
 
-    def _finish(self, score: SparseScore) -> tuple[SparseScore, bytes]:
-        """The score reduced and calibrated in full, and a digest of the order of its rows."""
-        support, points, line = arrays_of(score)
-        cells, cell_of_row = find_cells(self.design, support)
-        factor = math.gcd(*score.points) or 1
-        points /= factor
-        line[1] = line[1] * factor if score.points else 1.0
-        loss = calibrate(cells, points, line, np.inf)
-        totals = points @ cells.x
+    def _repeats(self, score: SparseScore, pool: list[SparseScore]) -> bool:
+        for other in reversed(pool):
+            if other.loss < score.loss * (1 - _SAME_SHARE) - _SAME_LOSS:
+                break
+            mine, theirs = (score.support, score.points), (other.support, other.points)
+            if mine == theirs or self._row_order(*mine) == self._row_order(*theirs):
+                return True
+        return False
+
+    def _find_row_order(self, support: tuple[int, ...], points: tuple[int, ...]) -> bytes:
+        candidates, values, _ = arrays_of(SparseScore(0, support, points, 0, 1))
+        cells, cell_of_row = find_cells(self._design, candidates)
+        totals = values @ cells.x
         ranks = np.unique(totals).searchsorted(totals)
-        order = ranks.astype(np.min_scalar_type(ranks.max()))[cell_of_row]
-        return score_of(loss, support, points, line), hashlib.sha1(order.data, usedforsecurity=False).digest()
+        return hashlib.blake2b(
+            ranks.astype(np.min_scalar_type(ranks.max()))[cell_of_row].data
+        ).digest()
+
+
+def reduced(score: SparseScore) -> SparseScore:
+    """The paper's "Model Reduction": the same risks from points without a common factor."""
+    if not score.points:
+        return score._replace(intercept=score.intercept / score.multiplier, multiplier=1.0)
+    factor = math.gcd(*score.points)
+    if factor == 1 or score.multiplier / factor < MIN_MULTIPLIER:
+        return score
+    points = tuple(value // factor for value in score.points)
+    return score._replace(
+        points=points, intercept=score.intercept / factor, multiplier=score.multiplier / factor
+    )
