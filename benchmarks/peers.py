@@ -16,7 +16,10 @@ import polars as pl
 
 from solver.arrays import Floats
 
-_REQUIREMENTS = {"fasterrisk": ["fasterrisk==0.1.10"], "imodels": ["imodels==3.0.4", "numba", "six"]}
+_REQUIREMENTS = {
+    "fasterrisk": ["fasterrisk==0.1.10"],
+    "imodels": ["imodels==3.0.4", "numba", "six"],
+}
 _ENVIRONMENTS = Path(__file__).parent.parent / ".peers"
 
 

@@ -12,30 +12,24 @@ from solver.problem import Constraints, Progress
 
 
 def beam_search(
-    design: Design,
-    constraints: Constraints,
-    k: int,
-    breadth: Breadth,
-    wanted: int,
-    progress: Progress,
-) -> Solutions:
-    """The `wanted` best models of k terms, or of as many as there are candidates or time for."""
-    beam = _intercept_only(design)
+    design: Design, constraints: Constraints, k: int, breadth: Breadth, progress: Progress
+) -> list[Solutions]:
+    """The beam at 0, 1, ... k terms, or at as many as there are candidates or time for."""
+    beams = [_intercept_only(design)]
     for terms in range(1, k + 1):
-        children = no_solutions(breadth.attempts if terms < k else wanted, terms, terms + 1)
-        stopping = False
-        for place, model in enumerate(zip(*beam, strict=True)):
+        children, stopping = no_solutions(breadth.attempts, terms, terms + 1), False
+        for place, model in enumerate(zip(*beams[-1], strict=True)):
             is_open = open_candidates(design, constraints, model[0])
             expand_support(design, model, is_open, breadth, children)
-            done = (terms - 1 + (place + 1) / len(beam.losses)) / k
+            done = (terms - 1 + (place + 1) / len(beams[-1].losses)) / k
             if stopping := bool(progress("beam search", done)):
                 break
         if children.losses[0] == np.inf:
             break
-        beam = at_most(children, np.inf)
+        beams.append(at_most(children, np.inf))
         if stopping and terms >= len(constraints.required):
             break
-    return beam
+    return beams
 
 
 def _intercept_only(design: Design) -> Solutions:

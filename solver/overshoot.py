@@ -17,28 +17,34 @@ from solver.tuning import tune_points
 
 _EXTRA_TERMS = 2
 # The beam narrows as it gets deeper than this, which keeps its cost about the same for every k.
+# It is also narrow among few candidates, where the local search checks them all anyway.
 _FULL_WIDTH_DEPTH, _LEAST_WIDTH = 5, 3
 
 
 def overshoot(
     design: Design, constraints: Constraints, options: Options, count: int, progress: Progress
 ) -> list[SparseScore]:
-    """Up to `count` scores of at most k terms, best first."""
+    """Scores of at most k terms, best first: `count` pruned ones, and the beam's own best at k."""
     depth = options.k + _EXTRA_TERMS
-    width = max(options.beam_size * _FULL_WIDTH_DEPTH // depth, _LEAST_WIDTH)
-    breadth = Breadth(min(width, options.beam_size), one_a_column=True)
-    scores = _rounded(
-        design, beam_search(design, constraints, depth, breadth, breadth.attempts, progress), count
-    )
+    width = min(options.beam_size * _FULL_WIDTH_DEPTH // depth, len(design.block) // 3)
+    breadth = Breadth(min(max(width, _LEAST_WIDTH), options.beam_size), one_a_column=True)
+    beams = beam_search(design, constraints, depth, breadth, progress)
+    plain = _rounded(design, beams[: options.k + 1][-1], 1)
+    is_worth_pruning = len(beams) > options.k + 1 and not design.halt[0]
+    scores = _rounded(design, beams[-1], count) if is_worth_pruning else []
     while any(len(score.support) > options.k for score in scores):
-        by_support: dict[tuple[int, ...], SparseScore] = {}
-        for score in scores:
-            for kept in (
-                removals(design, score, count) if len(score.support) > options.k else [score]
-            ):
-                by_support[kept.support] = min(kept, by_support.get(kept.support, kept))
-        scores = sorted(by_support.values())[:count]
-    return scores
+        pruned = [kept for score in scores for kept in _pruned(design, score, options.k, count)]
+        scores = _best_distinct(pruned, count)
+    return _best_distinct(plain + scores, count + 1)
+
+
+def _pruned(design: Design, score: SparseScore, k: int, count: int) -> list[SparseScore]:
+    return removals(design, score, count) if len(score.support) > k else [score]
+
+
+def _best_distinct(scores: list[SparseScore], count: int) -> list[SparseScore]:
+    by_support = {score.support: score for score in sorted(scores, reverse=True)}
+    return sorted(by_support.values())[:count]
 
 
 def _rounded(design: Design, beam: Solutions, count: int) -> list[SparseScore]:

@@ -17,7 +17,7 @@ def find_scores(
     """The ranked pool."""
     if options.method == "refined" and options.pool_size == 1:
         return refine(design, constraints, options, None, progress)
-    beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), 1, progress)
+    beam = beam_search(design, constraints, options.k, Breadth(options.beam_size), progress)[-1]
     pool = diverse_pool(design, constraints, beam, options, progress)
     if options.method == "paper":
         return round_pool(design, pool, options, progress)

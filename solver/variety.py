@@ -33,7 +33,7 @@ class Variety:
             if on_columns[columns] < _MOST_ON_SAME_COLUMNS and not self._repeats(score, pool):
                 pool.append(score)
                 on_columns[columns] += 1
-                if len(pool) == size or self._design.halt[0]:
+                if len(pool) == size:
                     break
         return sorted(pool)
 
@@ -42,7 +42,12 @@ class Variety:
             if other.loss < score.loss * (1 - _SAME_SHARE) - _SAME_LOSS:
                 break
             mine, theirs = (score.support, score.points), (other.support, other.points)
-            if mine == theirs or self._row_order(*mine) == self._row_order(*theirs):
+            # Out of time, a tie is taken for a repeat rather than checked.
+            if (
+                mine == theirs
+                or self._design.halt[0]
+                or self._row_order(*mine) == self._row_order(*theirs)
+            ):
                 return True
         return False
 

@@ -10,6 +10,9 @@ from worker.settings import Settings
 def admit(study: Study, settings: Settings, sizes: list[int], prove: bool = False) -> None:
     """Reads only the columns that it must: those with options, and others until one is usable."""
     _check_limits(study, settings, sizes)
+    if prove and study.request.method == "paper":
+        detail = "prove: a proof is offered for method refined only, whose intercept is free."
+        raise InvalidError("proof_not_offered", f"{detail} Drop method, or prove.")
     request, usable, left_out = study.request, False, list(study.left_out)
     for name in study.names:
         may_be_per_unit = prove and request.encoding == "as_is"
