@@ -4,30 +4,28 @@ import math
 
 import numpy as np
 
-from solver.constraints import open_candidates
 from solver.design import Design
-from solver.expand_support import Breadth, expand_support
+from solver.expand_support import Breadth, Expander
+from solver.problem import Progress
 from solver.solutions import Solutions, at_most, no_solutions
-from solver.problem import Constraints, Progress
 
 
 def beam_search(
-    design: Design, constraints: Constraints, k: int, breadth: Breadth, progress: Progress
+    expander: Expander, k: int, breadth: Breadth, progress: Progress
 ) -> list[Solutions]:
     """The beam at 0, 1, ... k terms, or at as many as there are candidates or time for."""
-    beams = [_intercept_only(design)]
+    beams = [_intercept_only(expander.design)]
     for terms in range(1, k + 1):
         children, stopping = no_solutions(breadth.attempts, terms, terms + 1), False
         for place, model in enumerate(zip(*beams[-1], strict=True)):
-            is_open = open_candidates(design, constraints, model[0])
-            expand_support(design, model, is_open, breadth, children)
+            expander.expand(model, breadth, children)
             done = (terms - 1 + (place + 1) / len(beams[-1].losses)) / k
             if stopping := bool(progress("beam search", done)):
                 break
         if children.losses[0] == np.inf:
             break
         beams.append(at_most(children, np.inf))
-        if stopping and terms >= len(constraints.required):
+        if stopping and terms >= len(expander.constraints.required):
             break
     return beams
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_features
 
-
 COMPILING = "Compiling the solver. This happens once and takes under a minute."
 
 

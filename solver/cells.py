@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Codes, Floats, Ints
 from solver.design import Design, value_in_bin
-from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine
+from solver.jit import add_to_row, allocating_subroutine, kernel, subroutine
 from solver.problem import PER_UNIT
 
 # What is left of a weight after subtraction counts as nothing below this share of it.

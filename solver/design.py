@@ -17,7 +17,7 @@ from solver.problem import PER_UNIT, Problem
 _COMMON_SHARE = 0.2
 _TILE_ROWS = 4096
 # With many bins, tiles grow until a bin has about this many rows in each.
-_LEAST_RUN = 24
+_LEAST_RUN = 64
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from solver.constraints import open_candidates
-from solver.design import Design
-from solver.expand_support import Breadth, expand_support
+from solver.expand_support import Breadth, Expander
+from solver.problem import Options, Progress
 from solver.solutions import Solutions, at_most, no_solutions
-from solver.problem import Constraints, Options, Progress
 
 # A small pool_size still rounds this many, because the best after rounding may be any of them.
 _LEAST_PLACES = 50
 
 
 def diverse_pool(
-    design: Design, constraints: Constraints, beam: Solutions, options: Options, progress: Progress
+    expander: Expander, beam: Solutions, options: Options, progress: Progress
 ) -> Solutions:
     """The beam's best model and its best swaps whose loss is within the tolerance."""
     support, coefficients, loss = beam.supports[0], beam.coefficients[0], beam.losses[0]
@@ -22,9 +20,6 @@ def diverse_pool(
     for term in range(len(support) if options.pool_attempts else 0):
         if progress("pool", term / len(support)):
             break
-        rest = np.delete(support, term)
-        is_open = open_candidates(design, constraints, rest)
-        is_open[support[term]] = False
-        model = rest, np.delete(coefficients, term + 1), np.inf
-        expand_support(design, model, is_open, Breadth(options.pool_attempts), pool)
+        rest = np.delete(support, term), np.delete(coefficients, term + 1), np.inf
+        expander.expand(rest, Breadth(options.pool_attempts), pool, barred=support[term])
     return at_most(pool, (1 + options.pool_tolerance) * loss)

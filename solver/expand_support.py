@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Codes, Flags, Floats, Ints
+from solver.arrays import Codes, Floats, Ints
 from solver.cells import Cells, find_cells, split_cells
-from solver.constraints import coefficient_box
+from solver.constraints import coefficient_box, open_candidates
 from solver.design import Design
 from solver.jit import allocating_subroutine, kernel
 from solver.newton import fit_in_box
+from solver.problem import Constraints
 from solver.screen import estimate_gains, is_hopeless, shortlist
 from solver.solutions import Solution, Solutions, holds, insert
+
+# Screened models are remembered until their rows and candidates add up to this many.
+KEPT_ENTRIES = 2**21
 
 
 class Breadth(NamedTuple):
@@ -26,28 +30,40 @@ class Parent(NamedTuple):
 
     support: Ints
     coefficients: Floats
+    loss: float
     box: Floats
     cells: Cells
     cell_of_row: Codes
 
 
-def expand_support(
-    design: Design, model: Solution, is_open: Flags, breadth: Breadth, best: Solutions
-) -> None:
-    """Fits the model plus each of its most promising candidates, and offers them to `best`.
+class Expander:
+    def __init__(self, design: Design, constraints: Constraints) -> None:
+        self.design, self.constraints = design, constraints
+        # Refinement grows a second beam, which meets many of the first one's models again.
+        self._screened: dict[frozenset[int], tuple[Parent, Floats]] = {}
 
-    A model whose loss is infinite is fitted first.
-    """
-    support, coefficients, loss = model
-    cells, cell_of_row = find_cells(design, support)
-    box = coefficient_box(design, support)
-    if loss == np.inf:
-        loss = fit_in_box(cells, coefficients, box, np.inf)
-    gains, _ = estimate_gains(design, cell_of_row, coefficients @ cells.x, 1.0)
-    counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
-    candidates = shortlist(gains, is_open, design.column, *counts)
-    parent = Parent(support, coefficients, box, cells, cell_of_row)
-    _fit_children(design, parent, candidates, loss - gains, best)
+    def expand(self, model: Solution, breadth: Breadth, best: Solutions, barred: int = -1) -> None:
+        """Fits the model plus each of its most promising candidates, and offers them to `best`."""
+        design, key = self.design, frozenset(model[0].tolist())
+        parent, gains = self._screened.get(key) or self._screen(model)
+        if len(self._screened) < KEPT_ENTRIES // (len(design.weights) + len(gains)):
+            self._screened[key] = parent, gains
+        is_open = open_candidates(design, self.constraints, parent.support)
+        if barred >= 0:
+            is_open[barred] = False
+        counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
+        candidates = shortlist(gains, is_open, design.column, *counts)
+        _fit_children(design, parent, candidates, parent.loss - gains, best)
+
+    def _screen(self, model: Solution) -> tuple[Parent, Floats]:
+        """A model whose loss is infinite is fitted first."""
+        support, coefficients, loss = model
+        cells, cell_of_row = find_cells(self.design, support)
+        box = coefficient_box(self.design, support)
+        if loss == np.inf:
+            loss = fit_in_box(cells, coefficients, box, np.inf)
+        gains, _ = estimate_gains(self.design, cell_of_row, coefficients @ cells.x, 1.0)
+        return Parent(support, coefficients, float(loss), box, cells, cell_of_row), gains
 
 
 @allocating_subroutine

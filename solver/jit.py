@@ -91,10 +91,20 @@ def _sum_rows(_context: Any, table: Any, rows: Any, start: Any, stop: Any, first
         vectors = builder.bitcast(data, vector.as_pointer())
         numbers = target.make_array(rows)(target, builder, arguments[1]).data
         total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        with cgutils.for_range(builder, arguments[3], start=arguments[2]) as loop:
-            row = builder.zext(builder.load(builder.gep(numbers, [loop.index])), index)
-            addend = builder.load(builder.gep(vectors, [builder.sub(row, arguments[4])]), align=8)
-            builder.store(builder.fadd(builder.load(total), addend, flags=("reassoc",)), total)
+
+        def load(entry: Any, step: int) -> Any:
+            address = builder.gep(numbers, [builder.add(entry, index(step))])
+            row = builder.sub(builder.zext(builder.load(address), index), arguments[4])
+            return builder.load(builder.gep(vectors, [row]), align=8)
+
+        # Four rows a turn, so that the loop does not wait for each addition in turn.
+        begin, end = arguments[2], arguments[3]
+        rest = builder.sub(end, builder.and_(builder.sub(end, begin), index(3)))
+        with cgutils.for_range_slice(builder, begin, rest, index(4)) as (entry, _):
+            pairs = [builder.fadd(load(entry, step), load(entry, step + 1)) for step in (0, 2)]
+            builder.store(builder.fadd(builder.load(total), builder.fadd(*pairs)), total)
+        with cgutils.for_range_slice(builder, rest, end, index(1)) as (entry, _):
+            builder.store(builder.fadd(builder.load(total), load(entry, 0)), total)
         result = builder.load(total)
         lanes = [builder.extract_element(result, ir.Constant(index, lane)) for lane in range(4)]
         return target.make_tuple(builder, signature.return_type, lanes)

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from solver.arrays import Flags, Floats
 from solver.cells import find_cells
 from solver.constraints import open_candidates, points_box
 from solver.design import Design
-from solver.moves import additions, arrays_of, score_of, without_term
+from solver.expand_support import KEPT_ENTRIES
+from solver.moves import Screened, additions, arrays_of, score_of, screened, without_term
 from solver.newton import calibrate
 from solver.problem import Constraints, SparseScore
 from solver.tuning import ABSOLUTE_STEP, RELATIVE_STEP
@@ -27,23 +27,33 @@ def below(loss: float) -> float:
     return loss * (1 - RELATIVE_STEP) - ABSOLUTE_STEP
 
 
-@dataclass
 class LocalSearch:
-    design: Design
-    constraints: Constraints
-    k: int
-    should_stop: Callable[[], bool]
-    # The lowest loss at which each move was tried, so that descents which meet go on as one.
-    _tried: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = field(default_factory=dict)
+    def __init__(
+        self, design: Design, constraints: Constraints, k: int, should_stop: Callable[[], bool]
+    ) -> None:
+        self.design, self.should_stop = design, should_stop
+        self._constraints, self._k = constraints, k
+        # The lowest loss at which each move was tried, so that descents which meet go on as one.
+        self._tried: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = {}
+        # The pool is gathered from the bases with which the last descents ended.
+        self._screened: dict[tuple[tuple[int, ...], tuple[int, ...]], Screened] = {}
+
+    def additions(
+        self, base: SparseScore, is_open: Flags, cutoff: float, places: int = 1
+    ) -> list[SparseScore]:
+        key = base.support, base.points
+        if key not in self._screened:
+            if len(self._screened) > KEPT_ENTRIES // (len(self.design.weights) + len(is_open)):
+                del self._screened[next(iter(self._screened))]
+            self._screened[key] = screened(self.design, base)
+        return additions(self.design, self._screened[key], is_open, cutoff, places)
 
     def descend(self, score: SparseScore) -> SparseScore:
         """Adds and swaps single terms."""
         dropped: tuple[int, ...] = ()
         while True:
             for base, dropped in self._untried(self.bases(score, dropped), score):  # noqa: B020
-                if better := additions(
-                    self.design, base, self.open(base, dropped), below(score.loss)
-                ):
+                if better := self.additions(base, self.open(base, dropped), below(score.loss)):
                     score = better[0]
                     break
             else:
@@ -80,7 +90,7 @@ class LocalSearch:
 
     def bases(self, score: SparseScore, after: tuple[int, ...] = ()) -> Iterator[Base]:
         """The score itself while it has room, and the score less each term, in rotation."""
-        if len(score.support) < self.k:
+        if len(score.support) < self._k:
             yield score, ()
         for term in sorted(
             range(len(score.support)), key=lambda term: score.support[term:][:1] <= after
@@ -88,7 +98,7 @@ class LocalSearch:
             yield without_term(score, term), (score.support[term],)
 
     def open(self, base: SparseScore, dropped: tuple[int, ...]) -> Flags:
-        is_open = open_candidates(self.design, self.constraints, np.array(base.support, np.int64))
+        is_open = open_candidates(self.design, self._constraints, np.array(base.support, np.int64))
         for candidate in dropped:
             is_open[candidate] = False
         return is_open
@@ -111,12 +121,12 @@ class LocalSearch:
     def _refill(self, base: SparseScore, dropped: tuple[int, ...]) -> SparseScore | None:
         """Adds a term, then another, and then moves each in turn for as long as that helps."""
         is_open = self.open(base, dropped) & (self.design.column == self.design.column[dropped[0]])
-        halves = additions(self.design, base, is_open, np.inf)
+        halves = self.additions(base, is_open, np.inf)
         whole: SparseScore | None = None
         moved: tuple[int, ...] = ()
         while halves and not self.should_stop():
             half, cutoff = halves[0], below(whole.loss) if whole else np.inf
-            wholes = additions(self.design, half, self.open(half, moved), cutoff)
+            wholes = self.additions(half, self.open(half, moved), cutoff)
             if not wholes:
                 break
             whole = wholes[0]

@@ -76,30 +76,46 @@ def removals(design: Design, score: SparseScore, places: int) -> list[SparseScor
     return best
 
 
-def additions(
-    design: Design, base: SparseScore, is_open: Flags, cutoff: float, places: int = 1
-) -> list[SparseScore]:
-    """The best `places` scores below `cutoff` among the base plus an open candidate, each tuned.
+class Screened(NamedTuple):
+    """A score that is ready for one more term, with each candidate's estimated effect."""
 
-    For more than one place, each column offers only its most promising candidate.
-    """
+    parent: Parent
+    line: Floats
+    gains: Floats
+    points: Floats
+
+
+def screened(design: Design, base: SparseScore) -> Screened:
     support, points, line = arrays_of(base)
     cells, cell_of_row = find_cells(design, support)
     loss = calibrate(cells, points, line, np.inf)
     logits = line[0] + line[1] * (points @ cells.x)
     gains, steps = estimate_gains(design, cell_of_row, logits, 1 / MIN_MULTIPLIER)
-    leaders, runners_up = max(places, _LEADERS), _RUNNERS_UP if places == 1 else 0
-    candidates = shortlist(gains, is_open, design.column, leaders, runners_up)
-    queue = Queue(candidates, loss - gains, steps * base.multiplier, _LEAST_ERROR * loss)
+    parent = Parent(support, points, loss, points_box(design, support, points), cells, cell_of_row)
+    return Screened(parent, line, gains, steps * base.multiplier)
 
-    parent = Parent(support, points, points_box(design, support, points), cells, cell_of_row)
-    best = no_solutions(places, len(support) + 1, len(support) + 3, cutoff)
-    _tune_children(design, parent, line, queue, best)
+
+def additions(
+    design: Design, base: Screened, is_open: Flags, cutoff: float, places: int = 1
+) -> list[SparseScore]:
+    """The best `places` scores below `cutoff` among the base plus an open candidate, each tuned.
+
+    For more than one place, each column offers only its most promising candidate.
+    """
+    leaders, runners_up = max(places, _LEADERS), _RUNNERS_UP if places == 1 else 0
+    candidates = shortlist(base.gains, is_open, design.column, leaders, runners_up)
+    queue = Queue(
+        candidates, base.parent.loss - base.gains, base.points, _LEAST_ERROR * base.parent.loss
+    )
+    terms = len(base.parent.support) + 1
+    best = no_solutions(places, terms, terms + 2, cutoff)
+    _tune_children(design, base.parent, base.line, queue, best)
+    count = best.losses.searchsorted(cutoff)
     return [
-        sparse_score(loss, best.supports[place], row[:-1], row[0] / row[-1], 1 / row[-1])
-        for place, loss in enumerate(best.losses.tolist())
-        if loss < cutoff
-        for row in [best.coefficients[place]]
+        sparse_score(loss, support, row[:-1], row[0] / row[-1], 1 / row[-1])
+        for loss, support, row in zip(
+            best.losses[:count].tolist(), best.supports, best.coefficients, strict=False
+        )
     ]
 
 

@@ -9,9 +9,9 @@ from solver.beam_search import beam_search
 from solver.cells import find_cells
 from solver.constraints import points_box
 from solver.design import Design
-from solver.expand_support import Breadth
+from solver.expand_support import Breadth, Expander
 from solver.moves import removals, score_of
-from solver.problem import Constraints, Options, Progress, SparseScore
+from solver.problem import Options, Progress, SparseScore
 from solver.solutions import Solutions
 from solver.tuning import tune_points
 
@@ -22,13 +22,13 @@ _FULL_WIDTH_DEPTH, _LEAST_WIDTH = 5, 3
 
 
 def overshoot(
-    design: Design, constraints: Constraints, options: Options, count: int, progress: Progress
+    expander: Expander, options: Options, count: int, progress: Progress
 ) -> list[SparseScore]:
     """Scores of at most k terms, best first: `count` pruned ones, and the beam's own best at k."""
-    depth = options.k + _EXTRA_TERMS
+    design, depth = expander.design, options.k + _EXTRA_TERMS
     width = min(options.beam_size * _FULL_WIDTH_DEPTH // depth, len(design.block) // 3)
     breadth = Breadth(min(max(width, _LEAST_WIDTH), options.beam_size), one_a_column=True)
-    beams = beam_search(design, constraints, depth, breadth, progress)
+    beams = beam_search(expander, depth, breadth, progress)
     plain = _rounded(design, beams[: options.k + 1][-1], 1)
     is_worth_pruning = len(beams) > options.k + 1 and not design.halt[0]
     scores = _rounded(design, beams[-1], count) if is_worth_pruning else []

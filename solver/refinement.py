@@ -3,11 +3,11 @@
 import numpy as np
 
 from solver.cells import find_cells
-from solver.design import Design
+from solver.expand_support import Expander
 from solver.local_search import LocalSearch, below
-from solver.moves import additions, removals, retuned
+from solver.moves import removals, retuned
 from solver.overshoot import overshoot
-from solver.problem import Constraints, Options, Progress, SparseScore
+from solver.problem import Options, Progress, SparseScore
 from solver.variety import Variety, reduced
 
 _STARTS = 2
@@ -18,14 +18,13 @@ _SURPLUS = 1.5
 
 
 def refine(
-    design: Design,
-    constraints: Constraints,
+    expander: Expander,
     options: Options,
     paper_best: SparseScore | None,
     progress: Progress,
 ) -> list[SparseScore]:
     """The ranked pool. Its best is never worse than `paper_best`."""
-    done = 0.0
+    design, constraints, done = expander.design, expander.constraints, 0.0
 
     def in_beam(_stage: str, fraction: float) -> bool:
         return bool(progress("refinement", 0.4 * fraction))
@@ -33,7 +32,7 @@ def refine(
     search = LocalSearch(design, constraints, options.k, lambda: bool(progress("refinement", done)))
     found: list[SparseScore] = []
     if not (paper_best and search.should_stop()):
-        found = overshoot(design, constraints, options, _STARTS, in_beam)
+        found = overshoot(expander, options, _STARTS, in_beam)
         done = 0.4
         found += [search.descend(start) for start in found]
         found.append(search.polish(search.swap_pairs(min(found))))
@@ -82,6 +81,6 @@ def _neighbours(
         if search.should_stop():
             break
         cutoff = min(found[-1].loss, most) if len(found) == kept else most
-        more = additions(design, base, search.open(base, dropped), cutoff, options.pool_attempts)
+        more = search.additions(base, search.open(base, dropped), cutoff, options.pool_attempts)
         found = sorted(found + more)[:kept]
     return found

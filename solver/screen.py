@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Codes, Flags, Floats, Ints
 from solver.design import Design, tile_size
-from solver.jit import allocating_subroutine, add_to_row, kernel, subroutine, sum_rows
+from solver.jit import add_to_row, allocating_subroutine, kernel, subroutine, sum_rows
 from solver.loss import lesser_odds
 from solver.problem import PER_UNIT
 

@@ -6,11 +6,11 @@ from solver.arrays import Floats, Ints
 from solver.cells import Cells, find_cells
 from solver.constraints import points_box
 from solver.design import Design
-from solver.solutions import Solutions
 from solver.jit import kernel
 from solver.loss import write_logits, write_loss
 from solver.problem import MAX_MULTIPLIER, Options, Progress, SparseScore
 from solver.rounding import round_sequentially
+from solver.solutions import Solutions
 
 
 def round_pool(

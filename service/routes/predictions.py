@@ -1,6 +1,6 @@
 """/v1/models/{id}/predict and /predict-file"""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Body, Query, Request, Response
