@@ -69,7 +69,7 @@ def measure(case: dict[str, Any], peers: dict[str, Peer]) -> Result:
 def summary(results: list[Result], peers: list[str]) -> list[list[str]]:
     def speeds(ours: str, theirs: str) -> str:
         ratios = [result.speed(ours, theirs) for result in results]
-        return f"{geometric_mean(ratios):.3g}x ({min(ratios):.3g} to {max(ratios):.3g})"
+        return f"{geometric_mean(ratios):,.1f}x ({min(ratios):,.2f} to {max(ratios):,.1f})"
 
     def count(flags: list[bool]) -> str:
         return f"{sum(flags)} of {len(flags)}"
@@ -154,7 +154,8 @@ def main() -> None:
     overall = table(
         ["Over all cases", "Geometric mean (range), or count"], summary(results, flags.peers)
     )
-    text = f"{overall}\n\nEach cell below is loss / milliseconds. {hardware()}\n\n{table(header, rows)}"
+    legend = f"Each cell below is loss / milliseconds. {hardware()}"
+    text = "\n\n".join([overall, legend, table(header, rows)])
     publish("benchmarks.md", "compare", text, flags.write)
     if flags.write:
         plot(results).savefig(DOCS / "images" / "peers.png", dpi=90)

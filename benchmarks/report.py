@@ -33,7 +33,8 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = model[1] if model else platform.processor()
-    return f"Measured on {os.cpu_count()} cores of an {processor}, with Python {platform.python_version()}."
+    python = platform.python_version()
+    return f"Measured on {os.cpu_count()} cores ({processor}), with Python {python}."
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:

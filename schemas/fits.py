@@ -84,8 +84,9 @@ class Procedure(Request):
         """The columns that serve the fit and so stay out of the score, by field."""
         return {"target": self.target} | ({} if self.weight is None else {"weight": self.weight})
 
-    def smallest_k(self) -> int:
-        return self.k
+    def ks(self) -> list[int]:
+        """The sizes to fit, ascending."""
+        return [self.k]
 
 
 class FitRequest(Procedure):

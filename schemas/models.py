@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.base import Notice, Number, Request, Schema, Value
-from schemas.fits import MissingOutcome, Positive, Unit
+from schemas.fits import MissingOutcome, Unit
 
 Operator = Literal["<=", ">", "==", "!=", "missing", "value"]
 
@@ -16,7 +16,7 @@ class Term(Request):
     op: Operator
     """`value` gives points per `unit`. A missing value meets `missing` and nothing else."""
     value: Value | None = None
-    points: int = Field(ge=-(10**6), le=10**6)
+    points: int = Field(ge=-1000, le=1000)
     unit: Unit | None = None
     label: str = ""
     """Always written by the service, from the other fields."""
@@ -71,7 +71,7 @@ class TrainingFigures(Schema):
 
 
 class Origin(Schema):
-    kind: Literal["fit", "typed", "recalibrated"]
+    kind: Literal["fit", "typed", "copied", "recalibrated"]
     fit_id: str | None = None
     dataset_id: str | None = None
     """The dataset that intercept and multiplier were fitted on."""
@@ -106,9 +106,9 @@ class ModelRequest(Request):
     """A model as exported, or as typed. Derived fields of an export are worked out afresh."""
 
     target: str = Field(min_length=1)
-    terms: list[Term] = Field(max_length=100)
+    terms: list[Term] = Field(max_length=50)
     name: str | None = Field(None, max_length=200)
-    positive: Positive | None = None
+    positive: Value | list[Value] | None = None
     missing_outcome: MissingOutcome = "drop"
     dataset_id: str | None = None
     """Fit intercept and multiplier to this dataset. Without it, both must be given."""

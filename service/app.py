@@ -17,7 +17,7 @@ from service.errors import add_error_handlers
 from service.gate import Gate
 from service.metrics import Metrics
 from service.reading.isolation import start_readers
-from service.routes import datasets, fits, models, operations, predictions
+from service.routes import datasets, evaluations, fits, models, operations, predictions, validations
 from service.scorers import Scorers
 from worker.queue import Queue
 from worker.settings import Settings
@@ -59,7 +59,7 @@ def create_app(settings: Settings, url: str) -> FastAPI:
         # FastAPI's own telemetry would record error texts, which may quote cells.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    for module in (datasets, fits, models, predictions, operations):
+    for module in (datasets, fits, models, predictions, validations, evaluations, operations):
         app.include_router(module.router)
     add_error_handlers(app)
     app.add_middleware(Gate, access=Access(settings), metrics=metrics)

@@ -62,7 +62,7 @@ class Gate:
         self._record(scope, reply, request_id, time.perf_counter() - started)
 
     def _record(self, scope: Scope, reply: Message, request_id: str, seconds: float) -> None:
-        """Logs the route's template and real ids only, as a raw path or query could hold anything."""
+        """Logs only the route's template and real ids, as a raw path could hold anything."""
         method = scope["method"] if scope["method"] in _METHODS else "OTHER"
         route, status = (
             getattr(scope.get("route"), "path", "other"),

@@ -11,12 +11,16 @@ from solver.solutions import Solutions, at_most, no_solutions
 
 
 def beam_search(
-    expander: Expander, k: int, breadth: Breadth, progress: Progress
+    expander: Expander, k: int, breadth: Breadth, progress: Progress, wanted: int | None = None
 ) -> list[Solutions]:
-    """The beam at 0, 1, ... k terms, or at as many as there are candidates or time for."""
+    """The beam at 0, 1, ... k terms, or at as many as there are candidates or time for.
+
+    The beam at k terms keeps `wanted` models, if fewer than its width will do.
+    """
     beams = [_intercept_only(expander.design)]
     for terms in range(1, k + 1):
-        children, stopping = no_solutions(breadth.attempts, terms, terms + 1), False
+        places = wanted if wanted and terms == k else breadth.attempts
+        children, stopping = no_solutions(places, terms, terms + 1), False
         for place, model in enumerate(zip(*beams[-1], strict=True)):
             expander.expand(model, breadth, children)
             done = (terms - 1 + (place + 1) / len(beams[-1].losses)) / k

@@ -6,7 +6,8 @@ import numpy as np
 
 from solver.arrays import Codes, Floats, Ints
 from solver.design import Design, value_in_bin
-from solver.jit import add_to_row, allocating_subroutine, kernel, subroutine
+from solver.intrinsics import add_to_row
+from solver.jit import allocating_subroutine, kernel, subroutine
 from solver.problem import PER_UNIT
 
 # What is left of a weight after subtraction counts as nothing below this share of it.

@@ -62,7 +62,7 @@ class Expander:
         box = coefficient_box(self.design, support)
         if loss == np.inf:
             loss = fit_in_box(cells, coefficients, box, np.inf)
-        gains, _ = estimate_gains(self.design, cell_of_row, coefficients @ cells.x, 1.0)
+        gains, _ = estimate_gains(self.design, cells, cell_of_row, coefficients @ cells.x, 1.0)
         return Parent(support, coefficients, float(loss), box, cells, cell_of_row), gains
 
 

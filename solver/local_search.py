@@ -76,11 +76,11 @@ class LocalSearch:
             score = optimum
 
     def polish(self, score: SparseScore) -> SparseScore:
-        """Checks every small change of points exactly: near separation, no model of the loss holds."""
+        """Checks each small change of points exactly: near separation, no quadratic model holds."""
         support, points, line = arrays_of(score)
         cells, _ = find_cells(self.design, support)
         box, loss, before = points_box(self.design, support, points), score.loss, np.inf
-        while 0 < below(loss) and loss < before and not self.should_stop():
+        while below(loss) > 0 and loss < before and not self.should_stop():
             before = loss
             for changed in _small_changes(points, box):
                 trial = line.copy()
@@ -141,4 +141,4 @@ def _small_changes(points: Floats, box: Floats) -> Floats:
     outward = np.sign(points) * (sizes >= np.unique(sizes[1:])[:, None])
     steps = np.concatenate((np.eye(len(points))[1:], outward))
     changed = np.concatenate((points + steps, points - steps))
-    return changed[((box[0] <= changed) & (changed <= box[1])).all(axis=1)]
+    return np.asarray(changed[((box[0] <= changed) & (changed <= box[1])).all(axis=1)])

@@ -6,7 +6,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.cells import Cells
-from solver.jit import float_from_bits, subroutine
+from solver.intrinsics import float_from_bits
+from solver.jit import subroutine
 
 # Series stand in for the C library's exp and log1p, whose calls keep a loop from vectorising.
 # Both are right to about 1e-14.
@@ -15,6 +16,8 @@ _ATANH_SERIES = tuple(2 / power for power in range(27, 0, -2))
 _LN2 = math.log(2)
 # Odds below exp(-200) change no sum, and smaller ones would reach the slow subnormal numbers.
 _FAR = 200.0
+# A cell that is far on the wrong side has a pull but no curvature; this keeps it in Newton's sight.
+_LEAST_BEND = 1e-6
 
 
 @subroutine
@@ -63,7 +66,7 @@ def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floa
         loss += (events + others) * _log1p(odds) + opposing * abs(logit)
         pull = agreeing * unlikely - opposing * likely
         residuals[cell] = pull if logit > 0 else -pull
-        curvatures[cell] = (events + others) * likely * unlikely
+        curvatures[cell] = max((events + others) * likely * unlikely, _LEAST_BEND * abs(pull))
     return loss
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Bits, Codes, Flags, Floats, Ints
-from solver.jit import count_bits, kernel, lowest_bit, subroutine
+from solver.intrinsics import count_bits, lowest_bit
+from solver.jit import kernel, subroutine
 from solver.problem import PER_UNIT, Candidates, Problem
 
 # Other types and orders are converted this many entries at a time, to stay in the CPU's cache.

@@ -90,7 +90,7 @@ def screened(design: Design, base: SparseScore) -> Screened:
     cells, cell_of_row = find_cells(design, support)
     loss = calibrate(cells, points, line, np.inf)
     logits = line[0] + line[1] * (points @ cells.x)
-    gains, steps = estimate_gains(design, cell_of_row, logits, 1 / MIN_MULTIPLIER)
+    gains, steps = estimate_gains(design, cells, cell_of_row, logits, 1 / MIN_MULTIPLIER)
     parent = Parent(support, points, loss, points_box(design, support, points), cells, cell_of_row)
     return Screened(parent, line, gains, steps * base.multiplier)
 

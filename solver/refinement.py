@@ -8,7 +8,7 @@ from solver.local_search import LocalSearch, below
 from solver.moves import removals, retuned
 from solver.overshoot import overshoot
 from solver.problem import Options, Progress, SparseScore
-from solver.variety import Variety, reduced
+from solver.variety import Variety
 
 _STARTS = 2
 # A pool is gathered around this many of its members at most, the best first.
@@ -17,70 +17,69 @@ _CENTRES = 3
 _SURPLUS = 1.5
 
 
-def refine(
-    expander: Expander,
-    options: Options,
-    paper_best: SparseScore | None,
-    progress: Progress,
-) -> list[SparseScore]:
-    """The ranked pool. Its best is never worse than `paper_best`."""
-    design, constraints, done = expander.design, expander.constraints, 0.0
+class Refinement:
+    def __init__(self, expander: Expander, options: Options, progress: Progress) -> None:
+        self._expander, self._design, self._options = expander, expander.design, options
+        self._progress = progress
+        # How long a descent takes is not known, so its progress stands still.
+        self._search = LocalSearch(
+            self._design, expander.constraints, options.k, lambda: bool(progress("refinement", 0.6))
+        )
 
-    def in_beam(_stage: str, fraction: float) -> bool:
-        return bool(progress("refinement", 0.4 * fraction))
+    def optima(self) -> list[SparseScore]:
+        """The starts, and the scores that the local search reaches from them."""
+        found = overshoot(self._expander, self._options, _STARTS, self._in_beam)
+        found += [self._search.descend(start) for start in found]
+        return [*found, self._finished(min(found))]
 
-    search = LocalSearch(design, constraints, options.k, lambda: bool(progress("refinement", done)))
-    found: list[SparseScore] = []
-    if not (paper_best and search.should_stop()):
-        found = overshoot(expander, options, _STARTS, in_beam)
-        done = 0.4
-        found += [search.descend(start) for start in found]
-        found.append(search.polish(search.swap_pairs(min(found))))
-    if paper_best is None:
-        return [reduced(min(found))]
+    def pool(self, optima: list[SparseScore], paper_best: SparseScore) -> list[SparseScore]:
+        """The ranked pool. Its best is never worse than `paper_best`."""
+        cells, _ = find_cells(self._design, np.array(paper_best.support, np.int64))
+        optimum = self._search.descend(retuned(self._design, paper_best, cells))
+        if optima and optimum.loss < below(min(optima).loss):
+            optimum = self._finished(optimum)
+        # Measured from the paper's best, so that a far better score does not empty the pool.
+        most = (1 + self._options.pool_tolerance) * paper_best.loss
+        return self._gather([*optima, optimum], max(most, optimum.loss))
 
-    done = 0.7
-    cells, _ = find_cells(design, np.array(paper_best.support, np.int64))
-    optimum = search.descend(retuned(design, paper_best, cells))
-    if found and optimum.loss < below(min(found).loss):
-        optimum = search.polish(search.swap_pairs(optimum))
-    # Measured from the paper's best, so that a far better score does not empty the pool.
-    most = (1 + options.pool_tolerance) * max(paper_best.loss, optimum.loss)
-    return [reduced(score) for score in _gather(search, options, [*found, optimum], most)]
+    def _in_beam(self, _stage: str, fraction: float) -> bool:
+        return bool(self._progress("refinement", 0.6 * fraction))
 
+    def _finished(self, score: SparseScore) -> SparseScore:
+        return self._search.polish(self._search.swap_pairs(score))
 
-def _gather(
-    search: LocalSearch, options: Options, found: list[SparseScore], most: float
-) -> list[SparseScore]:
-    """Adds the neighbours of the pool's best members, until the pool is full."""
-    variety, size = Variety(search.design), options.pool_size
-    centres: list[tuple[int, ...]] = []
-    while True:
-        pool = variety.choose([score for score in found if score.loss <= most], size)
-        fresh = [score for score in pool if score.support not in centres]
-        is_full = len(pool) == size and bool(centres) and pool[0] not in fresh
-        if is_full or len(centres) == _CENTRES or not fresh or not options.pool_attempts:
-            return pool
-        if search.should_stop():
-            return pool
-        centres.append(fresh[0].support)
-        found += _neighbours(search, fresh[0], options, most)
-        if min(found).loss < below(pool[0].loss):
-            found.append(search.polish(search.descend(min(found))))
+    def _gather(self, found: list[SparseScore], most: float) -> list[SparseScore]:
+        """Adds the neighbours of the pool's best members, until the pool is full."""
+        variety, size = Variety(self._design), self._options.pool_size
+        centres: list[tuple[int, ...]] = []
+        while True:
+            pool = variety.choose([score for score in found if score.loss <= most], size)
+            fresh = [score for score in pool if score.support not in centres]
+            is_full = len(pool) == size and bool(centres) and pool[0] not in fresh
+            is_spent = len(centres) == _CENTRES or not fresh or not self._options.pool_attempts
+            if is_full or is_spent or self._search.should_stop():
+                return pool
+            centres.append(fresh[0].support)
+            found += self._neighbours(fresh[0], most, with_smaller=len(centres) == 1)
+            if min(found).loss < below(pool[0].loss):
+                found.append(self._search.polish(self._search.descend(min(found))))
 
-
-def _neighbours(
-    search: LocalSearch, centre: SparseScore, options: Options, most: float
-) -> list[SparseScore]:
-    design, kept = search.design, int(_SURPLUS * options.pool_size)
-    found = removals(design, centre, 2) if len(centre.support) > 1 else []
-    # Weak terms first: their swaps cost least, and so raise the bar for the others soonest.
-    for base, dropped in sorted(
-        search.bases(centre), key=lambda pair: -sum(map(abs, pair[0].points))
-    ):
-        if search.should_stop():
-            break
-        cutoff = min(found[-1].loss, most) if len(found) == kept else most
-        more = search.additions(base, search.open(base, dropped), cutoff, options.pool_attempts)
-        found = sorted(found + more)[:kept]
-    return found
+    def _neighbours(
+        self, centre: SparseScore, most: float, with_smaller: bool
+    ) -> list[SparseScore]:
+        search, kept = self._search, int(_SURPLUS * self._options.pool_size)
+        found = (
+            removals(self._design, centre, 2) if with_smaller and len(centre.support) > 1 else []
+        )
+        # Weak terms first: their swaps cost least, and so raise the bar for the others soonest.
+        for base, dropped in sorted(
+            search.bases(centre), key=lambda pair: -sum(map(abs, pair[0].points))
+        ):
+            if search.should_stop():
+                break
+            cutoff = min(found[-1].loss, most) if len(found) == kept else most
+            more = search.additions(
+                base, search.open(base, dropped), cutoff, self._options.pool_attempts
+            )
+            found = sorted(found + more)[:kept]
+        return found

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from solver.arrays import Codes, Flags, Floats, Ints
+from solver.cells import Cells
 from solver.design import Design, tile_size
-from solver.jit import add_to_row, allocating_subroutine, kernel, subroutine, sum_rows
+from solver.intrinsics import add_to_row, blend_rows, sum_rows
+from solver.jit import allocating_subroutine, kernel, subroutine
 from solver.loss import lesser_odds
 from solver.problem import PER_UNIT
 
@@ -31,32 +33,33 @@ def is_hopeless(estimate: float, cutoff: float, checks: float, worst_error: floa
 
 
 @allocating_subroutine
-def _histogram(design: Design, cell_of_row: Codes, logits: Floats) -> tuple[Floats, Floats]:
+def _histogram(
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats
+) -> tuple[Floats, Floats]:
     """Each lane summed by stored bin; and over all rows, followed by the logits' spread."""
-    risks = np.empty((len(logits), 2))
+    # The lanes of one event, and of one non-event, in each cell.
+    each = np.empty((2 * len(logits), 4))
+    residuals = curvatures = skews = tilts = spread = 0.0
     for cell in range(len(logits)):
-        odds = lesser_odds(logits[cell])
+        logit, odds = logits[cell], lesser_odds(logits[cell])
         likely, unlikely = 1 / (1 + odds), odds / (1 + odds)
-        risks[cell, 0] = likely if logits[cell] > 0 else unlikely
-        risks[cell, 1] = unlikely if logits[cell] > 0 else likely
+        risk, safety = (likely, unlikely) if logit > 0 else (unlikely, likely)
+        variance = risk * safety
+        for row in range(2 * cell, 2 * cell + 2):
+            each[row, CURVATURE], each[row, TILT] = variance, variance * logit
+            each[row, SKEW] = variance * (safety - risk)
+        each[2 * cell, RESIDUAL], each[2 * cell + 1, RESIDUAL] = safety, -risk
+        curvature = variance * (cells.events[cell] + cells.others[cell])
+        residuals += cells.events[cell] * safety - cells.others[cell] * risk
+        curvatures, skews = curvatures + curvature, skews + curvature * (safety - risk)
+        tilts, spread = tilts + curvature * logit, spread + curvature * logit * logit
+
     size, starts = tile_size(len(cell_of_row), design.bin_start), design.bin_start
     lanes, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
-    residuals = curvatures = skews = tilts = spread = 0.0
     for tile in range(len(starts) - 1):
-        cells, weights = cell_of_row[tile * size :], design.weights[tile * size :]
-        for row in range(min(size, len(cells))):
-            risk, safety, logit = risks[cells[row], 0], risks[cells[row], 1], logits[cells[row]]
-            residual = weights[row, 0] * safety - weights[row, 1] * risk
-            curvature = (weights[row, 0] + weights[row, 1]) * risk * safety
-            skew, tilt = curvature * (safety - risk), curvature * logit
-            lanes[row, RESIDUAL], lanes[row, CURVATURE] = residual, curvature
-            lanes[row, SKEW], lanes[row, TILT] = skew, tilt
-            residuals, curvatures, skews = (
-                residuals + residual,
-                curvatures + curvature,
-                skews + skew,
-            )
-            tilts, spread = tilts + tilt, spread + tilt * logit
+        own, weights = cell_of_row[tile * size :], design.weights[tile * size :]
+        for row in range(min(size, len(own))):
+            blend_rows(lanes, row, each, 2 * own[row], weights[row, 0], weights[row, 1])
         for index in range(len(sums)):
             start, stop = starts[tile, index], starts[tile + 1, index]
             add_to_row(sums, index, sum_rows(lanes, design.bin_rows, start, stop, tile * size))
@@ -117,14 +120,14 @@ def _best_step(moments: Moments, totals: Floats, low: float, high: float) -> tup
 
 @kernel
 def estimate_gains(
-    design: Design, cell_of_row: Codes, logits: Floats, reach: float
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, reach: float
 ) -> tuple[Floats, Floats]:
     """Each candidate's estimated fall in the loss, and the coefficient that gives it.
 
     The model's intercept and overall scale are free to follow. The coefficient stays within
     `reach` times the candidate's bounds.
     """
-    sums, totals = _histogram(design, cell_of_row, logits)
+    sums, totals = _histogram(design, cells, cell_of_row, logits)
     gains, steps = np.empty(len(design.block)), np.empty(len(design.block))
     for candidate in range(len(gains)):
         block, first = design.block[candidate], design.first[candidate]

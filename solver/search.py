@@ -7,8 +7,9 @@ from solver.design import Design
 from solver.diverse_pool import diverse_pool
 from solver.expand_support import Breadth, Expander
 from solver.problem import Constraints, Options, Progress, SparseScore
-from solver.refinement import refine
+from solver.refinement import Refinement
 from solver.star_ray import round_pool
+from solver.variety import reduced
 
 
 def find_scores(
@@ -16,11 +17,17 @@ def find_scores(
 ) -> list[SparseScore]:
     """The ranked pool."""
     expander = Expander(design, constraints)
+    refinement = Refinement(expander, options, progress)
     if options.method == "refined" and options.pool_size == 1:
-        return refine(expander, options, None, progress)
-    beam = beam_search(expander, options.k, Breadth(options.beam_size), progress)[-1]
+        return [reduced(min(refinement.optima()))]
+
+    beam = beam_search(expander, options.k, Breadth(options.beam_size), progress, wanted=1)[-1]
     pool = diverse_pool(expander, beam, options, progress)
     if options.method == "paper":
         return round_pool(design, pool, options, progress)
-    paper_best = round_pool(design, pool, replace(options, pool_size=1), progress)[0]
-    return refine(expander, options, paper_best, progress)
+
+    # Rounding comes late, as only a member that can beat these optima is worth rounding.
+    optima = [] if progress("refinement", 0) else refinement.optima()
+    cutoff = min((score.loss for score in optima), default=float("inf"))
+    (paper_best,) = round_pool(design, pool, replace(options, pool_size=1), progress, cutoff)
+    return [reduced(score) for score in refinement.pool(optima, paper_best)]

@@ -14,16 +14,20 @@ from solver.solutions import Solutions
 
 
 def round_pool(
-    design: Design, pool: Solutions, options: Options, progress: Progress
+    design: Design, pool: Solutions, options: Options, progress: Progress, cutoff: float = np.inf
 ) -> list[SparseScore]:
-    """The best `pool_size` distinct scores that the pool rounds to, best first."""
+    """The best `pool_size` distinct scores that the pool rounds to, best first.
+
+    After the first, members that cannot round to a loss below `cutoff` are passed over.
+    """
     scores: dict[tuple[tuple[int, ...], tuple[int, ...]], SparseScore] = {}
     for place, support in enumerate(pool.supports):
         coefficients = pool.coefficients[place]
         box = points_box(design, support, coefficients)
         # With multipliers from 1, a rounded model lies within the box and cannot beat its source.
         losses = sorted(score.loss for score in scores.values())[options.pool_size - 1 :]
-        if losses and pool.losses[place] > losses[0] and not _shrinks(coefficients, box):
+        is_beaten = scores and pool.losses[place] > min([cutoff, *losses[:1]])
+        if is_beaten and not _shrinks(coefficients, box):
             continue
         cells, _ = find_cells(design, support)
         loss, rounded, multiplier = search_ray(cells, coefficients, box, options.multipliers)

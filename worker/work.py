@@ -6,8 +6,14 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from schemas.base import Notice
+from schemas.evaluations import EvaluationRequest
 from schemas.fits import FitRequest
 from schemas.models import Model
+from schemas.problems import InvalidError
+from schemas.validations import ValidationRequest
+from worker.evidence.evaluation import evaluate
+from worker.evidence.folds import run_fold
+from worker.evidence.validation import summarise
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
 from worker.lease import Lease
@@ -24,7 +30,14 @@ class Finished(NamedTuple):
 
 def perform(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished | bytes:
     """A job's result, or for a part the bytes that its job will summarise."""
-    return _fit(claim, store, lease, settings)
+    if claim.kind == "fit":
+        return _fit(claim, store, lease, settings)
+    if claim.kind == "validation":
+        return _validate(claim, store, lease, settings)
+    request = EvaluationRequest.model_validate_json(claim.request)
+    model = store.models.get(request.model_id, claim.owner)
+    table = store.datasets.table(request.dataset_id, claim.owner)
+    return Finished(*evaluate(model, table, request, lease.report))
 
 
 def _fit(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished:
@@ -32,6 +45,27 @@ def _fit(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finish
     lease.limit_time(_allowed_seconds(request.time_limit_seconds, settings))
     study = Study(store.datasets.table(request.dataset_id, claim.owner), request)
     return Finished(*fit_pool(study, claim.job_id, request.prove, lease.report, lease.halt))
+
+
+def _validate(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished | bytes:
+    request = ValidationRequest.model_validate_json(claim.request)
+    study = Study(store.datasets.table(request.dataset_id, claim.owner), request)
+    if claim.part is None:
+        return Finished(*summarise(study, request, store.jobs.part_results(claim)))
+    seconds = _allowed_seconds(request.time_limit_seconds, settings)
+    lease.limit_time(seconds - claim.job_seconds)
+
+    def progress(stage: str, fraction: float) -> bool:
+        if lease.report(stage, fraction):
+            detail = (
+                f"The validation did not end in {seconds:g} s, and half a search would mislead."
+            )
+            raise InvalidError(
+                "time_limit", f"{detail} Raise time_limit_seconds, or try fewer sizes."
+            )
+        return False
+
+    return run_fold(study, request, claim.part, progress, lease.halt)
 
 
 def _allowed_seconds(asked: float | None, settings: Settings) -> float:

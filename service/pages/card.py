@@ -1,6 +1,7 @@
 """What a card says, whatever it is printed as."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,36 +38,49 @@ class Card:
 
 
 def card_of(model: Model) -> Card:
-    event = f"{model.target} = {' or '.join(map(value_text, model.positive))}"
-    event = event if model.positive else model.target
     items = [item for reading in model.columns for item in _items(model, reading)]
     title = model.name or f"Risk score for {model.target}"
-    return Card(model, title, event, items, _instructions(model), _basis(model))
+    return Card(model, title, event_text(model), items, _instructions(model), _basis(model))
+
+
+def event_text(model: Model) -> str:
+    values = " or ".join(map(value_text, model.positive))
+    return f"{model.target} = {values}" if values else model.target
+
+
+def short_text(term: Term) -> str:
+    """A term without its column's name."""
+    if term.op == "value":
+        return f"per {number_text(term.unit or 1)}"
+    return "is missing" if term.value is None else f"{_SIGNS[term.op]} {value_text(term.value)}"
 
 
 def _items(model: Model, reading: Reading) -> list[list[Line]]:
     terms = [term for term in model.terms if term.column == reading.name]
     thresholds = [term for term in terms if term.op in ("<=", ">")]
+    alternatives = thresholds or [term for term in terms if term.op == "=="]
     if len(thresholds) > 1:
-        exclusive = _bands(reading, thresholds)
-        others = [term for term in terms if term not in thresholds]
+        lines = _bands(reading, thresholds)
     else:
-        sole = [term for term in terms if term.op == "=="] if not thresholds else thresholds
-        is_distinct = len({term.value for term in sole}) == len(sole)
-        exclusive = [_line(term) for term in sole] if is_distinct else []
-        others = [term for term in terms if not is_distinct or term not in sole]
-    if missing := [term for term in others if term.op == "missing"]:
-        exclusive.append(Line(_line(missing[0]).condition, sum(term.points for term in missing)))
-    apart = [[_line(term)] for term in others if term.op != "missing"]
-    return [exclusive, *apart] if exclusive else apart
+        # An edited model may name a level twice.
+        lines = _summed([_line(term) for term in alternatives])
+    lines += _summed([_line(term) for term in terms if term.op == "missing"])
+    apart = [[_line(term)] for term in terms if term not in alternatives and term.op != "missing"]
+    return [lines, *apart] if lines else apart
+
+
+def _summed(lines: list[Line]) -> list[Line]:
+    conditions = dict.fromkeys(line.condition for line in lines)
+    return [
+        Line(text, sum(line.points for line in lines if line.condition == text))
+        for text in conditions
+    ]
 
 
 def _line(term: Term) -> Line:
     if term.op == "value":
-        return Line(term.column, term.points, f"per {number_text(term.unit or 1)}")
-    if term.value is None:
-        return Line(f"{term.column} is missing", term.points)
-    return Line(f"{term.column} {_SIGNS[term.op]} {value_text(term.value)}", term.points)
+        return Line(term.column, term.points, short_text(term))
+    return Line(f"{term.column} {short_text(term)}", term.points)
 
 
 def _bands(reading: Reading, thresholds: list[Term]) -> list[Line]:
@@ -75,7 +89,7 @@ def _bands(reading: Reading, thresholds: list[Term]) -> list[Line]:
     inside, reader = np.array([*cuts, np.inf]), Reader(reading)
     points = sum((points_of(term, reader, inside) for term in thresholds), np.zeros(len(inside)))
     name, texts = reading.name, [number_text(cut) for cut in cuts]
-    between = [f"{low} < {name} ≤ {high}" for low, high in zip(texts, texts[1:], strict=False)]
+    between = [f"{low} < {name} ≤ {high}" for low, high in pairwise(texts)]
     conditions = [f"{name} ≤ {texts[0]}", *between, f"{name} > {texts[-1]}"]
     return [Line(text, int(value)) for text, value in zip(conditions, points, strict=True)]
 

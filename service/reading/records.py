@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -62,7 +63,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         names = sorted(name for name, _ in pairs)
-        raise _repeated(next(a for a, b in zip(names, names[1:], strict=False) if a == b))
+        raise _repeated(next(a for a, b in pairwise(names) if a == b))
     return members
 
 

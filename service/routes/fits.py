@@ -11,8 +11,9 @@ from schemas.problems import ConflictError
 from service.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
 from service.errors import documented
 from service.example import EXAMPLE_ID, examples
+from service.pages.reports import fit_report
 from service.routes.base import v1_router
-from service.routes.jobs import SUBMITTING, add_job_routes, submit, succeeded_job
+from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
 from worker.learning.admission import admit
 from worker.learning.study import Study
 
@@ -46,7 +47,7 @@ def create_fit(
 
     def check() -> int:
         study = Study(call.store.datasets.table(request.dataset_id, call.owner), request)
-        admit(study, call.settings, [request.k], request.prove)
+        admit(study, call.settings, request.prove)
         request.positive = study.outcome.positive
         return 0
 
@@ -77,3 +78,9 @@ def list_fit_models(
 
     pool = list(filter(is_wanted, call.store.models.pool(id, call.owner)))
     return Page[Model](items=pool[offset : offset + limit], total=len(pool))
+
+
+@router.get("/{id}/report", response_class=Response, responses=REPORTING)
+def get_fit_report(call: ThisCall, id: str) -> Response:
+    """The pool as a matrix of columns by models, with each model's card."""
+    return fit_report(succeeded_job(call, "fit", id, Fit), call.store.models.pool(id, call.owner))

@@ -14,11 +14,12 @@ from schemas.problems import BusyError, ConflictError
 from service.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
 from service.errors import documented
 from service.example import real_dataset_id
-from service.routes.base import CREATING
+from service.routes.base import CREATING, also_as
 
 SomeJob = TypeVar("SomeJob", bound=Job)
 
 SUBMITTING = CREATING | documented(BusyError)
+REPORTING = also_as("text/html") | documented(ConflictError)
 Wait = Annotated[
     float,
     Query(ge=0, le=3600, description="Hold the reply until the job ends, for this long at most."),

@@ -1,18 +1,65 @@
 """/v1/models"""
 
-from typing import Literal
+import contextlib
+from typing import Annotated, Literal
 
-from fastapi import Response
+from fastapi import Body, Query, Response
 
 from schemas.base import Page
-from schemas.models import Model
-from service.context import PAGE_SIZE, Limit, Offset, ThisCall
+from schemas.models import Model, ModelRequest
+from schemas.problems import NotFoundError
+from service.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall
+from service.example import EXAMPLE_ID, examples, real_dataset_id
+from service.exports.pmml import model_pmml
+from service.exports.sql import model_sql
 from service.pages.card import card_of
 from service.pages.html import html_page
 from service.pages.plain_cards import markdown_card, text_card
-from service.routes.base import also_as, v1_router
+from service.pages.reports import model_report
+from service.routes.base import CREATING, also_as, v1_router
+from worker.learning.editing import model_as_given, recalibrated_model
 
 router = v1_router("models")
+
+
+_TERMS = [
+    {"column": "confusion", "op": "==", "value": "yes", "points": 1},
+    {"column": "urea", "op": ">", "value": 7, "points": 1},
+    {"column": "respiratory_rate", "op": ">", "value": 29, "points": 1},
+    {"column": "age", "op": ">", "value": 64, "points": 1},
+]
+_EXAMPLES = examples(
+    calibrated_on_a_dataset={"target": "died", "terms": _TERMS, "dataset_id": EXAMPLE_ID},
+    as_given={"target": "died", "terms": _TERMS, "intercept": -3.5, "multiplier": 1.0},
+)
+_EXPORT_TYPES = {"json": "application/json", "sql": "application/sql", "pmml": "application/xml"}
+
+
+@router.post("", status_code=201, responses=CREATING)
+def create_model(
+    call: ThisCall,
+    request: Annotated[ModelRequest, Body(openapi_examples=_EXAMPLES)],
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Model:
+    """Stores an export, an edited score or a published one as a new model. With `dataset_id`,
+    intercept and multiplier are fitted there, which also recalibrates a score for a new site."""
+    caller = call.caller(idempotency_key, "model", request.model_dump_json())
+    model_id = call.store.connection.created_before(caller)
+    model_id = model_id or call.store.models.create(caller, _new_model(call, request))
+    response.headers["Location"] = f"{router.prefix}/{model_id}"
+    return call.store.models.get(model_id, call.owner)
+
+
+def _new_model(call: Call, request: ModelRequest) -> Model:
+    if request.dataset_id is not None:
+        dataset_id = real_dataset_id(call, request.dataset_id)
+        return recalibrated_model(request, call.store.datasets.table(dataset_id, call.owner))
+    source = None
+    # An export may come from another service.
+    with contextlib.suppress(NotFoundError):
+        source = call.store.models.get(request.id or "", call.owner)
+    return model_as_given(request, source)
 
 
 @router.get("")
@@ -46,3 +93,28 @@ def get_card(
     if format == "markdown":
         return Response(markdown_card(card), media_type="text/markdown")
     return Response(text_card(card), media_type="text/plain")
+
+
+@router.get("/{id}/report", response_class=Response, responses=also_as("text/html"))
+def get_model_report(call: ThisCall, id: str) -> Response:
+    """The card, with a calculator."""
+    return model_report(call.store.models.get(id, call.owner))
+
+
+@router.get(
+    "/{id}/export", response_model=Model, responses=also_as("application/sql", "application/xml")
+)
+def export_model(
+    call: ThisCall,
+    id: str,
+    format: Literal["json", "sql", "pmml"] = "json",
+    table: Annotated[str, Query(min_length=1, description="For SQL: the table to score.")] = "data",
+) -> Response:
+    """JSON for `POST /v1/models`, one SELECT for SQLite and PostgreSQL, or a PMML 4.4 Scorecard."""
+    model = call.store.models.get(id, call.owner)
+    if format == "json":
+        text = model.model_dump_json(indent=2)
+    else:
+        text = model_sql(model, table) if format == "sql" else model_pmml(model)
+    attachment = {"Content-Disposition": f'attachment; filename="{model.id}.{format}"'}
+    return Response(text, headers=attachment, media_type=_EXPORT_TYPES[format])

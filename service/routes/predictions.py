@@ -1,15 +1,17 @@
 """/v1/models/{id}/predict and /predict-file"""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from anyio import to_thread
 from fastapi import Body, Query, Request, Response
+from fastapi.responses import JSONResponse
 
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
 from schemas.problems import MalformedError, TooLargeError
 from service.context import Call, ThisCall
 from service.errors import documented
 from service.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
+from service.exports.fhir import FHIR_TYPE, fhir_bundle
 from service.file_prediction import predict_file
 from service.routes.base import also_as, v1_router
 from service.row_prediction import predict_rows
@@ -18,16 +20,18 @@ from service.uploads import file_body, read_in_turn, received
 router = v1_router("models")
 
 _BODY_ERRORS = documented(MalformedError, TooLargeError)
-_EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW]})
+_EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW], "subjects": ["Patient/123"]})
+_AS_FHIR: dict[int | str, Any] = {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"}}}}}
 # More rows than this are scored on a thread, to keep the event loop turning.
 _INLINE_ROWS = 50
 
 
-@router.post("/{id}/predict", response_model=Predictions, responses=_BODY_ERRORS)
+@router.post("/{id}/predict", response_model=Predictions, responses=_BODY_ERRORS | _AS_FHIR)
 async def predict(
     request: Request,
     id: str,
     body: Annotated[PredictRequest, Body(openapi_examples=_EXAMPLES)],
+    format: Literal["json", "fhir"] = "json",
 ) -> Response:
     """Each row's score and risk, with the terms that applied. If any row cannot be scored
     rightly, the request is refused, and the error names the row and the column."""
@@ -36,6 +40,9 @@ async def predict(
 
     def answer() -> Response:
         predictions = predict_rows(scorer, body, call.settings)
+        if format == "fhir":
+            bundle = fhir_bundle(scorer.model, predictions, body.subjects)
+            return JSONResponse(bundle, media_type=FHIR_TYPE)
         reply = Predictions(model_id=id, predictions=predictions)
         return Response(reply.model_dump_json(), media_type="application/json")
 

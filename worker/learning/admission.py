@@ -7,9 +7,9 @@ from worker.learning.study import Study
 from worker.settings import Settings
 
 
-def admit(study: Study, settings: Settings, sizes: list[int], prove: bool = False) -> None:
+def admit(study: Study, settings: Settings, prove: bool = False) -> None:
     """Reads only the columns that it must: those with options, and others until one is usable."""
-    _check_limits(study, settings, sizes)
+    _check_limits(study, settings)
     if prove and study.request.method == "paper":
         detail = "prove: a proof is offered for method refined only, whose intercept is free."
         raise InvalidError("proof_not_offered", f"{detail} Drop method, or prove.")
@@ -32,7 +32,7 @@ def admit(study: Study, settings: Settings, sizes: list[int], prove: bool = Fals
         raise no_usable_column(left_out)
 
 
-def _check_limits(study: Study, settings: Settings, sizes: list[int]) -> None:
+def _check_limits(study: Study, settings: Settings) -> None:
     request = study.request
     candidates = sum(_most_candidates(study, name) for name in study.names)
     if candidates > settings.max_candidates:
@@ -43,7 +43,7 @@ def _check_limits(study: Study, settings: Settings, sizes: list[int]) -> None:
             "exclude columns with many levels.",
         )
     children, swaps = min(request.beam_size, candidates), min(request.pool_attempts, candidates)
-    effort = sum(min(k, candidates) * (request.beam_size * children + swaps) for k in sizes)
+    effort = sum(min(k, candidates) * (request.beam_size * children + swaps) for k in request.ks())
     if effort > settings.max_search_effort:
         raise InvalidError(
             "too_much_effort",

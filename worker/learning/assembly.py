@@ -18,7 +18,7 @@ from solver.arrays import Floats
 from solver.conditions import logits_of, term_values
 from solver.metrics import Tally, auc, brier_score, logistic_loss, tally
 from worker.learning.outcome import Outcome
-from worker.scoring.risk_table import possible_totals, risk_rows, score_grid
+from worker.scoring.risk_table import listed_scores, risk_rows
 from worker.scoring.terms import operand_of
 from worker.store.connection import new_id
 from worker.tables.reader import Learned, Reader
@@ -61,11 +61,7 @@ class Assembler:
         counts = self.tally(terms)
         logits = logits_of(counts.scores, intercept, multiplier)
         readers = {term.column: self.reader(term.column) for term in terms}
-        if any(term.op == "value" for term in terms):
-            whole = not (counts.scores % 1).any()
-            listed_scores = score_grid(counts.scores[0], counts.scores[-1], whole)
-        else:
-            listed_scores = possible_totals(terms, readers)
+        scores = listed_scores(terms, readers, counts.scores)
         train = TrainingFigures(
             loss=logistic_loss(counts, logits), auc=auc(counts), brier=brier_score(counts, logits)
         )
@@ -81,7 +77,7 @@ class Assembler:
             intercept=plain(intercept),
             multiplier=multiplier,
             columns=[reader.reading for reader in readers.values()],
-            risk_table=risk_rows(listed_scores, intercept, multiplier, counts),
+            risk_table=risk_rows(scores, intercept, multiplier, counts),
             train=train,
             warnings=self._warnings(terms, counts),
         )

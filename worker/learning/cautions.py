@@ -24,12 +24,13 @@ def study_warnings(coded: CodedStudy) -> list[Notice]:
             # The last code, missing, keeps a band of its own.
             last = len(column.values) - 1
             bands = bands * _BANDS // last
-        hits = np.bincount(bands, events)
+        hits = np.bincount(bands, events).astype(np.float64)
         if _leaks(hits, np.bincount(bands) - hits):
             name = column.reading.name
             message = (
-                f"{quoted(name)} all but determines the outcome. If it is recorded with or after "
-                "the outcome, it leaks: exclude it and fit again."
+                f"{quoted(name)} all but determines the outcome: alone, it separates many events "
+                "from non-events. If it is recorded with or after the outcome, "
+                "it leaks: exclude it and fit again."
             )
             warnings.append(Notice(code="possible_leak", message=message, column=name))
     rarer = int(min(events.sum(), len(events) - events.sum()))

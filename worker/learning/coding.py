@@ -58,7 +58,7 @@ class CodedColumn:
         opposite: Wording | None = None,
         rises: int = 0,
     ) -> None:
-        """`rises` is 1 for a candidate that grows with the column's value, -1 for one that falls."""
+        """`rises` is 1 if the candidate grows with the column's value, and -1 if it falls."""
         low, high = self.points.min, self.points.max
         if opposite is not None:
             low, high = min(low, -high), max(high, -low)
@@ -68,7 +68,7 @@ class CodedColumn:
             self.candidates.append(Candidate(first, last, low, high, wording, opposite))
 
     def term(self, index: int, points: int) -> tuple[Term, int]:
-        """The term, worded for positive points where allowed, and what that adds to the intercept."""
+        """The term, worded for positive points if allowed, and what that adds to the intercept."""
         candidate = self.candidates[index]
         (op, value), shift = candidate.wording, 0
         wanted = abs(points) if abs(points) <= self.points.max else -abs(points)
@@ -177,7 +177,9 @@ def _code_thresholds(coded: CodedColumn, values: Floats, weights: Floats, most: 
 
 def _splitting_thresholds(coded: CodedColumn, given: list[float], distinct: Floats) -> list[float]:
     """The caller's thresholds, less those that split no rows that another does not."""
-    seen, kept, idle = {0, len(distinct)}, [], []
+    seen = {0, len(distinct)}
+    kept: list[float] = []
+    idle: list[float] = []
     for threshold, below in zip(given, np.searchsorted(distinct, given, "right"), strict=True):
         (idle if below in seen else kept).append(threshold)
         seen.add(int(below))

@@ -72,7 +72,7 @@ class Study:
                 raise contradiction(f"{quoted(name)} is required, but is in exclude")
             if request.include is not None and name not in request.include:
                 raise contradiction(f"{quoted(name)} is required, but is not in include")
-        for field, most in (("k", request.smallest_k()), ("max_columns", request.max_columns)):
+        for field, most in (("k", request.ks()[0]), ("max_columns", request.max_columns)):
             if most is not None and len(required) > most:
                 raise contradiction(f"{listed(required)} are required, but {field} is {most}")
         for rivals in request.at_most_one_of:

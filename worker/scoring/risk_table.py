@@ -7,27 +7,35 @@ import numpy as np
 
 from schemas.base import plain
 from schemas.models import RiskRow, Term
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.conditions import logits_of, risks_of
 from solver.metrics import Tally
 from worker.scoring.terms import operand_of, points_of
 from worker.tables.reader import UNKNOWN, Reader
 
-_MOST_GRID_STEPS = 60
+_MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
 
 
-def possible_totals(terms: Sequence[Term], readers: Mapping[str, Reader]) -> Floats:
+def listed_scores(terms: Sequence[Term], readers: Mapping[str, Reader], seen: Floats) -> Floats:
+    """The totals that can occur; or with points per unit, a grid over the ascending `seen`."""
+    if any(term.op == "value" for term in terms):
+        return score_grid(seen[0], seen[-1], whole=not (seen % 1).any())
+    totals = _possible_totals(terms, readers)
+    return totals if len(totals) <= _MOST_TOTALS else score_grid(totals[0], totals[-1], whole=True)
+
+
+def _possible_totals(terms: Sequence[Term], readers: Mapping[str, Reader]) -> Floats:
     """Every total that conditions can reach; nested thresholds and exclusive levels allow few."""
     totals = {0.0}
     for name, reader in readers.items():
         own = [term for term in terms if term.column == name]
-        probes = probe_values(own, reader)
+        probes = _probe_values(own, reader)
         sums = sum((points_of(term, reader, probes) for term in own), np.zeros(len(probes)))
         totals = {total + points for total in totals for points in set(sums.tolist())}
     return np.array(sorted(totals))
 
 
-def probe_values(terms: Sequence[Term], reader: Reader) -> Floats:
+def _probe_values(terms: Sequence[Term], reader: Reader) -> Floats:
     """Values that between them meet a column's conditions in every way that a row can."""
     reading = reader.reading
     operands = [operand_of(term, reader) for term in terms if term.value is not None]
@@ -51,7 +59,7 @@ def score_grid(lowest: float, highest: float, whole: bool) -> Floats:
     return np.unique([float(f"{score:.15g}") for score in steps * step])
 
 
-def nearest_places(grid: Floats, scores: Floats) -> np.ndarray:
+def nearest_places(grid: Floats, scores: Floats) -> Ints:
     return np.searchsorted((grid[:-1] + grid[1:]) / 2, scores)
 
 
@@ -60,13 +68,15 @@ def risk_rows(
 ) -> list[RiskRow]:
     """Each training row is counted at the score nearest to its own."""
     risks = risks_of(logits_of(scores, intercept, multiplier)).tolist()
-    rows = events = [None] * len(scores)
-    if counts is not None:
+
+    def counted(weights: Floats | None) -> list[int | float | None]:
+        if counts is None:
+            return [None] * len(scores)
         places = nearest_places(scores, counts.scores)
-        rows, events = (
-            list(map(plain, np.bincount(places, weights, len(scores)).tolist()))  # type: ignore[arg-type]
-            for weights in (counts.events + counts.others, counts.events)
-        )
+        return list(map(plain, np.bincount(places, weights, len(scores)).tolist()))
+
+    rows = counted(counts.events + counts.others if counts else None)
+    events = counted(counts.events if counts else None)
     return [
         RiskRow(score=plain(score), risk=risk, rows=total, events=happened)
         for score, risk, total, happened in zip(scores.tolist(), risks, rows, events, strict=True)

@@ -66,7 +66,7 @@ class Scorer:
 
 @dataclass(frozen=True)
 class Scored:
-    """Scores and risks mean nothing where `refused`. The later arrays have a row a term or column."""
+    """Scores and risks mean nothing where `refused`. Later arrays are terms or columns by rows."""
 
     scorer: Scorer
     columns: Mapping[str, Column]

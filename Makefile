@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: serve demo test check
+
+serve: .venv/installed
+	@exec $(BIN)/riskcard serve $(FLAGS)
+
+demo: .venv/installed
+	@$(BIN)/riskcard fit examples/pneumonia.csv --target died
+
+# The kernels are compiled first, so that the test processes do not each do it.
+test: .venv/installed-dev
+	$(BIN)/riskcard compile
+	$(BIN)/pytest -n 2 --dist loadfile $(FLAGS)
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskcard needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing riskcard into .venv, which takes a minute or two."
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing riskcard and its test tools into .venv, which takes a few minutes."
+	@$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,145 @@
+"""A model as a PMML 4.4 Scorecard.
+
+In a Scorecard the first matching attribute wins, and no match gives no score. So each term is a
+characteristic with a catch-all, and a value that must be present has one without.
+"""
+
+import re
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from schemas.models import Model, Term
+from schemas.problems import InvalidError
+from service.exports.column_points import ColumnPoints, columns_of
+from worker.scoring.terms import operand_of
+from worker.tables.words import number_text, parse_number, value_text
+
+_OPERATORS = {"<=": "lessOrEqual", ">": "greaterThan", "==": "equal", "!=": "notEqual"}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def model_pmml(model: Model) -> str:
+    columns = columns_of(model)
+    names = {column.reading.name for column in columns}
+    root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
+    SubElement(
+        SubElement(root, "Header", description=f"riskcard model {model.id}"),
+        "Application",
+        name="riskcard",
+    )
+    dictionary = SubElement(root, "DataDictionary", numberOfFields=str(len(columns) + 1))
+    card = SubElement(
+        root, "Scorecard", functionName="regression", initialScore="0", useReasonCodes="false"
+    )
+    schema = SubElement(card, "MiningSchema")
+    for column in columns:
+        _add_field(dictionary, column)
+        treatment = "asIs" if column.takes_any_level else "returnInvalid"
+        SubElement(schema, "MiningField", name=column.reading.name, invalidValueTreatment=treatment)
+    total = _unused("total", names)
+    SubElement(dictionary, "DataField", name=total, optype="continuous", dataType="double")
+    SubElement(schema, "MiningField", name=total, usageType="target")
+    _add_output(card, model, _unused("score", names), _unused("risk", names))
+
+    characteristics = SubElement(card, "Characteristics")
+    for column in columns:
+        _add_guard(characteristics, column)
+        for term in column.terms:
+            _add_term(characteristics, term, column)
+    if not columns:
+        SubElement(_attribute(SubElement(characteristics, "Characteristic"), 0), "True")
+    indent(root)
+    document = tostring(root, "unicode")
+    if _NOT_IN_XML.search(document):
+        raise InvalidError(
+            "cannot_export", "A name or level holds a control character, which XML cannot."
+        )
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{document}\n'
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return _unused(f"riskcard_{name}", taken) if name in taken else name
+
+
+def _add_field(dictionary: Element, column: ColumnPoints) -> None:
+    name, texts = column.reading.name, column.known_texts()
+    if column.reading.type == "numeric":
+        field = SubElement(
+            dictionary, "DataField", name=name, optype="continuous", dataType="double"
+        )
+        texts = [text for text in texts if parse_number(text) is not None]
+    else:
+        field = SubElement(
+            dictionary, "DataField", name=name, optype="categorical", dataType="string"
+        )
+        texts = list(dict.fromkeys([*texts, "NA", "N/A", "NULL"]))
+    for text in texts:
+        if np.isnan(column.value(text)):
+            SubElement(field, "Value", value=text, property="missing")
+        elif column.reading.levels is not None and np.isfinite(column.value(text)):
+            SubElement(field, "Value", value=text)
+
+
+def _add_output(card: Element, model: Model, score: str, risk: str) -> None:
+    output, kind = SubElement(card, "Output"), {"optype": "continuous", "dataType": "double"}
+    SubElement(output, "OutputField", kind, name=score, feature="predictedValue")
+    field = SubElement(output, "OutputField", kind, name=risk, feature="transformedValue")
+    shifted = _apply("+", Element("FieldRef", field=score), model.intercept)
+    field.append(
+        _apply("/", 1, _apply("+", 1, _apply("exp", _apply("/", shifted, -model.multiplier))))
+    )
+
+
+def _apply(function: str, *arguments: Element | float) -> Element:
+    applied = Element("Apply", function=function)
+    for argument in arguments:
+        if isinstance(argument, Element):
+            applied.append(argument)
+        else:
+            SubElement(applied, "Constant", dataType="double").text = number_text(argument)
+    return applied
+
+
+def _attribute(characteristic: Element, points: int) -> Element:
+    return SubElement(characteristic, "Attribute", partialScore=str(points))
+
+
+def _add_guard(characteristics: Element, column: ColumnPoints) -> None:
+    """Matches only what can be scored."""
+    name, binary = column.reading.name, column.reading.binary
+    if column.may_be_missing and not binary:
+        return
+    guard = SubElement(characteristics, "Characteristic", name=f"{name} is valid")
+    tests = (
+        [{"operator": "equal", "value": value} for value in "01"]
+        if binary
+        else [{"operator": "isNotMissing"}]
+    )
+    for test in [*tests, *[{"operator": "isMissing"}] * column.may_be_missing]:
+        SubElement(_attribute(guard, 0), "SimplePredicate", test, field=name)
+
+
+def _add_term(characteristics: Element, term: Term, column: ColumnPoints) -> None:
+    characteristic = SubElement(characteristics, "Characteristic", name=term.label)
+    if term.op == "value":
+        attribute = SubElement(characteristic, "Attribute")
+        SubElement(attribute, "SimplePredicate", field=term.column, operator="isNotMissing")
+        units = _apply("/", Element("FieldRef", field=term.column), term.unit or 1)
+        SubElement(attribute, "ComplexPartialScore").append(_apply("*", term.points, units))
+        return
+    attribute = _attribute(characteristic, term.points)
+    if term.value is None:
+        SubElement(attribute, "SimplePredicate", field=term.column, operator="isMissing")
+    else:
+        # A level may be named by its label or by its code.
+        operand = operand_of(term, column.reader)
+        codes = [code for code in column.reading.labels if column.value(code) == operand]
+        spellings = list(dict.fromkeys([value_text(term.value), *codes]))
+        if len(spellings) > 1:
+            joined = "or" if term.op == "==" else "and"
+            attribute = SubElement(attribute, "CompoundPredicate", booleanOperator=joined)
+        for spelling in spellings:
+            test = {"operator": _OPERATORS[term.op], "value": spelling}
+            SubElement(attribute, "SimplePredicate", test, field=term.column)
+    SubElement(_attribute(characteristic, 0), "True")

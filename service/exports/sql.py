@@ -1,0 +1,107 @@
+"""A model as one SELECT that runs on SQLite and PostgreSQL.
+
+Each column is one CASE, which is NULL where the API would refuse the row. Cells are matched as
+text first, so that the query is right whatever types the table has.
+"""
+
+import numpy as np
+
+from schemas.base import LARGEST_NUMBER
+from schemas.models import Model, Term
+from schemas.problems import InvalidError
+from service.exports.column_points import ColumnPoints, columns_of
+from worker.tables.reader import UNKNOWN
+from worker.tables.words import number_text, parse_number, value_text
+
+_DIGITS = "'0123456789'"
+# What is left of a number once its sign and its outer digits are gone.
+_MIDDLE = f"LTRIM(RTRIM(LTRIM(word, '+-'), {_DIGITS}), {_DIGITS})"
+# SQLite casts any text to some number, and the two share no pattern language.
+_IS_NUMBER = (
+    f"({_MIDDLE} IN ('', '.')\n      OR LTRIM({_MIDDLE}, '.0123456789') IN ('e', 'e+', 'e-'))\n"
+    "    AND SUBSTR(word, 2, 1) NOT IN ('+', '-') AND LTRIM(word, '+-.') <> ''\n"
+    "    AND LTRIM(word, '+-.') NOT LIKE 'e%' AND RTRIM(word, '+-') NOT LIKE '%e'"
+)
+_OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
+
+
+def model_sql(model: Model, table: str) -> str:
+    pieces = [_column_sql(column) for column in columns_of(model)] or ["0"]
+    score = "\n+ ".join(pieces)
+    # The logistic function, in a form that overflows in neither database.
+    scale = f"2 * CAST({_number(model.multiplier)} AS DOUBLE PRECISION)"
+    line = f"+ ({_number(model.intercept)})) / ({scale})"
+    query = (
+        f"-- riskcard model {model.id}. score and risk are NULL for a row that cannot be scored.\n"
+        f"SELECT source.*, (\n{score}\n) AS score, 0.5 + 0.5 * TANH((\n{score}\n{line}) AS risk\n"
+        f"FROM {_name(table)} AS source;\n"
+    )
+    if "\0" in query:
+        raise InvalidError(
+            "cannot_export", "A name or level holds a NUL character, which SQL cannot."
+        )
+    return query
+
+
+def _column_sql(column: ColumnPoints) -> str:
+    cell = f"source.{_name(column.reading.name)}"
+    text = f"TRIM(CAST({cell} AS TEXT))"
+    if_missing = _number(column.points(np.nan))
+    cases = [f"WHEN word IS NULL THEN {if_missing}", *_text_cases(column, text)]
+    if column.reading.type == "numeric" and not column.reading.binary:
+        value = f"CAST({cell} AS DOUBLE PRECISION)"
+        sentinels = [parse_number(value_text(entry)) for entry in column.reading.missing_values]
+        listed = ", ".join(_number(number) for number in sentinels if number is not None)
+        total = "\n      + ".join(_term_sql(term, value) for term in column.terms)
+        cases.append(f"WHEN {_IS_NUMBER} THEN CASE")
+        cases += [f"  WHEN {value} IN ({listed}) THEN {if_missing}"] if listed else []
+        cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {total} END")
+    elif column.takes_any_level:
+        cases.append(f"ELSE {_number(column.points(UNKNOWN))}")
+    body = "".join(f"\n  {case}" for case in cases)
+    return f"(SELECT CASE{body}\n  END FROM (SELECT LOWER({text}) AS word) AS cell)"
+
+
+def _text_cases(column: ColumnPoints, text: str) -> list[str]:
+    spellings = column.known_texts()
+    if column.reading.type == "numeric" and not column.reading.binary:
+        spellings = [spelling for spelling in spellings if parse_number(spelling) is None]
+    # A database writes a whole number that is stored as a decimal with zeros after it.
+    wholes = [spelling for spelling in spellings if spelling.removeprefix("-").isdigit()]
+    spellings += [whole + zeros for whole in wholes for zeros in (".0", ".00")]
+    exact: dict[float | None, list[str]] = {}
+    loose: dict[float | None, list[str]] = {}
+    for spelling in dict.fromkeys(spellings):
+        value = column.value(spelling)
+        # SQLite lowers only ASCII, and levels may differ in nothing but case.
+        is_loose = spelling.isascii() and np.array_equal(
+            [value, value], [column.value(spelling.lower()), column.value(spelling.upper())], True
+        )
+        group = (loose if is_loose else exact).setdefault(column.points(value), [])
+        group.append(spelling.lower() if is_loose else spelling)
+    return [
+        f"WHEN {subject} IN ({', '.join(map(_text, dict.fromkeys(texts)))}) THEN {_number(points)}"
+        for subject, groups in ((text, exact), ("word", loose))
+        for points, texts in groups.items()
+    ]
+
+
+def _term_sql(term: Term, value: str) -> str:
+    if term.op == "value":
+        return f"{term.points} * ({value} / {_number(term.unit or 1)})"
+    if term.value is None:
+        return "0"
+    condition = f"{value} {_OPERATORS[term.op]} {_number(float(term.value))}"
+    return f"CASE WHEN {condition} THEN {term.points} ELSE 0 END"
+
+
+def _number(number: float | None) -> str:
+    return "NULL" if number is None else number_text(number)
+
+
+def _text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

@@ -1,0 +1,54 @@
+"use strict";
+const form = document.getElementById("calculator");
+const model = JSON.parse(form.dataset.model);
+const isNumber = new RegExp(`^${model.numberPattern}$`);
+const units = {
+  "<=": (value, operand) => value <= operand,
+  ">": (value, operand) => value > operand,
+  "==": (value, operand) => value === operand,
+  "!=": (value, operand) => value !== operand,
+  value: (value, unit) => value / unit,
+};
+
+// Gives {points, note}. Without points, the row cannot be scored yet.
+function read(column, field, isMissing) {
+  const missing = column.missingPoints === null
+    ? { note: "That stands for missing, and a value is needed." }
+    : { points: column.missingPoints };
+  const text = field.value.trim().toLowerCase();
+  if (isMissing) return missing;
+  if (!text) return {};
+  if (column.choices) return { points: column.choices[Number(text)][1] };
+  const value = isNumber.test(text) ? Number(text) : new Map(column.words).get(text);
+  if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
+  if (column.sentinels.includes(value)) return missing;
+  let points = 0;
+  for (const [op, operand, worth] of column.terms) points += worth * units[op](value, operand);
+  const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);
+  return { points, note: isOutside ? "Outside the training range." : "" };
+}
+
+function riskText(risk) {
+  return risk < 0.001 ? "<0.1%" : risk > 0.999 ? ">99.9%" : `${(100 * risk).toFixed(1)}%`;
+}
+
+function update() {
+  let score = 0;
+  model.columns.forEach((column, place) => {
+    const field = document.getElementById(`value-${place}`);
+    field.disabled = document.getElementById(`missing-${place}`)?.checked ?? false;
+    const { points, note } = read(column, field, field.disabled);
+    document.getElementById(`note-${place}`).textContent = note ?? "";
+    score += points ?? NaN;
+  });
+  const risk = 1 / (1 + Math.exp(-(score + model.intercept) / model.multiplier));
+  const isScored = !Number.isNaN(score);
+  const [scoreOutput, riskOutput] = ["score", "risk"].map((id) => document.getElementById(id));
+  scoreOutput.textContent = isScored ? Number(score.toPrecision(12)) : "\u2013";
+  riskOutput.textContent = isScored ? riskText(risk) : "\u2013";
+  riskOutput.dataset.risk = isScored ? risk : "";
+}
+
+form.addEventListener("input", update);
+form.addEventListener("submit", (event) => event.preventDefault());
+update();

@@ -1,0 +1,45 @@
+"""/v1/evaluations"""
+
+from typing import Annotated, Any
+
+from fastapi import Body, Response
+
+from schemas.evaluations import Evaluation, EvaluationRequest
+from service.context import IdempotencyKey, ThisCall
+from service.example import EXAMPLE_ID, examples
+from service.pages.reports import evaluation_report
+from service.routes.base import v1_router
+from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
+from worker.evidence.evaluation import admit_evaluation
+
+router = v1_router("evaluations")
+
+_EXAMPLES = examples(
+    by_subgroup={"model_id": "paste a model's id", "dataset_id": EXAMPLE_ID, "subgroups": ["sex"]}
+)
+
+
+@router.post("", status_code=202, response_model=Evaluation, responses=SUBMITTING)
+def create_evaluation(
+    call: ThisCall,
+    request: Annotated[EvaluationRequest, Body(openapi_examples=_EXAMPLES)],
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Any:
+    """Queues an evaluation of a stored model on a dataset."""
+
+    def check() -> int:
+        model = call.store.models.get(request.model_id, call.owner)
+        admit_evaluation(model, call.store.datasets.table(request.dataset_id, call.owner), request)
+        return 0
+
+    return submit(call, "evaluation", request, idempotency_key, response, check)
+
+
+add_job_routes(router, "evaluation", Evaluation)
+
+
+@router.get("/{id}/report", response_class=Response, responses=REPORTING)
+def get_evaluation_report(call: ThisCall, id: str) -> Response:
+    """ROC, calibration and decision curves, and the tables."""
+    return evaluation_report(succeeded_job(call, "evaluation", id, Evaluation))

@@ -1,0 +1,46 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from benchmarks.client import Client
+from benchmarks.processes import served
+from tests.harness.tables import EXAMPLE
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("RISKCARD_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session")
+def api(tmp_path_factory):
+    with served(tmp_path_factory.mktemp("service"), workers=2) as (url, _), Client(url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def dataset(api):
+    return api.upload(EXAMPLE.read_bytes())
+
+
+@pytest.fixture(scope="session")
+def fit(api, dataset):
+    return api.run("fit", dataset_id=dataset["id"], target="died", k=7)
+
+
+@pytest.fixture(scope="session")
+def model(api, fit):
+    return api.pool(fit)[0]

@@ -1,0 +1,64 @@
+"""The manual's examples run, and its tables match the code."""
+
+import os
+import re
+import subprocess
+
+import pytest
+
+from schemas.datasets import UploadOptions
+from schemas.fits import ColumnOptions, FitRequest
+from tests.harness.needs import tool
+from tests.harness.tables import ROOT
+from worker.settings import Settings
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def test_the_tutorial_runs(api, tmp_path):
+    tool("curl"), tool("jq")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    script = "\n".join(blocks(ROOT / "docs" / "tutorial.md", "bash"))
+    script = script.replace("http://127.0.0.1:8000", str(api.base_url).rstrip("/"))
+    strict = 'set -euo pipefail; curl() { command curl --fail-with-body --noproxy "*" "$@"; }\n'
+    done = subprocess.run(
+        ["bash", "-c", strict + script],
+        cwd=tmp_path,
+        env=os.environ,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    for shown in blocks(ROOT / "docs" / "tutorial.md", "text"):
+        assert shown in done.stdout
+    assert "SELECT" in (tmp_path / "score.sql").read_text()
+
+
+def test_the_library_example_runs():
+    (code,) = blocks(ROOT / "docs" / "library.md", "python")
+    names = {}
+    exec(code, names)
+    assert names["risk"].mean() == pytest.approx(names["y"].mean())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("operations.md", [f"RISKCARD_{name.upper()}" for name in Settings.model_fields]),
+        ("datasets.md", UploadOptions.model_fields),
+        ("fits.md", [*FitRequest.model_fields, *ColumnOptions.model_fields]),
+    ],
+)
+def test_every_option_is_documented(page, names):
+    text = (ROOT / "docs" / page).read_text()
+    assert [name for name in names if f"`{name}`" not in text] == []

@@ -1,0 +1,121 @@
+"""`riskcard serve` and `riskcard fit` as a user runs them."""
+
+import signal
+import socket
+import subprocess
+
+import psutil
+import pytest
+
+from benchmarks.client import Client
+from benchmarks.processes import (
+    RISKCARD,
+    Process,
+    await_ready,
+    environment,
+    free_port,
+    served,
+    wait_for,
+)
+from tests.harness.tables import EXAMPLE
+
+
+def riskcard(*arguments, folder, **settings):
+    command, env = [RISKCARD, *map(str, arguments)], environment(**{"port": free_port()} | settings)
+    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=240)
+
+
+def one_line(done):
+    assert done.returncode == 1
+    (line,) = done.stderr.splitlines()
+    return line
+
+
+def all_end(family):
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return wait_for(lambda: all(map(is_gone, family)), 30)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stop_leaves_no_process_and_loses_nothing(tmp_path, number):
+    folder = tmp_path / ("a long, spaced name " * (6 if number == signal.SIGTERM else 0))
+    with served(folder, workers=1) as (url, process), Client(url) as api:
+        fit = api.run("fit", dataset_id="example", target="died")
+        pool, family = api.pool(fit), process.family()
+        process.signal_group(number)
+        assert process.popen.wait(60) == (-9 if number == signal.SIGKILL else 0)
+        assert all_end(family)
+        assert "Traceback" not in process.log()
+    with served(folder, workers=1) as (url, _), Client(url) as api:
+        assert api.read(f"/v1/fits/{fit['id']}") == fit
+        assert api.pool(fit) == pool
+        assert api.run("fit", **fit["request"])["result"]["rows"] == 2000
+
+
+def test_serve_restarts_each_part_and_guards_its_folder(tmp_path):
+    with served(tmp_path, workers=1) as (url, process), Client(url) as api:
+        assert "in use by another riskcard" in one_line(riskcard("serve", folder=tmp_path))
+        parts = psutil.Process(process.popen.pid).children()
+        assert len(parts) == 3
+        for part in parts:
+            part.kill()
+            wait_for(lambda part=part: not part.is_running())
+            await_ready(url, process)
+            api.run("fit", dataset_id="example", target="died", k=1)
+
+
+def test_what_keeps_it_from_starting_takes_one_line(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "is in use" in one_line(
+            riskcard("serve", "--port", taken.getsockname()[1], folder=tmp_path)
+        )
+    (tmp_path / "file").touch()
+    assert "data folder" in one_line(riskcard("serve", "--data-dir", "file", folder=tmp_path))
+    assert "RISKCARD_API_KEYS" in one_line(riskcard("serve", "--host", "0.0.0.0", folder=tmp_path))
+    assert "RISKCARD_REDIS_URL" in one_line(riskcard("worker", folder=tmp_path))
+    line = one_line(riskcard("serve", folder=tmp_path, api_keys="only-a-secret"))
+    assert "owner:key" in line
+    assert "only-a-secret" not in line
+
+
+def test_fit_starts_a_service_of_its_own_and_prints_the_card(tmp_path):
+    done = riskcard("fit", EXAMPLE, "--target", "died", "--k", 3, folder=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "confusion = yes" in done.stdout
+    assert "100%" in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_fit_uses_a_running_service_and_relays_its_refusal(api, tmp_path):
+    done = riskcard("fit", EXAMPLE, "--target", "dead", folder=tmp_path, port=api.base_url.port)
+    assert done.returncode == 1
+    assert "Using the service" in done.stderr
+    assert done.stderr.splitlines()[-1].endswith("Did you mean 'died'?")
+
+
+def test_an_interrupted_fit_leaves_no_process(tmp_path):
+    command = [
+        RISKCARD,
+        "fit",
+        str(EXAMPLE),
+        "--target",
+        "died",
+        "--k",
+        "15",
+        "--options",
+        '{"prove": true}',
+    ]
+    process = Process(command, tmp_path, environment(port=free_port())).start()
+    try:
+        wait_for(lambda: "2,000 rows" in process.log(), 240)
+        family = process.family()
+        process.signal_group(signal.SIGINT)
+        assert process.popen.wait(60) != 0
+        assert all_end(family)
+    finally:
+        process.stop()

@@ -1,0 +1,186 @@
+"""Real processes killed or paused in mid-job. The job ends once, as if undisturbed."""
+
+import signal
+import time
+
+import pytest
+import redis
+
+from benchmarks.client import Client, essence
+from benchmarks.processes import cluster, wait_for
+from tests.harness.oracle import problem
+from tests.harness.tables import logistic_data, matrix_csv
+
+LEASE_SECONDS = 2
+
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    with cluster(tmp_path_factory.mktemp("faults"), lease_seconds=LEASE_SECONDS) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def api(parts):
+    with Client(parts.url) as client:
+        yield client
+
+
+@pytest.fixture
+def store(parts):
+    with redis.Redis.from_url(parts.redis_url) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def slow(api):
+    """A request that takes some seconds, and its undisturbed pool."""
+    dataset = api.upload(matrix_csv(*logistic_data(0, 4000, binary=0, real=30)))
+    request = {
+        "dataset_id": dataset["id"],
+        "target": "y",
+        "k": 10,
+        "beam_size": 100,
+        "pool_size": 5,
+    }
+    return request, essence(api.pool(api.run("fit", **request)))
+
+
+def state(api, job):
+    return api.read(f"/v1/{job['kind']}s/{job['id']}")
+
+
+def await_attempt(api, job, number):
+    wait_for(lambda: (now := state(api, job))["status"] == "running" and now["attempts"] == number)
+
+
+def kill_child(parts):
+    for child in parts.workers[0].family()[1:]:
+        child.kill()
+
+
+def restart(process):
+    process.kill()
+    process.start()
+
+
+def pause_past_the_lease(parts):
+    (child,) = parts.workers[0].family()[1:]
+    child.suspend()
+    time.sleep(LEASE_SECONDS + 2.5)
+    child.resume()
+
+
+def terminate_worker(parts):
+    parts.workers[0].popen.terminate()
+    assert parts.workers[0].popen.wait(30) == 0
+    assert "job handed back" in parts.workers[0].log()
+    parts.workers[0].start()
+
+
+FAULTS = {
+    "worker's child": (kill_child, {2}),
+    "whole worker": (lambda parts: restart(parts.workers[0]), {2}),
+    "api": (lambda parts: restart(parts.api), {1}),
+    "store": (lambda parts: restart(parts.store), {1, 2}),
+    "pause": (pause_past_the_lease, {2}),
+    "SIGTERM": (terminate_worker, {1}),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_job_survives(parts, api, slow, fault):
+    (request, expected), (strike, attempts) = slow, FAULTS[fault]
+    models = api.read("/v1/models")["total"]
+    job = api.submit("fit", **request)
+    await_attempt(api, job, 1)
+    strike(parts)
+    parts.await_ready()
+    job = api.ended(job)
+    assert job["status"] == "succeeded"
+    assert job["attempts"] in attempts
+    assert essence(api.pool(job)) == expected
+    assert api.read("/v1/models")["total"] == models + len(expected)
+
+
+def test_a_frozen_worker_is_replaced_and_its_late_result_ignored(parts, api, slow, tmp_path):
+    request, expected = slow
+    frozen = parts.workers[0]
+    job = api.submit("fit", **request)
+    await_attempt(api, job, 1)
+    frozen.signal_group(signal.SIGSTOP)
+    spare = type(frozen)(frozen.command, tmp_path, frozen.env).start()
+    try:
+        pool = api.pool(job := api.ended(job))
+    finally:
+        spare.stop()
+        frozen.signal_group(signal.SIGCONT)
+    wait_for(lambda: f'"job dropped", "job_id": "{job["id"]}"' in frozen.log())
+    assert essence(pool) == expected
+    assert (state(api, job), api.pool(job)) == (job, pool)
+
+
+def test_a_job_that_keeps_killing_its_worker_fails_with_the_cause(parts, api, slow):
+    job = api.submit("fit", **slow[0])
+    for attempt in (1, 2, 3):
+        await_attempt(api, job, attempt)
+        kill_child(parts)
+    job = api.ended(job)
+    assert (job["status"], job["error"]["code"]) == ("failed", "worker_lost")
+
+
+def test_a_validation_on_one_worker_survives_a_kill(parts, api, slow):
+    request = slow[0] | {"folds": 2, "beam_size": 30}
+    expected = api.run("validation", **request)["result"]
+    job = api.submit("validation", **request)
+    await_attempt(api, job, 1)
+    kill_child(parts)
+    assert api.ended(job)["result"] == expected
+
+
+def test_a_lost_message_is_sent_again_and_readiness_tells_the_truth(parts, api, store):
+    parts.workers[0].stop()
+    problem(api.get("/readyz"), 503, "no_worker")
+    job = api.submit("fit", dataset_id="example", target="died")
+    assert store.delete("riskcard:celery:jobs") == 1
+    parts.workers[0].start()
+    assert api.ended(job)["status"] == "succeeded"
+
+
+def refusals(api):
+    posts = [
+        ("/v1/datasets", {"content": "a,b\n1,2\n"}),
+        ("/v1/fits", {"json": {"dataset_id": "example", "target": "died"}}),
+    ]
+    return [api.get("/readyz"), *(api.post(path, **body) for path, body in posts)]
+
+
+def test_a_store_that_is_down_gives_503_until_it_is_back(parts, api):
+    model = api.pool(api.run("fit", dataset_id="example", target="died"))[0]
+    parts.store.kill()
+    for reply in (*refusals(api), api.post(f"/v1/models/{model['id']}/predict", json={"rows": []})):
+        problem(reply, 503, "store_unavailable")
+        assert reply.headers["retry-after"]
+    assert api.get("/healthz").status_code == 200
+    assert "riskcard_store_up 0" in api.get("/metrics").text
+    parts.store.start()
+    parts.await_ready()
+    assert api.predict(model, []) == []
+    api.run("fit", dataset_id="example", target="died")
+
+
+def test_a_full_store_gives_503_and_accepted_jobs_still_end(parts, api, store, slow):
+    api.run("fit", dataset_id="example", target="died")
+    running = api.submit("fit", **slow[0])
+    await_attempt(api, running, 1)
+    queued = api.submit("fit", dataset_id="example", target="died")
+    totals = [api.read(path)["total"] for path in ("/v1/datasets", "/v1/fits")]
+    store.config_set("maxmemory", 1)
+    try:
+        for reply in refusals(api):
+            problem(reply, 503, "store_full")
+        assert essence(api.pool(api.ended(running))) == slow[1]
+    finally:
+        store.config_set("maxmemory", 0)
+    assert [api.read(path)["total"] for path in ("/v1/datasets", "/v1/fits")] == totals
+    assert api.ended(queued)["status"] == "succeeded"

@@ -1,0 +1,111 @@
+"""The pages in Chromium."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from service.pages.figures import risk_text
+from tests.harness.needs import tool
+
+SCRIPT = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, api):
+    """Opens a page, and fails the test on a dialog, a console error or an outside request."""
+    page, faults, base = browser.new_page(), [], str(api.base_url).rstrip("/")
+    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((base, "data:")) or faults.append(request.url),
+    )
+
+    def open_page(path):
+        assert "default-src 'none'" in page.goto(base + path).headers["content-security-policy"]
+        return page
+
+    yield open_page
+    page.close()
+    assert faults == []
+
+
+def test_the_calculator_agrees_with_the_api(visit, api, awkward):
+    _, model, rows = awkward
+    page, rows = visit(f"/v1/models/{model['id']}/report"), rows[:25] + rows[120:-7] + rows[-2:]
+    expect(page.locator("#risk")).to_have_text("–")
+    for row, prediction in zip(rows, api.predict(model, rows), strict=True):
+        for place, reading in enumerate(model["columns"]):
+            cell, field = row[reading["name"]], page.get_by_label(reading["name"], exact=True)
+            if reading["has_missing"]:
+                page.locator(f"#missing-{place}").set_checked(cell is None)
+            if reading["levels"] or reading["binary"]:
+                field.select_option(label=cell)
+            elif cell is not None:
+                field.fill(cell)
+        assert float(page.inner_text("#score")) == pytest.approx(prediction["score"])
+        assert float(page.get_attribute("#risk", "data-risk")) == pytest.approx(prediction["risk"])
+        assert page.inner_text("#risk") == risk_text(prediction["risk"])
+    expect(page.get_by_text("Outside the training range.")).to_be_visible()
+    page.get_by_label("word", exact=True).fill("1,5")
+    expect(page.locator("#risk")).to_have_text("–")
+
+
+def test_the_pool_report_opens_each_card(visit, api, awkward):
+    fit = awkward[0]
+    page, third = visit(f"/v1/fits/{fit['id']}/report"), api.pool(fit)[2]
+    expect(page.get_by_role("rowheader", name=SCRIPT).first).to_be_visible()
+    expect(page.get_by_text(third["id"])).to_be_hidden()
+    page.get_by_role("link", name="Card 3", exact=True).click()
+    expect(page.get_by_text(third["id"])).to_be_visible()
+    page.get_by_role("link", name="Back to the pool").click()
+    expect(page.get_by_text(third["id"])).to_be_hidden()
+    assert page.locator("script").count() == 0
+
+
+def test_evidence_reports_show_their_plots_and_caveats(visit, api, awkward):
+    fit, model, _ = awkward
+    request = {name: fit["request"][name] for name in ("dataset_id", "target", "columns")}
+    validation = api.run("validation", **request, sizes=[4, 5], folds=2)
+    evaluation = api.run(
+        "evaluation", model_id=model["id"], dataset_id=request["dataset_id"], subgroups=[SCRIPT]
+    )
+    for job in (validation, evaluation):
+        page = visit(f"/v1/{job['kind']}s/{job['id']}/report")
+        assert [
+            image.evaluate("image => image.naturalWidth > 0") for image in page.locator("img").all()
+        ] == [True] * 3
+        text = page.inner_text("main")
+        assert [
+            words
+            for words in (SCRIPT, "training data", "not cause", "outside data")
+            if words not in text
+        ] == []
+
+
+@pytest.mark.parametrize("k", [3, 10, 25])
+def test_a_card_prints_on_one_page(visit, api, k):
+    model = api.pool(api.run("fit", dataset_id="example", target="died", k=k, pool_size=1))[0]
+    page = visit(f"/v1/models/{model['id']}/card")
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+
+
+def test_the_docs_page_works_offline_and_its_example_runs(visit):
+    page = visit("/docs")
+    expect(page.get_by_role("button", name="Authorize").first).to_be_visible()
+    page.locator("#operations-fits-create_fit .opblock-summary-control").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table .response .response-col_status")).to_have_text(
+        "202", timeout=60_000
+    )

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from tests.harness import oracle
+from tests.harness.oracle import problem
+from tests.harness.tables import EXAMPLE, as_csv, rows_of
+
+ROWS = rows_of(EXAMPLE.read_text())
+EVENTS = [int(row["died"] == "yes") for row in ROWS]
+AGE = {"column": "age", "op": ">", "value": 65, "points": 2}
+CONFUSION = {"column": "confusion", "op": "==", "value": "YES", "points": 3}
+
+
+def store(api, body):
+    return api.expect(201, "POST", "/v1/models", json=body)
+
+
+def test_an_export_comes_back_as_the_same_score(api, model):
+    copy = store(api, api.read(f"/v1/models/{model['id']}/export"))
+    assert (copy["origin"]["kind"], copy["origin"]["model_id"]) == ("copied", model["id"])
+    assert {name for name in model if copy[name] != model[name]} == {
+        "id",
+        "rank",
+        "created_at",
+        "origin",
+    }
+    foreign = store(api, model | {"id": "from elsewhere"})
+    assert foreign["train"] is None
+    assert api.predict(foreign, ROWS[:50]) == api.predict(model, ROWS[:50])
+
+
+def test_an_edit_without_data_keeps_no_stale_figure_or_label(api, model):
+    edited = store(api, model | {"terms": [AGE | {"label": "age > 40"}]})
+    assert (edited["train"], edited["terms"][0]["label"]) == (None, "age > 65")
+    assert [(row["score"], row["rows"]) for row in edited["risk_table"]] == [(0, None), (2, None)]
+    assert api.read(f"/v1/models/{model['id']}") == model
+
+
+def test_typed_terms_are_calibrated_as_statsmodels_would(api, dataset):
+    typed = store(api, {"target": "died", "terms": [AGE, CONFUSION], "dataset_id": dataset["id"]})
+    totals, _ = oracle.check_model(typed, ROWS, EVENTS)
+    intercept, slope = sm.Logit(EVENTS, sm.add_constant(totals)).fit(disp=0).params
+    assert (typed["intercept"], typed["multiplier"]) == pytest.approx(
+        (intercept / slope, 1 / slope)
+    )
+    assert typed["origin"] == {
+        "kind": "recalibrated",
+        "dataset_id": dataset["id"],
+        "fit_id": None,
+        "model_id": None,
+    }
+
+
+def test_recalibrating_for_a_new_site(api, model):
+    site = [row for place, row in enumerate(ROWS) if row["died"] == "yes" or place % 3 == 0]
+    dataset_id = api.upload(as_csv(site))["id"]
+    before = api.run("evaluation", model_id=model["id"], dataset_id=dataset_id)["result"]
+    assert before["calibration_intercept"] == pytest.approx(np.log(3), abs=0.15)
+    assert (before["is_training_data"], before["psi"] > 0) == (False, True)
+    moved = store(api, model | {"dataset_id": dataset_id})
+    assert (moved["terms"], moved["origin"]["model_id"]) == (model["terms"], model["id"])
+    _, risks = oracle.check_model(moved, site, [int(row["died"] == "yes") for row in site])
+    assert sum(risks) == pytest.approx(sum(EVENTS))
+
+
+@pytest.mark.parametrize(
+    ("term", "code", "mention"),
+    [
+        (AGE | {"value": 650}, "constant_score", "constant"),
+        (AGE | {"points": -2}, "reversed_score", "against the outcome"),
+        (AGE | {"column": "Age"}, "unknown_column", "'age'"),
+        (AGE | {"column": "sex"}, "invalid_model", "holds levels"),
+        (AGE | {"column": "died"}, "invalid_model", "target"),
+        (AGE | {"value": "65"}, "invalid_request", "needs a number"),
+        (AGE | {"points": 1.5}, "invalid_request", "terms.0.points"),
+        (CONFUSION | {"value": "yess"}, "invalid_model", "Did you mean 'yes'"),
+        ({"column": "urea", "op": "value", "points": 1}, "invalid_model", "missing"),
+    ],
+)
+def test_a_score_that_cannot_be_right_is_refused(api, dataset, term, code, mention):
+    body = {"target": "died", "terms": [term], "dataset_id": dataset["id"]}
+    problem(api.post("/v1/models", json=body), 422, code, mention)
+
+
+def test_a_model_needs_a_calibration_or_data(api):
+    problem(
+        api.post("/v1/models", json={"target": "y", "terms": [AGE]}), 422, "calibration_required"
+    )

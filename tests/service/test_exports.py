@@ -1,0 +1,160 @@
+"""Each export is run elsewhere, and every row compared with /predict."""
+
+import contextlib
+import os
+import shutil
+import sqlite3
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psycopg
+import pytest
+from fhir.resources.R4B.bundle import Bundle
+
+from tests.harness.needs import tool
+from tests.harness.oracle import problem
+
+TABLE = 'ward "7"; --'
+TEXTS = [
+    "abc",
+    "NA",
+    " 12 ",
+    "1e1",
+    "1.5E+1",
+    "1-2",
+    "E5",
+    "1e",
+    "--5",
+    "+.5",
+    "1.2.3",
+    "<2",
+    "<3",
+    "-",
+    "1e101",
+    "+.",
+]
+
+
+def quoted(name):
+    return '"' + name.replace('"', '""') + '"'
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    programs = sorted(Path("/usr/lib/postgresql").glob("*/bin")) or [Path(tool("initdb")).parent]
+    # PostgreSQL does not run as root.
+    user = "nobody" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        if user:
+            shutil.chown(folder, user)
+
+        def run(program, *arguments):
+            command = [programs[-1] / program, "-D", f"{folder}/data", *arguments]
+            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+        run("initdb", "-U", "tester", "-E", "UTF8", "--no-sync")
+        run(
+            "pg_ctl",
+            "-w",
+            "-l",
+            f"{folder}/log",
+            "-o",
+            f"-k {folder} -c listen_addresses=''",
+            "start",
+        )
+        try:
+            yield f"host={folder} user=tester dbname=postgres"
+        finally:
+            run("pg_ctl", "-m", "immediate", "stop")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request):
+    if request.param == "sqlite":
+        connection, mark = sqlite3.connect(":memory:"), "?"
+    else:
+        connection, mark = psycopg.connect(request.getfixturevalue("postgres")), "%s"
+
+    def run(query, rows, types):
+        columns = ", ".join(
+            f"{quoted(name)} {kind}" for name, kind in zip(rows[0], types, strict=True)
+        )
+        connection.execute(f"CREATE TABLE {quoted(TABLE)} ({columns})")
+        insert = f"INSERT INTO {quoted(TABLE)} VALUES ({', '.join([mark] * len(types))})"
+        connection.cursor().executemany(insert, [list(row.values()) for row in rows])
+        return [tuple(row[-2:]) for row in connection.execute(query).fetchall()]
+
+    with contextlib.closing(connection):
+        yield run
+
+
+def export(api, model, **query):
+    reply = api.get(f"/v1/models/{model['id']}/export", params=query)
+    assert reply.status_code == 200, reply.text
+    return reply.text
+
+
+def without_words(rows):
+    return [row for row in rows if "<2" not in row.values()]
+
+
+def test_sql_on_typed_columns(api, awkward, by_api, database):
+    _, model, rows = awkward
+    rows, types = without_words(rows), ["TEXT", "DOUBLE PRECISION", "INTEGER", "NUMERIC", "INTEGER"]
+    found = database(export(api, model, format="sql", table=TABLE), rows, types)
+    assert found == by_api(model, rows)
+    assert found.count((None, None)) == 5
+
+
+def test_sql_on_text_columns(api, awkward, by_api, database):
+    _, model, rows = awkward
+    level, lab, *_ = rows[0]
+    rows = rows + [rows[0] | {lab: text} for text in TEXTS] + [rows[0] | {level: ' o\'neil "X"'}]
+    assert database(export(api, model, format="sql", table=TABLE), rows, ["TEXT"] * 5) == by_api(
+        model, rows
+    )
+
+
+@pytest.fixture(scope="module")
+def pmml_engine():
+    tool("java")
+    import pypmml
+
+    yield pypmml.Model.fromString
+    pypmml.Model.close()
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_pmml_in_an_independent_engine(api, awkward, by_api, pmml_engine):
+    _, model, rows = awkward
+    engine, rows = pmml_engine(export(api, model, format="pmml")), without_words(rows)
+    numeric = {reading["name"] for reading in model["columns"] if reading["type"] == "numeric"}
+    typed = [
+        {name: float(cell) if cell and name in numeric else cell for name, cell in row.items()}
+        for row in rows
+    ]
+    results = [engine.predict(row) for row in typed]
+    # The table has a column named score. This engine gives NaN as well as null for no score.
+    found = [
+        tuple(None if one[name] != one[name] else one[name] for name in ("riskcard_score", "risk"))
+        for one in results
+    ]
+    assert found == by_api(model, rows)
+
+
+def test_fhir_is_valid_and_in_percent(api, awkward):
+    _, model, rows = awkward
+    path, rows = f"/v1/models/{model['id']}/predict?format=fhir", rows[:40]
+    subjects = [f"Patient/{place}" for place in range(40)]
+    reply = api.post(path, json={"rows": rows, "subjects": subjects})
+    assert reply.headers["content-type"] == "application/fhir+json"
+    assessments = [entry.resource for entry in Bundle.model_validate_json(reply.text).entry]
+    assert [(one.status, one.subject.reference) for one in assessments] == [
+        ("final", subject) for subject in subjects
+    ]
+    percentages = [float(one.prediction[0].probabilityDecimal) for one in assessments]
+    assert percentages == pytest.approx([100 * one["risk"] for one in api.predict(model, rows)])
+    problem(api.post(path, json={"rows": rows}), 422, "subjects_required")

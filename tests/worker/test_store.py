@@ -1,0 +1,209 @@
+"""The job life cycle in the store, step by step, on a real server."""
+
+import secrets
+import time
+
+import numpy as np
+import pytest
+import redis
+
+from benchmarks.processes import Process, environment, wait_for
+from schemas.base import Notice
+from schemas.fits import FitRequest
+from schemas.jobs import JobFailure
+from schemas.problems import BusyError, ConflictError, NotFoundError
+from service.running.embedded_store import embedded_store
+from tests.harness.tables import EXAMPLE, fit_table, read_table
+from worker.store import Store
+from worker.store.connection import Caller, NewerStoreError, new_id
+from worker.tables.column import Column
+
+ME = Caller("me")
+RESULT = Notice(code="any", message="schema will do")
+
+
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("store")
+    with embedded_store(folder) as embedded:
+        server = Process(embedded.command, folder, environment()).start()
+        yield embedded.url
+        server.stop()
+
+
+@pytest.fixture
+def store(url):
+    store = Store(url)
+    with store.connection.redis as client:
+        wait_for(client.flushall)
+        client.config_set("maxmemory", 0)
+        yield store
+
+
+@pytest.fixture(scope="module")
+def table():
+    return read_table(EXAMPLE.read_bytes())
+
+
+def add_dataset(store, table, columns=(b"",), caller=ME):
+    return store.datasets.create(
+        caller, table.dataset.model_copy(update={"id": new_id("dataset")}), columns
+    )
+
+
+def add_job(store, dataset_id, parts=0, caller=ME, most=10):
+    return store.jobs.create(
+        "fit", caller, FitRequest(dataset_id=dataset_id, target="died"), parts, most
+    )
+
+
+def job(store, job_id):
+    return store.jobs.get("fit", job_id, "me")
+
+
+def lapse(store, work_id):
+    claim = store.jobs.claim(work_id, 0)
+    time.sleep(0.002)
+    assert store.jobs.reclaim() == [work_id]
+    return claim
+
+
+def records(store):
+    return [
+        key for key in store.connection.redis.scan_iter() if not key.endswith((b"format", b"statistics"))
+    ]
+
+
+def test_a_column_larger_than_a_chunk_comes_back_whole(store, table):
+    numbers = np.random.default_rng(0).random(400_000)
+    column = Column(numbers, ["a\nb"], np.full(400_000, -1, np.int32))
+    dataset_id = add_dataset(store, table, [column.to_bytes()])
+    assert store.connection.redis.hexists(f"riskcard:record:{dataset_id}", "column:0:2")
+    found = store.datasets.table(dataset_id, "me").fetch(0)
+    assert found.words == ["a\nb"]
+    assert np.array_equal(found.numbers, numbers)
+
+
+def test_a_job_delivered_twice_is_claimed_once(store, table):
+    job_id, _ = add_job(store, add_dataset(store, table))
+    assert store.jobs.claim(job_id, 10)
+    assert store.jobs.claim(job_id, 10) is None
+
+
+def test_a_worker_that_lost_its_lease_writes_nothing(store, table):
+    job_id, _ = add_job(store, add_dataset(store, table))
+    stale, pool = lapse(store, job_id), fit_table(table, target="died", pool_size=4)[2]
+    fresh = store.jobs.claim(job_id, 10)
+    assert not store.jobs.renew(stale, 10, "", 0)
+    assert not store.jobs.succeed(stale, RESULT, [], pool[:2])
+    assert not store.jobs.fail(stale, JobFailure(code="x", detail="y"))
+    assert store.jobs.succeed(fresh, RESULT, [], pool[2:])
+    assert not store.jobs.succeed(fresh, RESULT, [], pool[:2])
+    assert store.models.pool(job_id, "me") == store.models.page("me", 10, 0).items == pool[2:]
+
+
+def test_three_lost_runs_fail_the_job_but_a_handed_back_one_is_free(store, table):
+    job_id, _ = add_job(store, add_dataset(store, table))
+    assert store.jobs.release(store.jobs.claim(job_id, 10))
+    for expected in ("queued", "queued", "failed"):
+        lapse(store, job_id)
+        assert job(store, job_id)["status"] == expected
+    assert (job(store, job_id)["error"]["code"], job(store, job_id)["attempts"]) == (
+        "worker_lost",
+        3,
+    )
+
+
+def test_the_last_part_queues_its_job(store, table):
+    job_id, parts = add_job(store, add_dataset(store, table), parts=2)
+    assert store.jobs.claim(job_id, 10) is None
+    lapse(store, parts[0])
+    claims = [store.jobs.claim(part, 10) for part in parts]
+    assert store.jobs.succeed_part(claims[1], b"second") == (True, False)
+    assert store.jobs.succeed_part(claims[0], b"first") == (True, True)
+    assert store.jobs.part_results(store.jobs.claim(job_id, 10)) == [b"first", b"second"]
+
+
+def test_a_failed_part_ends_its_job_and_its_siblings(store, table):
+    job_id, parts = add_job(store, add_dataset(store, table), parts=3)
+    running, failing = (store.jobs.claim(part, 10) for part in parts[:2])
+    store.jobs.fail(failing, JobFailure(code="x", detail="y"))
+    assert job(store, job_id)["status"] == "failed"
+    assert not store.jobs.renew(running, 10, "", 0)
+    assert store.jobs.census()[1:] == (0, 0)
+
+
+def test_deleting_everything_leaves_nothing(store, table):
+    dataset_id = add_dataset(store, table)
+    (done, _), (waiting, _) = add_job(store, dataset_id), add_job(store, dataset_id, parts=2)
+    store.jobs.succeed(
+        store.jobs.claim(done, 10), RESULT, [], fit_table(table, target="died", k=1)[2]
+    )
+    with pytest.raises(ConflictError, match=waiting):
+        store.connection.delete("dataset", dataset_id, "me")
+    for kind, record_id in (("fit", waiting), ("fit", done), ("dataset", dataset_id)):
+        store.connection.delete(kind, record_id, "me")
+    assert records(store) == []
+    with pytest.raises(NotFoundError):
+        add_job(store, dataset_id)
+
+
+def test_retention_spares_the_young_and_what_is_in_use(store, table):
+    used, unused = add_dataset(store, table), add_dataset(store, table)
+    (ended, _), (queued, _) = add_job(store, used), add_job(store, used)
+    store.jobs.cancel("fit", ended, "me")
+    assert store.connection.expire(1, 1) == []
+    time.sleep(0.002)
+    assert store.connection.expire(1e-12, None) == [unused]
+    assert store.connection.expire(1e-12, 1e-12) == [ended]
+    assert job(store, queued)["status"] == "queued"
+
+
+def test_racing_retries_create_once(store, table):
+    caller = Caller("me", "key", "same request")
+    first = add_dataset(store, table, caller=caller)
+    before = records(store)
+    assert add_dataset(store, table, caller=caller) == first
+    assert sorted(records(store)) == sorted(before)
+
+
+def test_unfinished_jobs_are_limited(store, table):
+    dataset_id = add_dataset(store, table)
+    job_id, _ = add_job(store, dataset_id, most=1)
+    with pytest.raises(BusyError):
+        add_job(store, dataset_id, most=1)
+    store.jobs.cancel("fit", job_id, "me")
+    add_job(store, dataset_id, most=1)
+
+
+def test_a_full_store_writes_nothing_new_yet_lets_accepted_work_end(store, table):
+    dataset_id = add_dataset(store, table)
+    job_id, _ = add_job(store, dataset_id)
+    client, before = store.connection.redis, sorted(records(store))
+    client.config_set("maxmemory", client.info("memory")["used_memory"] + 4 * 2**20)
+    with pytest.raises(redis.RedisError):
+        add_dataset(store, table, [secrets.token_bytes(10 * 2**20)])
+    client.config_set("maxmemory", 1)
+    with pytest.raises(redis.RedisError):
+        add_job(store, dataset_id)
+    assert sorted(records(store)) == before
+    claim = store.jobs.claim(job_id, 10)
+    assert store.jobs.renew(claim, 10, "", 0)
+    assert store.jobs.succeed(claim, RESULT, [], [])
+    store.connection.delete("dataset", dataset_id, "me")
+
+
+def test_a_newer_store_is_refused_untouched(store, table):
+    job_id, _ = add_job(store, add_dataset(store, table))
+    client = store.connection.redis
+    client.set("riskcard:format", 2)
+    before = {key: client.dump(key) for key in client.scan_iter()}
+    for act in (
+        store.connection.check_format,
+        store.jobs.reclaim,
+        lambda: store.jobs.claim(job_id, 1),
+        lambda: add_dataset(store, table),
+    ):
+        with pytest.raises(NewerStoreError):
+            act()
+    assert {key: client.dump(key) for key in client.scan_iter()} == before

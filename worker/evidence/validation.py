@@ -1,0 +1,99 @@
+"""Sums up the folds of a validation."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from statistics import fmean, stdev
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from schemas.base import Notice, Schema
+from schemas.validations import (
+    ColumnChoice,
+    FoldFigures,
+    SizeResult,
+    ValidationRequest,
+    ValidationResult,
+)
+from solver.metrics import tally
+from solver.problem import never_stop
+from worker.evidence.performance import calibration
+from worker.learning.cautions import study_warnings
+from worker.learning.problem import code_study
+from worker.learning.study import Study
+
+
+class Figures(Schema):
+    auc: float
+    loss_per_row: float
+    brier: float
+
+
+class FoldResult(Schema):
+    train: Figures
+    test: Figures
+    columns: list[str]
+    held_out: list[list[float]]
+    """The distinct logits, and the events and the non-events at each."""
+
+
+_FOLD = TypeAdapter(list[FoldResult])
+
+
+def summarise(
+    study: Study, request: ValidationRequest, folds: list[bytes]
+) -> tuple[ValidationResult, list[Notice]]:
+    by_size = zip(*map(_FOLD.validate_json, folds), strict=True)
+    weight = float(study.outcome.weights.sum())
+    sizes = [_size(k, results, weight) for k, results in zip(request.ks(), by_size, strict=True)]
+    result = ValidationResult(
+        rows=len(study.outcome.events),
+        events=int(study.outcome.events.sum()),
+        sizes=sizes,
+        suggested_k=_smallest_near_best({one.k: one.test.loss_per_row_by_fold for one in sizes}),
+        suggested_k_by_auc=_smallest_near_best(
+            {one.k: [-area for area in one.test.auc_by_fold] for one in sizes}
+        ),
+    )
+    # A leak flatters held-out figures as much as any others.
+    warnings = study_warnings(code_study(study, never_stop))
+    return result, [notice for notice in warnings if notice.code != "few_events"]
+
+
+def _size(k: int, results: Sequence[FoldResult], weight: float) -> SizeResult:
+    logits, events, others = np.concatenate([result.held_out for result in results], axis=1)
+    counts = tally(
+        np.tile(logits, 2), np.repeat([1.0, 0.0], len(logits)), np.append(events, others)
+    )
+    chosen = Counter(column for result in results for column in result.columns)
+    return SizeResult(
+        k=k,
+        train=_over_folds([result.train for result in results], weight),
+        test=_over_folds([result.test for result in results], weight),
+        columns=[
+            ColumnChoice(column=column, fraction=count / len(results))
+            for column, count in chosen.most_common()
+        ],
+        **calibration(counts),
+    )
+
+
+def _over_folds(folds: list[Figures], weight: float) -> FoldFigures:
+    areas, losses = [fold.auc for fold in folds], [fold.loss_per_row for fold in folds]
+    return FoldFigures(
+        auc=fmean(areas),
+        auc_sd=stdev(areas),
+        auc_by_fold=areas,
+        loss=fmean(losses) * weight,
+        loss_sd=stdev(losses) * weight,
+        loss_per_row=fmean(losses),
+        loss_per_row_by_fold=losses,
+        brier=fmean(fold.brier for fold in folds),
+    )
+
+
+def _smallest_near_best(costs: dict[int, list[float]]) -> int:
+    best = min(costs.values(), key=fmean)
+    allowed = fmean(best) + stdev(best) / math.sqrt(len(best))
+    return min(k for k, values in costs.items() if fmean(values) <= allowed)
