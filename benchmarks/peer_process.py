@@ -47,7 +47,7 @@ def _answer(peer: str, job: dict[str, Any]) -> float:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+    warnings.showwarning = lambda *_, **__: None
     for line in sys.stdin:
         with contextlib.redirect_stdout(sys.stderr):
             best = _answer(sys.argv[1], json.loads(line))

@@ -7,7 +7,7 @@ import polars as pl
 from pydantic_core import to_json
 
 from schemas.base import plain
-from schemas.models import Model
+from schemas.models import Model, Reading
 from schemas.predictions import FilePredictOptions
 from service.reading.columns import Typed, Typist, as_text
 from service.reading.formats import read_raw
@@ -15,7 +15,7 @@ from service.reading.raw import RawTable, clean_names, past_limit
 from worker.scoring.scorer import Scored, Scorer
 from worker.settings import Settings
 from worker.tables.column import NO_WORD, Column
-from worker.tables.words import NUMBER_PATTERN, loose_key, value_text
+from worker.tables.words import NUMBER_PATTERN, loose_key, number_text, parse_number, value_text
 
 # What a spreadsheet would run as a formula. A signed number is only a number.
 _FORMULA = r"^[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
@@ -24,15 +24,15 @@ _FORMULA = r"^[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
 def predict_file(
     path: Path, model: Model, options: FilePredictOptions, settings: Settings
 ) -> bytes:
-    table = read_raw(path, options, settings, every_row=True)
+    scorer = Scorer(model)
+    table = read_raw(path, options, settings, scorer.names)
     rows = len(table.columns[0])
     if rows > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
-    scorer = Scorer(model)
     scorer.require_columns([column.name for column in table.columns], "The file")
     # The model, not this file's few rows, says which columns are numbers.
     by_type = {
-        kind: [reading.name for reading in model.columns if reading.type == kind]
+        kind: [one.name for one in model.columns if one.type == kind and not _is_recast(one)]
         for kind in ("numeric", "categorical")
     }
     typist = Typist(table, options.model_copy(update=by_type | {"match_case": True}), settings)
@@ -43,12 +43,18 @@ def predict_file(
     scored = scorer.score(columns, rows, options.unseen_levels)
     cells = pl.DataFrame([as_text(column).replace("", None) for column in table.columns])
     if options.format == "csv":
-        return _as_csv(cells, scored)
+        return _as_csv(cells, scored, table.notes)
     predictions = [
         {"row": row} | _outcome(scored, index)
         for index, row in enumerate(cells.iter_rows(named=True))
     ]
     return to_json({"model_id": model.id, "notes": table.notes, "predictions": predictions})
+
+
+def _is_recast(reading: Reading) -> bool:
+    """Levels that were read as numbers first, and must be again: `0,5` is the level 0.5."""
+    numbers = [parse_number(level) for level in reading.levels or ()]
+    return [number is not None and number_text(number) for number in numbers] == reading.levels
 
 
 def _without_sentinels(typed: Typed, table: RawTable, options: FilePredictOptions) -> Column:
@@ -71,7 +77,7 @@ def _outcome(scored: Scored, row: int) -> dict[str, object]:
     return {"score": score, "risk": risk, "error": None, "warnings": scored.warnings(row)}
 
 
-def _as_csv(cells: pl.DataFrame, scored: Scored) -> bytes:
+def _as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
     errors: list[str | None] = [None] * cells.height
     warnings = errors.copy()
     for row in np.flatnonzero(scored.refused).tolist():
@@ -87,6 +93,9 @@ def _as_csv(cells: pl.DataFrame, scored: Scored) -> bytes:
         "risk": risks,
         "error": pl.Series(errors, dtype=pl.String),
         "warnings": pl.Series(warnings, dtype=pl.String),
+        "file_notes": _defused(
+            pl.Series([" ".join(notes)]).extend_constant(None, cells.height - 1)
+        ),
     }
     # Our columns keep their names, so a file's own `risk` is never taken for ours.
     own_names = _defused(pl.Series(cells.columns)).to_list()

@@ -31,6 +31,9 @@ class Queue:
                 "socket_timeout": TIMEOUT_SECONDS,
                 "socket_connect_timeout": TIMEOUT_SECONDS,
                 "max_retries": 0,
+                # The sweep redelivers. Acks kept in Redis would only add a way to fail: one that
+                # fails while the store is away blocks its prefetch slot for good.
+                "ack_emulation": False,
             },
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,

@@ -102,11 +102,11 @@ def _instructions(model: Model) -> list[str]:
             "A score between two in the table has a risk between theirs."
         )
     optional = [reading.name for reading in model.columns if may_be_missing(model, reading)]
-    if optional:
-        rest = " The other values must be known." if len(optional) < len(model.columns) else ""
-        lines.append(f"If {_either(optional)} is missing, only an 'is missing' line applies.{rest}")
-    elif model.columns:
-        lines.append("Every value must be known.")
+    with_line = {term.column for term in model.terms if term.op == "missing"}
+    if without_line := [name for name in optional if name not in with_line]:
+        lines.append(f"A missing {_either(without_line)} gets 0 points.")
+    if len(optional) < len(model.columns):
+        lines.append(f"Every {'other ' if optional else ''}value must be known.")
     for reading in model.columns:
         codes = [
             number_text(value) for value in reading.missing_values if not isinstance(value, str)

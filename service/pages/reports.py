@@ -15,7 +15,7 @@ from service.pages import plots
 from service.pages.card import CAVEAT, card_of, short_text
 from service.pages.html import html_page
 from worker.scoring.terms import operand_of
-from worker.tables.words import NUMBER_PATTERN, fold, parse_number, value_text
+from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
 
 
 def fit_report(fit: Fit, pool: list[Model]) -> Response:
@@ -84,7 +84,7 @@ def _calculator_column(column: ColumnPoints) -> dict[str, Any]:
         "choices": choices,
         "missingPoints": column.points(float("nan")),
         "sentinels": [number for number in missing if number is not None],
-        "words": [[fold(word), value] for word, value in reading.word_values.items()],
+        "words": [[limit_key(word), value] for word, value in reading.word_values.items()],
         "minimum": reading.minimum,
         "maximum": reading.maximum,
         "terms": [

@@ -1,7 +1,7 @@
 """Settles each column's type and turns its cells into numbers and words."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -29,7 +29,9 @@ from worker.tables.words import (
 
 _MARKS: dict[str, Mark] = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}
 _LETTERED_CODE = re.compile(r"[A-Za-z]{1,3}[-.]?[0-9][\w.]*")
-_LIMIT_SIGN = re.compile(r"[<>≤≥]=?\s*[-+]?[.,]?[0-9][0-9.,]*")
+_LIMIT_SIGN = r"^[<>≤≥]=?\s*"
+_LIMIT = re.compile(_LIMIT_SIGN + r"[-+]?[.,]?[0-9][0-9., ]*")
+_DIGITS = re.compile(r"[.,]?[0-9](?:[0-9., ]*[0-9])?")
 # A column stays numeric if words are this rare, or this few in kind beside its numbers.
 _RARE_WORDS, _FEW_KINDS, _NUMBERS_A_KIND = 0.05, 10, 5
 
@@ -75,7 +77,7 @@ class Typist:
         """Types the `wanted` columns. The others still show which decimal mark the file uses."""
         prepared = [self._prepare(series) for series in self._table.columns]
         numeric = [one for one in prepared if isinstance(one, _Texts) and one.is_numeric]
-        marks = {mark for texts in numeric for mark in texts.spellings.marks()}
+        marks = sum((texts.spellings.evidence() for texts in numeric), Counter[Mark]())
         for one in prepared:
             if wanted is not None and one.name not in wanted:
                 continue
@@ -170,10 +172,13 @@ class Typist:
         words = {
             word: count
             for word, count in others
-            if fold(word) not in self._missing and not _LIMIT_SIGN.fullmatch(word)
+            if fold(word) not in self._missing and not _LIMIT.fullmatch(word)
         }
-        padded = texts.spellings.texts.str.contains(f"^(?:{CODE_PATTERN})$").any()
-        if padded or any(map(_LETTERED_CODE.fullmatch, words)):
+        is_padded = texts.spellings.texts.str.contains(f"^(?:{CODE_PATTERN})$").to_numpy()
+        # An odd `09` among ages is a way of typing, and no code.
+        is_long = (texts.spellings.texts.filter(is_padded).str.len_chars() > 2).any()
+        is_common = texts.counts[is_padded].sum() > _RARE_WORDS * texts.counts.sum()
+        if is_long or is_common or any(map(_LETTERED_CODE.fullmatch, words)):
             self._note(
                 "{}: kept as codes, for letters, leading zeros or length (option: numeric).",
                 texts.name,
@@ -188,10 +193,13 @@ class Typist:
         self._note("{}: numbers and words mix, so all are levels (option: numeric).", texts.name)
         return False
 
-    def _numeric(self, texts: _Texts, marks: set[Mark]) -> Typed:
+    def _numeric(self, texts: _Texts, marks: Counter[Mark]) -> Typed:
         name, spellings, given = texts.name, texts.spellings, self._options.decimal
+        # The number in `<0,005` is a witness to the decimal mark like any other.
+        bare = spellings.texts.str.replace(_LIMIT_SIGN, "")
+        witnesses = spellings if bare.equals(spellings.texts) else Spellings.of(bare)
         mark = (
-            _MARKS[given] if given else settle_mark(name, spellings, marks, self._table.separator)
+            _MARKS[given] if given else settle_mark(name, witnesses, marks, self._table.separator)
         )
         numbers = spellings.numbers(mark, strict=given is not None)
         self._note_number_forms(texts, mark, numbers)
@@ -206,10 +214,7 @@ class Typist:
         typed = Typed(name, column, True)
         strays: dict[str, int] = {}
         for word, count in zip(words, texts.counts[is_word].tolist(), strict=True):
-            spelled = word.replace(".", "").replace(",", ".") if mark == "comma" else word
-            if re.search(r",[0-9]{3}\b", spelled):
-                spelled = spelled.replace(",", "")
-            limit = parse_limit(spelled.replace(",", "."))
+            limit = _limit_value(word, mark)
             if fold(word) in self._missing:
                 self._spelled_missing.add(word)
             elif limit is not None:
@@ -223,7 +228,7 @@ class Typist:
                 f"{word} as {value_text(value)}"
                 for word, value in list(typed.word_values.items())[:8]
             )
-            self._note(f"{{}}: read {readings}, at or just past the limit.", name)
+            self._note(f"{{}}: read {readings}.", name)
         if strays:
             what = f"{listed(strays)} in {sum(strays.values())} cells"
             self._note(f"{{}} stays numeric; took {what} as missing (option: categorical).", name)
@@ -231,7 +236,7 @@ class Typist:
 
     def _note_number_forms(self, texts: _Texts, mark: Mark, numbers: Floats) -> None:
         spelled = texts.spellings.texts.filter(~np.isnan(numbers))
-        if len(texts.spellings.marks()) > 1 and not self._options.decimal:
+        if len(texts.spellings.evidence()) > 1 and not self._options.decimal:
             self._note(
                 "{}: both points and commas serve as decimal marks (option: decimal).", texts.name
             )
@@ -258,13 +263,26 @@ class Typist:
                 "{}: merged levels that differ only in case (option: match_case).", texts.name
             )
         codes = np.array([*(places[key] for key in keys), NO_WORD], np.int32)[texts.codes]
-        missing = [level for level in levels if self._is_missing(level)]
+        # Beside `+`, `-` is a negative result.
+        kept = (
+            {"-"} - set(self._sentinels) if any(set(level) == {"+"} for level in levels) else set()
+        )
+        missing = [level for level in levels if self._is_missing(level) and level not in kept]
         self._spelled_missing.update(missing)
         column = Column(np.full(len(codes), np.nan), levels, codes)
         return Typed(texts.name, column, False, list(missing))
 
     def _is_missing(self, level: str) -> bool:
         return (loose_key(level) if self._sentinels else level.casefold()) in self._missing
+
+
+def _limit_value(word: str, mark: Mark) -> float | None:
+    """`parse_limit`, for a number written with this file's marks."""
+    digits = _DIGITS.search(word)
+    if digits is None or parse_limit(word.replace(digits[0], "1", 1)) is None:
+        return None
+    (number,) = Spellings.of(pl.Series([digits[0]])).numbers(mark, strict=False)
+    return parse_limit(word.replace(digits[0], value_text(number), 1))
 
 
 def as_text(series: pl.Series) -> pl.Series:

@@ -58,7 +58,7 @@ class _Dialect:
 
 
 def read_delimited(
-    text: str, options: ReadOptions, settings: Settings, notes: list[str], every_row: bool
+    text: str, options: ReadOptions, settings: Settings, notes: list[str], needed: list[str] | None
 ) -> RawTable:
     # Over-long cells are refused later, with their column and row.
     csv.field_size_limit(2**31 - 1)
@@ -83,7 +83,9 @@ def read_delimited(
     # One column more than the sample has is enough to show that a later row is too long.
     grid = _split_plain(text, dialect, widest + 1, settings)
     grid = grid or _split_quoted(text, dialect, widest + 1, settings)
-    return replace(table_from_grid(grid, options, notes, every_row), separator=separator)
+    if options.quote is None:
+        _refuse_merged_rows(grid)
+    return replace(table_from_grid(grid, options, notes, needed), separator=separator)
 
 
 def _given_separator(options: ReadOptions) -> str | None:
@@ -175,6 +177,23 @@ def _split_strictly(text: str, dialect: _Dialect, width: int, settings: Settings
             )
         )
     return Grid(pl.concat(frames), np.array(lines), np.array(widths), dialect.separator)
+
+
+def _refuse_merged_rows(grid: Grid) -> None:
+    """Two stray quotes, such as ditto marks, make legal CSV in which one cell swallows rows."""
+    for row in np.flatnonzero(np.diff(grid.lines, append=grid.lines[-1] + 2) > 1).tolist():
+        separator, width = str(grid.separator), int(grid.widths[row])
+        lines = separator.join(cell or "" for cell in grid.cells.row(row)[:width]).split("\n")
+        if (
+            len(lines) > 1
+            and width > 1
+            and all(line.count(separator) == width - 1 for line in lines)
+        ):
+            raise InvalidError(
+                "unbalanced_quote",
+                f"Line {grid.lines[row]} opens a quote that takes in what look like whole rows. "
+                "Set quote=none to read quotes as plain text, or quote=double if it is one cell.",
+            )
 
 
 def _check_lines(lines: int, settings: Settings) -> None:

@@ -37,15 +37,17 @@ _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
 _OFFERED = "Send CSV, TSV, xlsx, xls, Parquet, JSON, SPSS, Stata or SAS, plain or gzipped."
 
 
-def read_raw(path: Path, options: ReadOptions, settings: Settings, every_row: bool) -> RawTable:
-    """`every_row` keeps rows whose cells are all blank, so that output lines up with input."""
+def read_raw(
+    path: Path, options: ReadOptions, settings: Settings, needed: list[str] | None
+) -> RawTable:
+    """A file to score comes with the `needed` columns. None of its rows is passed over by guess."""
     notes: list[str] = []
     if _head(path).startswith(b"\x1f\x8b"):
         path = _gunzip(path, settings)
         notes.append("Decompressed from gzip.")
     file_format = options.file_format or _binary_format(_head(path))
     try:
-        table = _read(path, file_format, options, settings, notes, every_row)
+        table = _read(path, file_format, options, settings, notes, needed)
     except (ProblemError, MemoryError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
@@ -68,7 +70,7 @@ def _read(
     options: ReadOptions,
     settings: Settings,
     notes: list[str],
-    every_row: bool,
+    needed: list[str] | None,
 ) -> RawTable:
     if file_format == "parquet":
         scan = pl.scan_parquet(path, glob=False)
@@ -77,7 +79,7 @@ def _read(
         return RawTable(named_columns(scan.collect(), notes), notes)
     if file_format == "excel":
         _check_archive(path, settings)
-        return read_spreadsheet(path, options, settings, notes, every_row)
+        return read_spreadsheet(path, options, settings, notes, needed)
     if file_format not in (None, "csv", "json"):
         return read_statistical(path, str(file_format), options, settings, notes)
     text = decode(path.read_bytes(), options.encoding, notes)
@@ -85,7 +87,7 @@ def _read(
         raise empty_file()
     if file_format == "json" or (file_format is None and _JSON_START.match(text)):
         return read_records(text, settings, notes)
-    return read_delimited(text, options, settings, notes, every_row)
+    return read_delimited(text, options, settings, notes, needed)
 
 
 def _head(path: Path) -> bytes:

@@ -7,11 +7,11 @@ import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed
-from service.reading.header import count_remarks, find_top
+from service.reading.header import count_remarks, find_named_top, find_top
 from service.reading.raw import RawTable, clean_names, empty_file
 from solver.arrays import Flags, Ints
 
-_TOP_ROWS, _BOTTOM_ROWS = 100, 30
+_TOP_ROWS, _BOTTOM_ROWS, _LEAST_SUMMED = 100, 30, 6
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Grid:
 
 
 def table_from_grid(
-    grid: Grid, options: ReadOptions, notes: list[str], every_row: bool
+    grid: Grid, options: ReadOptions, notes: list[str], needed: list[str] | None
 ) -> RawTable:
     grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
     reach = grid.reach()
@@ -50,13 +50,17 @@ def table_from_grid(
     grid = replace(grid, cells=grid.cells[:, : int(reach.max())])
     filled = np.flatnonzero(reach)
     top = [list(row) for row in grid.cells[filled[:_TOP_ROWS]].rows()]
-    header, first_data = find_top(top, options.header, options.skip_rows is None)
+    if needed is None:
+        header, first_data = find_top(top, options.header, options.skip_rows is None)
+    else:
+        header, first_data = find_named_top(top, needed, options.header)
+        options = options.model_copy(update={"skip_last_rows": options.skip_last_rows or 0})
     if skipped := [grid.lines[filled[row]] for row in range(first_data) if row != header]:
         what = "Passed over titles or further headings on line"
         notes.append(f"{what} {_lines(skipped)} (options: skip_rows, header).")
 
     is_data = reach > 0
-    if every_row:
+    if needed is not None:
         # Blank lines end most files, but a blank row that has its separators is a row.
         is_data |= grid.widths >= max(grid.cells.width, 2)
         is_data[filled[0] : filled[-1]] |= grid.cells.width == 1
@@ -77,7 +81,7 @@ def table_from_grid(
     else:
         names = top[header][: grid.widths[filled[header]]]
         body = _without_repeated_header(body, top[header], notes)
-    names = _align_names(names, body, notes)
+    names = _without_trailing_blanks(names, body)
     body = _without_ragged_rows(body, len(names), options, notes)
     columns = [
         (name or "", cells)
@@ -96,10 +100,20 @@ def _without_remarks(body: Grid, options: ReadOptions, notes: list[str]) -> Grid
     if remarks is None:
         bottom = body.span(max(rows - _BOTTOM_ROWS, 0))
         remarks = count_remarks(bottom.rows(), [False, *(np.diff(bottom.lines) > 1)])
+        remarks += _ends_in_sums(body.span(0, rows - remarks))
         if remarks:
             where = _lines(list(body.lines[-remarks:]))
             notes.append(f"Passed over totals or remarks on line {where} (option: skip_last_rows).")
     return body.span(0, max(rows - remarks, 0))
+
+
+def _ends_in_sums(body: Grid) -> bool:
+    """Whether a last row without a first cell holds the sums of two columns or more."""
+    if len(body.lines) < _LEAST_SUMMED or body.cells[-1, 0]:
+        return False
+    numbers = pl.all().cast(pl.Float64, strict=False)
+    is_sum = ((numbers.sum() / numbers.last() - 2).abs() < 1e-9) & ((numbers != 0).sum() > 3)
+    return sum(map(bool, body.cells.select(is_sum).row(0))) >= 2
 
 
 def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) -> Grid:
@@ -111,15 +125,10 @@ def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) ->
     return body.where(~repeats)
 
 
-def _align_names(names: list[str], body: Grid, notes: list[str]) -> list[str]:
+def _without_trailing_blanks(names: list[str], body: Grid) -> list[str]:
     reach = body.reach()
     if body.separator is None:
         return names
-    # R writes a table's row names without a name above them.
-    is_one_short = (body.widths == len(names) + 1).all() and reach.max() > len(names)
-    if is_one_short and body.separator != "," and body.cells.to_series().is_unique().all():
-        notes.append("The header is one name short, so the first column is taken as row names.")
-        return ["", *names]
     # A last column without a name is a trailing separator, unless most rows fill it.
     while len(names) > 1 and not names[-1] and (reach >= len(names)).mean() < 0.5:
         names = names[:-1]

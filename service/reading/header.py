@@ -4,13 +4,16 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from worker.tables.words import USUAL_MISSING, fold
+from worker.tables.words import USUAL_MISSING, fold, tidy
 
 Row = list[str]
 
 _NUMBER_LIKE = re.compile(r"[<>≤≥=]*\s?[-+\u2212$€£]*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?\s?[%€]?")
 _PLACEHOLDER = re.compile(r"(x|v|var|col|column|field|unnamed:)[ _]?\d+", re.IGNORECASE)
-_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|summe|gesamt)\b.{0,20}", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"((grand )?totals?|sum|mean|average|median|min|max|n|count|sd|std|summe|gesamt) ?(:|\(.*\))?",
+    re.IGNORECASE,
+)
 
 
 class Top(NamedTuple):
@@ -33,17 +36,32 @@ def find_top(rows: list[Row], has_header: bool | None, may_have_titles: bool) ->
     return Top(header, stop)
 
 
+def find_named_top(rows: list[Row], names: list[str], has_header: bool | None) -> Top:
+    """For a file to score: the header has these names, and every row below it is a patient."""
+    for place, row in enumerate(rows if has_header is not False else ()):
+        if set(names) <= set(map(tidy, row)):
+            return Top(place, place + 1)
+    return find_top(rows, has_header, may_have_titles=False)
+
+
 def count_remarks(rows: list[Row], after_gap: list[bool]) -> int:
     """How many of these last rows are totals or remarks and no data."""
     firsts = Counter(_filled(row)[0] for row in rows if _filled(row))
+    has_spaces = sum(" " in cell for cell in firsts.elements()) > len(rows) / 2
     remarks = 0
     for place in range(len(rows) - 1, 0, -1):
         cells = _filled(rows[place])
         if not cells or firsts[cells[0]] > 1 or not _is_word(cells[0]):
             break
         is_apart = any(after_gap[max(place - 2, 1) : place + 1])
-        is_remark = len(cells) == 1 and len(rows[place]) > 2 and (is_apart or " " in cells[0])
-        is_total = _TOTAL.fullmatch(cells[0]) and not any(map(_is_word, cells[1:]))
+        is_remark = (
+            len(cells) == 1
+            and len(rows[place]) > 2
+            and (is_apart or (" " in cells[0] and not has_spaces))
+        )
+        # The label of a summary stands where data has numbers, or else is an unmistakable one.
+        is_label = len(cells[0]) > 3 or _is_number(rows[0][rows[place].index(cells[0])])
+        is_total = is_label and _TOTAL.fullmatch(cells[0]) and not any(map(_is_word, cells[1:]))
         if not (is_remark or is_total):
             break
         remarks += 1
@@ -104,7 +122,7 @@ def _is_header(rows: list[Row], numeric: list[int]) -> bool:
 
 
 def _naming(row: Row) -> int:
-    return len({cell for cell in row if _is_word(cell) and not _PLACEHOLDER.fullmatch(cell)})
+    return sum(any(map(str.isalpha, cell)) and not _PLACEHOLDER.fullmatch(cell) for cell in row)
 
 
 def _is_more_heading(rows: list[Row], row: int, header: int, numeric: list[int]) -> bool:

@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands separators, % and currency."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +14,8 @@ from solver.arrays import Flags, Floats
 Mark = Literal["point", "comma"]
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
+# So many different spellings settle a decimal mark that is unusual for the kind of file.
+_ENOUGH = 3
 _AFFIX = r"^[-+]?([$€£¥])|([%$€£¥])$"
 
 
@@ -63,10 +66,12 @@ class Spellings:
     def is_number(self) -> Flags:
         return ~(np.isnan(self.point) & np.isnan(self.comma))
 
-    def marks(self) -> set[Mark]:
-        """The decimal marks that some cell can only be read with."""
+    def evidence(self) -> Counter[Mark]:
+        """How many spellings can be read with only the one decimal mark, or only the other."""
         only: dict[Mark, Flags] = {"point": np.isnan(self.comma), "comma": np.isnan(self.point)}
-        return {mark for mark, lacking in only.items() if (lacking & self.is_number()).any()}
+        return +Counter(
+            {mark: int((lacking & self.is_number()).sum()) for mark, lacking in only.items()}
+        )
 
     def numbers(self, mark: Mark, strict: bool) -> Floats:
         """Unless `strict`, a cell that only the other mark can read is read with that."""
@@ -79,23 +84,29 @@ class Spellings:
         return self.texts.filter(differ).to_list()
 
 
-def settle_mark(name: str, spellings: Spellings, in_file: set[Mark], separator: str | None) -> Mark:
-    """The decimal mark of a numeric column: by its own cells, the file's, or the file's kind."""
-    own, doubtful = spellings.marks(), spellings.doubtful()
+def settle_mark(
+    name: str, spellings: Spellings, in_file: Counter[Mark], separator: str | None
+) -> Mark:
+    """A numeric column's decimal mark. A wrong one is a factor of 1,000, so doubt is refused."""
+    own, doubtful = spellings.evidence(), spellings.doubtful()
     if not doubtful:
-        return "comma" if own == {"comma"} else "point"
-    has_commas = any("," in text for text in doubtful)
-    # Sheets and JSON write their true numbers with a point, whatever their text cells do.
-    may_be_native = separator is None and any("." in text for text in doubtful)
-    if len(own) == 1 and not (may_be_native and own == {"comma"}):
-        return next(iter(own))
-    if not own:
-        if may_be_native and not has_commas:
-            return "point"
-        if len(in_file) == 1 and separator is not None:
-            return next(iter(in_file))
-        if not in_file and (separator == "," or (separator != ";" and not has_commas)):
-            return "point"
+        return "comma" if set(own) == {"comma"} else "point"
+    has_points, has_commas = (any(sign in text for text in doubtful) for sign in ".,")
+    # Sheets and JSON write their true numbers with a point, whatever their text cells do, and a
+    # comma in another column of a comma-separated file is most likely a list.
+    evidence = own or (
+        in_file if separator not in (None, ",") or set(in_file) == {"point"} else Counter()
+    )
+    is_doubted = separator == "," and has_commas and "comma" in in_file
+    is_usual = separator == "," or (separator != ";" and not has_commas)
+    if set(evidence) == {"point"} and (is_usual or not has_commas or evidence.total() >= _ENOUGH):
+        return "point"
+    if not evidence and is_usual and not is_doubted:
+        return "point"
+    if set(evidence) == {"comma"} and not (has_points and separator is None):
+        is_usual = separator == ";" and not has_points
+        if is_usual or evidence.total() >= _ENOUGH:
+            return "comma"
     raise InvalidError(
         "ambiguous_number",
         f"{quoted(doubtful[0])} in column {quoted(name)} may hold a decimal mark or a thousands "

@@ -20,13 +20,13 @@ _DAY = (
 )
 _DATE = re.compile(rf"(?:{_DAY})(?:[t :]{_TIME})?|{_TIME}", re.IGNORECASE)
 _ID_NAME = re.compile(
-    r"(?i:(?:^|[\W_])(?:id|uid|uuid|guid|mrn|ssn|nbr|key)(?:$|[\W_\d])|(?:subj|record|pat|case|row)"
+    r"(?i:(?:^|[\W_])(?:id|uid|uuid|guid|mrn|ssn|nbr)(?:$|[\W_\d])|[\W_]key$|(?:subj|record|pat|case|row)"
     r"[a-z]*[\W_]?(?:id|no|nr|num|number)$|^(?:row|index|obs|record|patient|subject|case)$)"
     r"|[a-z](?:ID|Id)$"
 )
 _UNNAMED = re.compile(r"column_1|Unnamed: 0|X|V1|\.\.\.1")
 # Below this many rows, all-different values say little.
-_ENOUGH_ROWS = 20
+_ENOUGH_ROWS, _ROWS_WITHOUT_A_TIE = 20, 50
 _LOW_SENTINELS, _HIGH_SENTINELS = {-1, -7, -8, -9, -88, -99, -999, -9999}, {999, 9999, 99999}
 
 
@@ -82,7 +82,9 @@ def _is_numeric_identifier(name: str, present: Floats, distinct: int, table_widt
         return True
     # In a table with hardly another column, a rising number is what its owner wants studied.
     is_aside = table_width > 3 or bool(_UNNAMED.fullmatch(name))
-    return is_aside and len(present) >= _ENOUGH_ROWS and bool((np.diff(present) > 0).all())
+    # A measurement that a table is sorted by soon has a tie.
+    enough = _ENOUGH_ROWS if present[0] in (0, 1) else _ROWS_WITHOUT_A_TIE
+    return is_aside and len(present) >= enough and bool((np.diff(present) > 0).all())
 
 
 def _describe_levels(profile: ColumnProfile, typed: Typed) -> None:

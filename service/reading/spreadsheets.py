@@ -14,7 +14,7 @@ from worker.settings import Settings
 
 
 def read_spreadsheet(
-    path: Path, options: ReadOptions, settings: Settings, notes: list[str], every_row: bool
+    path: Path, options: ReadOptions, settings: Settings, notes: list[str], needed: list[str] | None
 ) -> RawTable:
     book = fastexcel.read_excel(path.read_bytes())
     name = _choose_sheet(book, options.sheet)
@@ -31,7 +31,7 @@ def read_spreadsheet(
         raise empty_file(f"The sheet {quoted(name)} is empty.")
     lines = np.arange(cells.height) + skipped + 1
     grid = Grid(cells, lines, np.full(cells.height, cells.width))
-    return table_from_grid(grid, options, notes, every_row)
+    return table_from_grid(grid, options, notes, needed)
 
 
 def _choose_sheet(book: fastexcel.ExcelReader, wanted: str | None) -> str:

@@ -15,7 +15,7 @@ from worker.store.connection import new_id
 def read_dataset(
     path: Path, options: UploadOptions, settings: Settings
 ) -> tuple[Dataset, list[bytes]]:
-    table = read_raw(path, options, settings, every_row=False)
+    table = read_raw(path, options, settings, needed=None)
     profiles, stored, suspects = [], [], []
     for typed in Typist(table, options, settings).columns():
         profile, has_sentinels = profile_of(typed, len(table.columns))

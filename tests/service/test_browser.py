@@ -62,13 +62,13 @@ def test_the_calculator_agrees_with_the_api(visit, api, awkward):
 
 def test_the_pool_report_opens_each_card(visit, api, awkward):
     fit = awkward[0]
-    page, third = visit(f"/v1/fits/{fit['id']}/report"), api.pool(fit)[2]
+    page, second = visit(f"/v1/fits/{fit['id']}/report"), api.pool(fit)[1]
     expect(page.get_by_role("rowheader", name=SCRIPT).first).to_be_visible()
-    expect(page.get_by_text(third["id"])).to_be_hidden()
-    page.get_by_role("link", name="Card 3", exact=True).click()
-    expect(page.get_by_text(third["id"])).to_be_visible()
+    expect(page.get_by_text(second["id"])).to_be_hidden()
+    page.get_by_role("link", name="Card 2", exact=True).click()
+    expect(page.get_by_text(second["id"])).to_be_visible()
     page.get_by_role("link", name="Back to the pool").click()
-    expect(page.get_by_text(third["id"])).to_be_hidden()
+    expect(page.get_by_text(second["id"])).to_be_hidden()
     assert page.locator("script").count() == 0
 
 

@@ -87,3 +87,25 @@ def test_a_model_needs_a_calibration_or_data(api):
     problem(
         api.post("/v1/models", json={"target": "y", "terms": [AGE]}), 422, "calibration_required"
     )
+
+
+@pytest.mark.parametrize(
+    ("column", "code", "mention"),
+    [("died", "positive_required", "'Y'"), ("confusion", "invalid_model", "is never 'yes'")],
+)
+def test_a_new_sites_other_spelling_is_refused(api, dataset, column, code, mention):
+    typed = store(api, {"target": "died", "terms": [AGE, CONFUSION], "dataset_id": dataset["id"]})
+    kept = 500 if column == "died" else 0
+    site = ROWS[:kept] + [row | {column: row[column].replace("yes", "Y")} for row in ROWS[kept:]]
+    body = typed | {"dataset_id": api.upload(as_csv(site))["id"]}
+    problem(api.post("/v1/models", json=body), 422, code, mention)
+
+
+def test_a_new_site_may_name_levels_by_their_codes(api, dataset):
+    typed = store(api, {"target": "died", "terms": [AGE, CONFUSION], "dataset_id": dataset["id"]})
+    typed["columns"][1]["labels"] = {"1": "yes", "2": "no"}
+    site = [row | {"confusion": 1 if row["confusion"] == "yes" else 2} for row in ROWS]
+    assert (
+        store(api, typed | {"dataset_id": api.upload(as_csv(site))["id"]})["train"]
+        == typed["train"]
+    )

@@ -33,7 +33,7 @@ SCORED = [
     ({}, 0, []),
     ({"age": "60.0", "ward": 2.0, "smokes": False, "unused": [1]}, 0, []),
     ({"age": 60.000001, "lab": 5}, 3, []),
-    ({"lab": "<2", "ward": " icu ", "smokes": "1", "dose": 5}, 26.5, []),
+    ({"lab": "< 2", "ward": " icu ", "smokes": "1", "dose": 5}, 26.5, []),
     ({"smokes": True, "ward": "007"}, 24, []),
     ({"age": 91}, 1, ["out_of_range"]),
     *(({"lab": cell}, 4, ["missing_value"]) for cell in (None, -9, "-9.0", "", "NA", "not done")),
@@ -120,3 +120,27 @@ def test_csv_output_is_safe_in_a_spreadsheet(api, typed):
     rows = rows_of(api.post(f"/v1/models/{typed['id']}/predict-file", content=content).text)
     assert [row["'=name"] for row in rows] == [f"'{cell}" for cell in cells[:4]] + ["-2.5"]
     assert (rows[0]["risk_2"], float(rows[0]["risk"])) == ("theirs", pytest.approx(0.0474259))
+
+
+def test_no_row_of_a_file_is_passed_over_and_its_notes_are_shown(api, typed):
+    rows = [
+        "Ann Lee,unknown,pending,ICU,n,x",
+        *["Bo Wu,70,3,2,0,0"] * 6,
+        "Total,70,3,2,0,0",
+        "Cy Day,,,,,",
+    ]
+    content = "\n".join(["Ward list", "name,age,lab,ward,smokes,dose", *rows])
+    scored = rows_of(api.post(f"/v1/models/{typed['id']}/predict-file", content=content).text)
+    assert [row["score"] for row in scored] == [None, *["3"] * 7, None]
+    assert "line 1" in scored[0]["file_notes"]
+
+
+def test_numbers_that_became_levels_are_read_as_in_training(api):
+    content = "dose;y\n" + "0,5;0\n1,0;1\n1,5;0\n0,5;0\n1,0;0\n1,5;1\n1,0;1\n" * 5
+    columns = {"dose": {"type": "categorical"}}
+    model = api.pool(
+        api.run("fit", dataset_id=api.upload(content)["id"], target="y", columns=columns)
+    )[0]
+    scored = rows_of(api.post(f"/v1/models/{model['id']}/predict-file", content=content).text)
+    expected = api.predict(model, [{"dose": dose} for dose in (0.5, 1, 1.5)])
+    assert [float(row["risk"]) for row in scored[:3]] == [one["risk"] for one in expected]

@@ -120,6 +120,9 @@ SAVINGS = {
     },
     "header again": HEADER + "\n" + BODY.replace("\n", f"\n{HEADER}\n", 1),
     "total row": PLAIN + "Total,23000,,12\n",
+    "summary rows": PLAIN + "Mean,1000,,0.5\nSD,20,,0.5\nN,23,,24\n",
+    "unlabelled sums": PLAIN + f",{sum(row['cost'] or 0 for row in ROWS)},,12\n",
+    "title as wide as the table": "Report,Sepsis,Date,2024-01-01\n" + PLAIN,
     "remark": PLAIN + "\nSource: registry\n",
     "gzip": gzip.compress(PLAIN.encode()),
     "json": json.dumps(ROWS),
@@ -175,6 +178,12 @@ def test_each_guess_is_noted(name, note):
         ("a,b,\n1,2,\n3,4,\n5,6,7\n8,9,\n", "ragged_row", ["Line 4"]),
         ("id,bmi,y\n1,26,5,0\n2,31,2,1\n", "ragged_row", ["Line 2"]),
         (PLAIN + '1,2,a,"0\n1,2,b,1\n', "unbalanced_quote", ["Line 26", "quote=none"]),
+        ("id\tage\n1\t70\t5\n2\t75\t6\n", "ragged_row", ["Line 2"]),
+        ('id,note,y\nB,",0\nC,",1\nD,ok,0\n', "unbalanced_quote", ["Line 2", "quote=double"]),
+        ('a,b\n"250,000","1,2"\n"200,000",3\n', "ambiguous_number", ["'250,000'"]),
+        ('a,b\n1.125,0\n1.250,1\n"1,3",0\n', "ambiguous_number", ["'1.125'"]),
+        ("a;y\n1.125;0\n1.250;1\n1,3;0\n", "ambiguous_number", ["'1.125'"]),
+        ("a;y\n5;0\n20;1\n>1,000;0\n", "ambiguous_number", ["'1,000'"]),
         ("a;y\n1,234;0\n2,500;1\n", "ambiguous_number", ["'1,234'", "decimal="]),
         ("a;y\n1.234;0\n2.500;1\n", "ambiguous_number", ["'1.234'"]),
         ("a\ty\n1.5\t0\n2,5\t1\n1,234\t0\n", "ambiguous_number", ["'a'"]),
@@ -228,6 +237,28 @@ def test_other_code_pages_are_told_apart():
     )
 
 
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["2", "35", "<0,005"], [2, 35, 0.004999]),
+        (["0,02", "0,35", "<0.01"], [0.02, 0.35, 0.00999]),
+        (["1,5", "2,5", "3,5", "> 1.000"], [1.5, 2.5, 3.5, 1000.001]),
+        ([*range(30, 70), "90+", "1851 H", "09"], [*range(30, 70), 90, 1851, 9]),
+        (["+", "-", "++"], ["+", "-", "++"]),
+    ],
+)
+def test_results_as_labs_write_them(cells, values):
+    assert column(cells, ";")[0] == values
+
+
+def test_a_comma_in_another_column_does_not_rescale_this_one():
+    assert contents(read_table('creat,wards\n1.125,"1,2"\n'))["creat"] == [1.125]
+
+
+def test_patients_are_not_taken_for_totals_or_remarks():
+    assert read_table("name,a,b\nAnn Lee,7,9\nBo Wu,5,2\nSum Li,4,1\nCy Day,,\n").dataset.rows == 4
+
+
 def test_columns_aligned_by_spaces():
     assert contents(read_table(' a   b\n 1   "x y"\n10   z\n')) == {"a": [1, 10], "b": ["x y", "z"]}
 
@@ -240,7 +271,6 @@ def test_names_are_made_usable():
         "a_2",
     ]
     assert contents(read_table("1,a,2.5\n3,b,4\n5,a,1\n"))["column_1"] == [1, 3, 5]
-    assert list(contents(read_table('"a"\t"b"\n"1"\t5\t6\n"2"\t7\t8\n'))) == ["column_1", "a", "b"]
 
 
 def test_a_numeric_column_with_a_few_words_stays_numeric():
@@ -279,6 +309,8 @@ def test_codes_and_answers_stay_levels(cells):
         ("unit", ["ICU"] * 60, "constant"),
         ("void", ["NA"] * 60, "missing"),
         ("platelets", [7919 * place % 10007 for place in range(60)], None),
+        ("days_to_key_event", [7919 * place % 10007 for place in range(60)], None),
+        ("age", range(30, 55), None),
         ("ward_id", [place % 4 for place in range(60)], None),
     ],
 )

@@ -70,7 +70,9 @@ def lapse(store, work_id):
 
 def records(store):
     return [
-        key for key in store.connection.redis.scan_iter() if not key.endswith((b"format", b"statistics"))
+        key
+        for key in store.connection.redis.scan_iter()
+        if not key.endswith((b"format", b"statistics"))
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.base import plain
 from schemas.models import Model, ModelRequest, Origin, Reading, Term
-from schemas.problems import InvalidError, quoted, suggestion
+from schemas.problems import InvalidError, listed, quoted, suggestion
 from solver.calibration import fit_line
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
@@ -74,6 +74,7 @@ def recalibrated_model(request: ModelRequest, table: Table) -> Model:
         [*sentinels],
     )
     outcome.require_both_classes()
+    _refuse_strange_outcomes(request.outcome, outcome)
     given = _given_readings(request)
     learned = {
         name: _relearn(table, outcome, given.get(name), terms)
@@ -98,6 +99,20 @@ def recalibrated_model(request: ModelRequest, table: Table) -> Model:
     model = assembler.model(terms, intercept / slope, multiplier, origin)
     model.name = request.name
     return model
+
+
+def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
+    """A new spelling of the event would count as a non-event, unless `positive` was changed."""
+    if known is None or known.levels is None:
+        return
+    reader = Reader(known)
+    strange = [level for level in outcome.reading.levels or () if reader.value_of(level) == UNKNOWN]
+    if strange and not any(value_text(value) in strange for value in outcome.positive):
+        raise InvalidError(
+            "positive_required",
+            f"The target holds {listed(strange)} here, but held {listed(known.levels)} before. "
+            "Add the values that are events to positive, or drop outcome if none is.",
+        )
 
 
 def _given_readings(request: ModelRequest) -> dict[str, Reading]:
@@ -140,15 +155,16 @@ def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[
         )
     if given and given.binary and not np.isin(values[~np.isnan(values)], (0, 1)).all():
         raise _invalid("terms", f"{quoted(name)} must be 0 or 1, and this dataset has other values")
-    if given and reading.levels is not None:
-        reader = Reader(reading)
-        if given.levels and all(reader.value_of(level) == UNKNOWN for level in given.levels):
-            raise _invalid(
-                "terms", f"{quoted(name)} has none of the model's levels in this dataset"
+    if given and given.levels and reading.levels is not None:
+        known = np.array([*map(Reader(given).value_of, reading.levels), np.nan])
+        if UNKNOWN not in known:
+            values = known[np.nan_to_num(values, nan=-1).astype(np.int64)]
+            reading = given.model_copy(
+                update={
+                    "has_missing": bool(np.isnan(values).any()),
+                    "missing_values": reading.missing_values,
+                }
             )
-        reading.levels += [
-            level for level in given.levels or () if reader.value_of(level) == UNKNOWN
-        ]
     # A `missing` term says that a missing value is expected, whether or not this dataset has one.
     reading.has_missing |= any(term.op == "missing" for term in terms)
     return Learned(reading, values)

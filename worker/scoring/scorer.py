@@ -96,6 +96,7 @@ class Scored:
         found = f"{name} is {quoted(self.columns[reading.name].text(row))}"
         if reading.type == "numeric":
             wanted = "0 or 1" if reading.binary else "a number"
+            wanted += f" or one of {listed(reading.word_values)}" if reading.word_values else ""
             return InvalidError("unreadable_value", f"{found}, but must be {wanted}.")
         return InvalidError(
             "unseen_level",

@@ -13,6 +13,7 @@ from worker.tables.column import NO_WORD, Column
 from worker.tables.words import (
     USUAL_MISSING,
     fold,
+    limit_key,
     loose_key,
     parse_limit,
     parse_number,
@@ -35,7 +36,7 @@ class Reader:
         missing = [value_text(value) for value in reading.missing_values]
         self._missing = {loose_key(text) for text in missing}
         self._sentinels = [number for text in missing if (number := parse_number(text)) is not None]
-        self._word_values = {fold(word): value for word, value in reading.word_values.items()}
+        self._word_values = {limit_key(word): value for word, value in reading.word_values.items()}
         self._exact = {level: place for place, level in enumerate(self.levels)}
         for code, label in reading.labels.items():
             if label in self._exact:
@@ -70,7 +71,7 @@ class Reader:
             return np.nan
         if self.reading.binary and folded in ("false", "true"):
             return float(folded == "true")
-        return self._word_values.get(folded, UNKNOWN)
+        return self._word_values.get(limit_key(word), UNKNOWN)
 
     def _level(self, word: str) -> float:
         if word in self._exact:

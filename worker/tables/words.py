@@ -21,6 +21,8 @@ NUMBER_PATTERN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 CODE_PATTERN = r"0[0-9]+(?:\.[0-9]+)?|[0-9]{16,}"
 _NUMBER, _CODE = re.compile(NUMBER_PATTERN), re.compile(CODE_PATTERN)
 _LIMIT = re.compile(rf"(<=|>=|<|>|≤|≥)\s*({NUMBER_PATTERN})")
+# `90+` is at least 90, and a lab flags `1851 H` as high. A bare `L` could be litres.
+_FLAGGED = re.compile(rf"({NUMBER_PATTERN})(?:\+|\s*\(?(?:HH?|LL|\*)\)?|\s*\(L\))")
 # `<5` is 4.999: past the limit, but by less than the lab would have reported.
 _LIMIT_PLACES = 3
 
@@ -33,13 +35,19 @@ def fold(text: str) -> str:
     return tidy(text).casefold()
 
 
+def limit_key(text: str) -> str:
+    return fold(text).replace(" ", "")
+
+
 def parse_number(text: str) -> float | None:
     number = float(text) if _NUMBER.fullmatch(text) else None
     return number if number is not None and abs(number) <= LARGEST_NUMBER else None
 
 
 def parse_limit(text: str) -> float | None:
-    """The number that stands for a lab's `<5` or `>1000`."""
+    """The number that stands for a lab's `<5`, `>1000` or `1851 H`, or an age of `90+`."""
+    if flagged := _FLAGGED.fullmatch(text):
+        return parse_number(flagged[1])
     match = _LIMIT.fullmatch(text)
     limit = parse_number(match[2]) if match else None
     if match is None or limit is None or match[1] not in ("<", ">"):

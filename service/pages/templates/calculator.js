@@ -19,7 +19,7 @@ function read(column, field, isMissing) {
   if (isMissing) return missing;
   if (!text) return {};
   if (column.choices) return { points: column.choices[Number(text)][1] };
-  const value = isNumber.test(text) ? Number(text) : new Map(column.words).get(text);
+  const value = isNumber.test(text) ? Number(text) : new Map(column.words).get(text.replaceAll(" ", ""));
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
   if (column.sentinels.includes(value)) return missing;
   let points = 0;
