@@ -18,7 +18,7 @@ from benchmarks.processes import served
 from benchmarks.report import publish, table
 from benchmarks.uploads import UPLOADS, Upload
 from schemas.datasets import UploadOptions
-from schemas.fits import Procedure
+from schemas.fits import FitRequest
 from schemas.validations import ValidationRequest
 from service.reading.upload import read_dataset
 from worker.evidence.splits import fold_of_rows
@@ -27,7 +27,8 @@ from worker.settings import Settings
 from worker.tables.column import Column, Table
 
 _CHOICES = (3, 5, 9, 14, 20, 40, 100, None)
-_DEFAULT = Procedure.model_fields["max_thresholds"].default
+_NEAR_SEPARABLE = 0.1
+_DEFAULT = FitRequest.model_fields["max_thresholds"].default
 
 
 def request_for(upload: Upload) -> dict[str, Any]:
@@ -85,9 +86,10 @@ def main() -> None:
         own = [ours(api, upload) for upload in UPLOADS]
         losses = [[*by_choice.values(), loss] for by_choice, loss in zip(own, peers, strict=True)]
     names = [upload.file.split(".")[0][:24] for upload in UPLOADS]
+    ordinary = [row for row in losses if min(row) > _NEAR_SEPARABLE]
     summaries = [
         ("**Mean**", np.mean(losses, axis=0)),
-        ("**Geometric mean**", np.exp(np.log(losses).mean(axis=0))),
+        ("**Mean without the near-separable**", np.mean(ordinary, axis=0)),
     ]
     rows = [
         [name, *(f"{loss:.4f}" for loss in row)]

@@ -103,7 +103,7 @@ def big_fit(rows: int, thresholds: int) -> tuple[float, float]:
     with threadpool_limits(1):
         for _ in range(2):
             started = time.perf_counter()
-            fit_pool(Study(data, request), "", False, never_stop, np.zeros(1, np.bool_))
+            fit_pool(Study(data, request), "", never_stop, np.zeros(1, np.bool_))
             times.append(time.perf_counter() - started)
     return min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 

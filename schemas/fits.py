@@ -39,7 +39,7 @@ class ColumnOptions(Request):
     """Every model gives this column points."""
 
 
-class Procedure(Request):
+class FitRequest(Request):
     """How to learn a score from a dataset."""
 
     dataset_id: str
@@ -79,6 +79,8 @@ class Procedure(Request):
     """The most models kept."""
     time_limit_seconds: float | None = Field(None, gt=0, le=10**7)
     """Wind up after this long with the best found so far."""
+    prove: bool = False
+    """Go on to prove that no score has a lower training loss, or find the one that has."""
 
     def roles(self) -> dict[str, str]:
         """The columns that serve the fit and so stay out of the score, by field."""
@@ -87,11 +89,6 @@ class Procedure(Request):
     def ks(self) -> list[int]:
         """The sizes to fit, ascending."""
         return [self.k]
-
-
-class FitRequest(Procedure):
-    prove: bool = False
-    """Go on to prove that no score has a lower training loss, or find the one that has."""
 
 
 class LeftOut(Schema):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from schemas.base import Notice, Number, Request, Schema, Value
 from schemas.fits import MissingOutcome, Unit
@@ -12,6 +12,8 @@ Operator = Literal["<=", ">", "==", "!=", "missing", "value"]
 
 
 class Term(Request):
+    model_config = ConfigDict(frozen=True)
+
     column: str = Field(min_length=1)
     op: Operator
     """`value` gives points per `unit`. A missing value meets `missing` and nothing else."""

@@ -1,14 +1,18 @@
 """Cross-validation of the whole procedure that a fit request describes."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from schemas.base import Schema
 from schemas.evaluations import Calibration
-from schemas.fits import Procedure, Size
+from schemas.fits import FitRequest, Size
 from schemas.jobs import Job
 
 
-class ValidationRequest(Procedure):
+class ValidationRequest(FitRequest):
+    prove: Literal[False] = False
+    """A proof speaks of training loss, so a validation has none."""
     folds: int = Field(5, ge=2, le=50)
     seed: int = Field(0, ge=0, lt=2**63)
     sizes: list[Size] | None = Field(None, min_length=1, max_length=50)

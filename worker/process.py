@@ -1,6 +1,7 @@
 """The worker process: a Celery prefork pool with one task, and the sweep."""
 
 import contextlib
+import gc
 import mmap
 import os
 import secrets
@@ -31,6 +32,8 @@ def run_worker(settings: Settings, url: str) -> int:
 
     def run(work_id: str) -> None:
         runner.run(work_id)
+        # A job's caches hold its arrays in cycles.
+        gc.collect()
 
     def hand_work_back(**_: Any) -> None:
         stopping[0] = 1
@@ -51,6 +54,7 @@ def run_worker(settings: Settings, url: str) -> int:
         without_heartbeat=True,
     )
     log_event("worker starting", worker=name, processes=processes)
+    gc.freeze()
     worker.start()
     with contextlib.suppress(RedisError):
         store.jobs.announce_worker(name, 0)

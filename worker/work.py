@@ -44,7 +44,7 @@ def _fit(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finish
     request = FitRequest.model_validate_json(claim.request)
     lease.limit_time(_allowed_seconds(request.time_limit_seconds, settings))
     study = Study(store.datasets.table(request.dataset_id, claim.owner), request)
-    return Finished(*fit_pool(study, claim.job_id, request.prove, lease.report, lease.halt))
+    return Finished(*fit_pool(study, claim.job_id, lease.report, lease.halt))
 
 
 def _validate(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished | bytes:

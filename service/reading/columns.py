@@ -114,7 +114,7 @@ class Typist:
                 if name in options.numeric or not (labels or name in options.categorical):
                     return Typed(name, column, True)
                 return self._labelled(name, column.as_words(), labels, column)
-        texts = self._distinct(as_text(series))
+        texts = self._distinct(series)
         if labels and name not in options.numeric:
             words = Column(
                 np.full(len(series), np.nan), texts.spellings.texts.to_list(), texts.codes
@@ -146,8 +146,11 @@ class Typist:
         return Typed(name, column, False, missing, labels=labels)
 
     def _distinct(self, series: pl.Series) -> _Texts:
-        texts = series.drop_nulls().unique(maintain_order=True)
-        texts = texts.filter(texts != "")
+        # Cleaning is done on the distinct cells, and may then make some of them equal.
+        series = series if series.dtype == pl.String else as_text(series)
+        spelled, codes = _factorised(series)
+        texts, places = _factorised(as_text(spelled).replace("", None))
+        codes = np.append(places, np.int32(NO_WORD))[codes]
         most = self._settings.max_cell_length
         if (texts.str.len_chars() > most).any():
             row = (series.str.len_chars() > most).arg_true()[0] + 1
@@ -156,8 +159,6 @@ class Typist:
                 f"Column {quoted(series.name)} has over {most:,} characters in data row {row}, "
                 "which is the limit (RISKCARD_MAX_CELL_LENGTH). Shorten or drop it.",
             )
-        places = series.cast(pl.Enum(texts), strict=False).to_physical()
-        codes = places.cast(pl.Int32).fill_null(NO_WORD).to_numpy()
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
         return _Texts(series.name, codes, counts, Spellings.of(texts))
 
@@ -251,7 +252,7 @@ class Typist:
 
     def _categorical(self, texts: _Texts) -> Typed:
         words = [tidy(word) for word in texts.spellings.texts]
-        keys = words if self._options.match_case else [word.casefold() for word in words]
+        keys = words if self._options.match_case else list(map(fold, words))
         places: dict[str, int] = {}
         levels: list[str] = []
         # The commonest spelling names the level.
@@ -262,6 +263,8 @@ class Typist:
             self._note(
                 "{}: merged levels that differ only in case (option: match_case).", texts.name
             )
+        if any(key.endswith(".") and key[:-1] in places for key in places):
+            self._note("{}: kept levels apart that differ only in a final full stop.", texts.name)
         codes = np.array([*(places[key] for key in keys), NO_WORD], np.int32)[texts.codes]
         # Beside `+`, `-` is a negative result.
         kept = (
@@ -274,6 +277,12 @@ class Typist:
 
     def _is_missing(self, level: str) -> bool:
         return (loose_key(level) if self._sentinels else level.casefold()) in self._missing
+
+
+def _factorised(series: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
+    distinct = series.unique(maintain_order=True).drop_nulls()
+    places = series.cast(pl.Enum(distinct)).to_physical()
+    return distinct, places.cast(pl.Int32).fill_null(NO_WORD).to_numpy()
 
 
 def _limit_value(word: str, mark: Mark) -> float | None:

@@ -1,6 +1,7 @@
 """From rows of cells, as text files and sheets hold them, to named columns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -28,12 +29,15 @@ class Grid:
         return replace(self, cells=cells, lines=self.lines[kept], widths=self.widths[kept])
 
     def span(self, start: int, stop: int | None = None) -> "Grid":
+        if (start, stop) == (0, len(self.lines)):
+            return self
         part = slice(start, stop)
         return Grid(self.cells[part], self.lines[part], self.widths[part], self.separator)
 
     def rows(self) -> list[list[str]]:
         return [list(row) for row in self.cells.rows()]
 
+    @cached_property
     def reach(self) -> Ints:
         """How many cells each row has up to its last filled one."""
         places = [(pl.nth(place) != "") * (place + 1) for place in range(self.cells.width)]
@@ -44,7 +48,7 @@ def table_from_grid(
     grid: Grid, options: ReadOptions, notes: list[str], needed: list[str] | None
 ) -> RawTable:
     grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
-    reach = grid.reach()
+    reach = grid.reach
     if not reach.any():
         raise empty_file()
     grid = replace(grid, cells=grid.cells[:, : int(reach.max())])
@@ -126,7 +130,7 @@ def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) ->
 
 
 def _without_trailing_blanks(names: list[str], body: Grid) -> list[str]:
-    reach = body.reach()
+    reach = body.reach
     if body.separator is None:
         return names
     # A last column without a name is a trailing separator, unless most rows fill it.
@@ -136,7 +140,7 @@ def _without_trailing_blanks(names: list[str], body: Grid) -> list[str]:
 
 
 def _without_ragged_rows(body: Grid, width: int, options: ReadOptions, notes: list[str]) -> Grid:
-    reach = body.reach()
+    reach = body.reach
     short, long = body.widths < width, reach > width
     trailing = (body.widths > width) & ~long
     if body.separator and trailing.any():

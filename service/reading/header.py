@@ -132,4 +132,12 @@ def _is_more_heading(rows: list[Row], row: int, header: int, numeric: list[int])
     names = {rows[row][place] for place in numeric if _is_name(rows, row, place)}
     if _naming(rows[row]) > _naming(rows[header]) and all(rows[row]):
         return bool(names)
+    with_words = {place for place, cell in enumerate(rows[row]) if _is_word(cell)}
+    if (
+        with_words
+        and with_words <= set(numeric)
+        and len(numeric) < len(rows[row])
+        and not any(map(_is_number, rows[row]))
+    ):
+        return True
     return len(names) >= max(2, len(numeric) / 2) and len(rows) - row > 5

@@ -33,7 +33,8 @@ def _parsed(text: pl.Expr, mark: str, grouping: str) -> pl.Expr:
     return pl.when(is_number).then(number)
 
 
-_SIGNED = pl.col("text").str.replace("^[\u2212\u2013]", "-")
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+_SIGNED = pl.col("text").str.replace_many(_FULL_WIDTH).str.replace("^[\u2212\u2013]", "-")
 _BARE = _SIGNED.str.replace(r"^([-+]?)[$€£¥]\s*", "${1}").str.replace(r"\s*[%$€£¥]$", "")
 _READINGS = (
     _parsed(_BARE, ".", ",").alias("point"),
@@ -53,6 +54,11 @@ class Spellings:
 
     @classmethod
     def of(cls, texts: pl.Series) -> "Spellings":
+        # Most columns hold only whole numbers and words, and are spared the patterns.
+        whole = texts.cast(pl.Int64, strict=False)
+        if not texts.filter(whole.is_null()).str.contains(r"\d").any():
+            numbers = whole.cast(pl.Float64).to_numpy()
+            return cls(texts, numbers, numbers, None)
         read = texts.to_frame("text").select(_READINGS)
         point, comma = (read[mark].to_numpy().copy() for mark in ("point", "comma"))
         affixes = read["affix"].filter(~(np.isnan(point) & np.isnan(comma))).unique().to_list()

@@ -53,6 +53,12 @@ def profile_of(typed: Typed, table_width: int) -> tuple[ColumnProfile, bool]:
     return profile, has_sentinels
 
 
+def may_be_codes(profile: ColumnProfile) -> bool:
+    """Whether a column that stays in fits as numbers is named like a code."""
+    is_scale = profile.type == "numeric" and profile.distinct > 2 and not profile.left_out
+    return is_scale and bool(_ID_NAME.search(profile.name))
+
+
 def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) -> bool:
     reading = Reading(
         name=typed.name,

@@ -7,7 +7,7 @@ from schemas.datasets import Dataset, UploadOptions
 from schemas.problems import listed
 from service.reading.columns import Typist
 from service.reading.formats import read_raw
-from service.reading.profiles import profile_of
+from service.reading.profiles import may_be_codes, profile_of
 from worker.settings import Settings
 from worker.store.connection import new_id
 
@@ -28,6 +28,10 @@ def read_dataset(
         table.notes.append(
             f"{listed(suspects)}: kept values such as -9 or 999 as numbers. If they stand for "
             "missing, say so in missing_values, here or for the column in a fit."
+        )
+    if coded := [profile.name for profile in profiles if may_be_codes(profile)]:
+        table.notes.append(
+            f"{listed(coded)}: read as numbers, though named like codes (option: categorical)."
         )
     dataset = Dataset(
         id=new_id("dataset"),

@@ -47,7 +47,7 @@ def create_fit(
 
     def check() -> int:
         study = Study(call.store.datasets.table(request.dataset_id, call.owner), request)
-        admit(study, call.settings, request.prove)
+        admit(study, call.settings)
         request.positive = study.outcome.positive
         return 0
 

@@ -1,5 +1,6 @@
 """Real processes killed or paused in mid-job. The job ends once, as if undisturbed."""
 
+import re
 import signal
 import time
 
@@ -115,7 +116,7 @@ def test_a_frozen_worker_is_replaced_and_its_late_result_ignored(parts, api, slo
     finally:
         spare.stop()
         frozen.signal_group(signal.SIGCONT)
-    wait_for(lambda: f'"job dropped", "job_id": "{job["id"]}"' in frozen.log())
+    wait_for(lambda: re.search(f"job dropped.*{job['id']}", frozen.log()))
     assert essence(pool) == expected
     assert (state(api, job), api.pool(job)) == (job, pool)
 

@@ -78,8 +78,8 @@ def fit_table(table, **fields):
     """The result, the warnings and the pool."""
     request = FitRequest(dataset_id=table.dataset.id, **fields)
     study = Study(table, request)
-    admit(study, Settings(), request.prove)
-    return fit_pool(study, "fit", request.prove, lambda *_: False, np.zeros(1, bool))
+    admit(study, Settings())
+    return fit_pool(study, "fit", lambda *_: False, np.zeros(1, bool))
 
 
 def awkward_table(seed=0, rows=400):

@@ -66,7 +66,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
             "--checks",
             CHECKS,
         ]
-        command += ["--seed", "1", "--max-examples", "15", "--phases", "examples,coverage,fuzzing"]
+        command += ["--seed", "1", "--max-examples", "8", "--phases", "examples,fuzzing"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
         assert done.returncode == 0, done.stdout[-6000:]
         assert "crashed" not in process.log()

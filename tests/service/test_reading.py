@@ -102,6 +102,8 @@ SAVINGS = {
     "full-width title": "X1,X2,X3,Y\n" + PLAIN,
     "comments": "# exported, with care, by us\n# second line\n" + PLAIN,
     "units row": HEADER + "\nyears,EUR,town,0/1\n" + BODY,
+    "units in brackets": HEADER + "\n(unit),(unit),,\n" + BODY,
+    "full-width characters": PLAIN.replace("987.75", "９８７．７５").replace("None", "Ｎｏｎｅ", 1),
     "blank rows": "\n" + PLAIN.replace("0\n", "0\n\n,,,\n") + "\n\n",
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "trailing separators below the header": HEADER + "\n" + BODY.replace("\n", ",\n"),

@@ -206,6 +206,14 @@ def test_missingness_that_gives_the_outcome_away_draws_warnings():
     assert ("missingness", "urea") in codes(fit_table(read_table(as_csv(rows)), target="died")[1])
 
 
+def test_a_threshold_that_only_means_not_missing_draws_a_warning():
+    rows = [row | {"onset": row["age"] if row["confusion"] == "yes" else None} for row in ROWS]
+    fields = {"include": ["onset"], "k": 1, "points": {"min": 0, "max": 5}}
+    _, warnings, pool = fit_table(read_table(as_csv(rows)), target="died", **fields)
+    assert pool[0].terms[0].op != "missing"
+    assert ("missingness", "onset") in codes(warnings)
+
+
 def test_few_events_and_thin_terms_draw_warnings():
     x, y = logistic_data(0, 40, binary=9)
     x[:, 0] = np.arange(40) < 3

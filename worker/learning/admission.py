@@ -7,9 +7,10 @@ from worker.learning.study import Study
 from worker.settings import Settings
 
 
-def admit(study: Study, settings: Settings, prove: bool = False) -> None:
+def admit(study: Study, settings: Settings) -> None:
     """Reads only the columns that it must: those with options, and others until one is usable."""
     _check_limits(study, settings)
+    prove = study.request.prove
     if prove and study.request.method == "paper":
         detail = "prove: a proof is offered for method refined only, whose intercept is free."
         raise InvalidError("proof_not_offered", f"{detail} Drop method, or prove.")

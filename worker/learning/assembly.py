@@ -4,7 +4,6 @@ Every figure is computed from the terms as they are printed, by the code that pr
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache, lru_cache
 
@@ -15,11 +14,11 @@ from schemas.fits import MissingOutcome
 from schemas.models import Model, Origin, Term, TrainingFigures
 from schemas.problems import quoted
 from solver.arrays import Floats
-from solver.conditions import logits_of, term_values
+from solver.conditions import logits_of
 from solver.metrics import Tally, auc, brier_score, logistic_loss, tally
 from worker.learning.outcome import Outcome
-from worker.scoring.risk_table import listed_scores, risk_rows
-from worker.scoring.terms import operand_of
+from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
+from worker.scoring.terms import by_column, points_of
 from worker.store.connection import new_id
 from worker.tables.reader import Learned, Reader
 
@@ -28,28 +27,25 @@ _HANDFUL = 10
 _CACHED_VALUES = 2**24
 
 
-@dataclass
 class Assembler:
-    outcome: Outcome
-    missing_outcome: MissingOutcome
-    read: Callable[[str], Learned]
-    reader: Callable[[str], Reader] = field(init=False)
-
-    def __post_init__(self) -> None:
-        remember = lru_cache(max(_CACHED_VALUES // len(self.outcome.events), 8))
-        self.read = remember(self.read)
+    def __init__(
+        self, outcome: Outcome, missing_outcome: MissingOutcome, read: Callable[[str], Learned]
+    ) -> None:
+        self.outcome, self.missing_outcome = outcome, missing_outcome
+        remember = lru_cache(max(_CACHED_VALUES // len(outcome.events), 8))
+        self.read = remember(read)
         self.reader = cache(lambda name: Reader(self.read(name).reading))
-        self._units = remember(
-            lambda name, op, operand: term_values(op, operand, self.read(name).values)
+        # A pool's models share most of their terms.
+        self._added = remember(
+            lambda term: points_of(term, self.reader(term.column), self.read(term.column).values)
         )
-
-    def units(self, term: Term) -> Floats:
-        return self._units(term.column, term.op, operand_of(term, self.reader(term.column)))
+        self._column_sums = cache(lambda *terms: column_sums(terms, self.reader(terms[0].column)))
+        self._term_warnings = cache(self._find_term_warnings)
 
     def scores(self, terms: Sequence[Term]) -> Floats:
         scores = np.zeros(len(self.outcome.events))
         for term in terms:
-            scores += term.points * self.units(term)
+            scores += self._added(term)
         return scores
 
     def tally(self, terms: Sequence[Term]) -> Tally:
@@ -60,8 +56,8 @@ class Assembler:
     ) -> Model:
         counts = self.tally(terms)
         logits = logits_of(counts.scores, intercept, multiplier)
-        readers = {term.column: self.reader(term.column) for term in terms}
-        scores = listed_scores(terms, readers, counts.scores)
+        groups = by_column(terms)
+        scores = listed_scores([self._column_sums(*own) for own in groups.values()], counts.scores)
         train = TrainingFigures(
             loss=logistic_loss(counts, logits), auc=auc(counts), brier=brier_score(counts, logits)
         )
@@ -76,7 +72,7 @@ class Assembler:
             terms=terms,
             intercept=plain(intercept),
             multiplier=multiplier,
-            columns=[reader.reading for reader in readers.values()],
+            columns=[self.reader(name).reading for name in groups],
             risk_table=risk_rows(scores, intercept, multiplier, counts),
             train=train,
             warnings=self._warnings(terms, counts),
@@ -95,14 +91,16 @@ class Assembler:
             warnings.append(Notice(code="separable", message=message))
         return warnings
 
-    def _term_warnings(self, term: Term) -> list[Notice]:
+    def _find_term_warnings(self, term: Term) -> list[Notice]:
         warnings = []
-        met, rows = np.count_nonzero(self.units(term)), len(self.outcome.events)
+        met, rows = np.count_nonzero(self._added(term)), len(self.outcome.events)
         fewer = met if term.op == "value" else min(met, rows - met)
         if fewer < _HANDFUL:
             message = f"{quoted(term.label)} rests on only {fewer} of {rows} training rows."
             warnings.append(Notice(code="few_rows", message=message, column=term.column))
-        if term.op == "missing":
+        # A condition that most known values meet, and few rows fail otherwise, means "not missing".
+        missing = np.count_nonzero(np.isnan(self.read(term.column).values))
+        if term.op == "missing" or rows - met - missing < min(met, missing / 2):
             message = (
                 f"{quoted(term.label)} rests on missingness, which reflects how data were "
                 "collected and may not carry over to another site."

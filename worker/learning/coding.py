@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.base import Notice, Value
-from schemas.fits import ColumnOptions, PointRange, Procedure
+from schemas.fits import ColumnOptions, FitRequest, PointRange
 from schemas.models import Operator, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Codes, Floats
@@ -86,7 +86,7 @@ class CodedColumn:
 
 
 def code_column(
-    reading: Reading, values: Floats, weights: Floats, options: ColumnOptions, request: Procedure
+    reading: Reading, values: Floats, weights: Floats, options: ColumnOptions, request: FitRequest
 ) -> CodedColumn:
     coded = CodedColumn(reading, options, options.points or request.points)
     as_is = (options.encoding or request.encoding) == "as_is" and options.thresholds is None

@@ -1,6 +1,5 @@
 """Makes a model from a caller's JSON: as given, or recalibrated on a dataset."""
 
-from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -13,8 +12,8 @@ from solver.calibration import fit_line
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.outcome import Outcome, read_outcome
-from worker.scoring.risk_table import listed_scores, risk_rows
-from worker.scoring.terms import labelled, operand_of
+from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
+from worker.scoring.terms import by_column, labelled, operand_of
 from worker.store.connection import new_id
 from worker.tables.column import Table
 from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
@@ -33,12 +32,13 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
     given = _given_readings(request)
     readers = {
         name: Reader(given.get(name) or _reading_from(name, terms), terms)
-        for name, terms in _by_column(request.terms).items()
+        for name, terms in by_column(request.terms).items()
     }
     terms = _checked(request.terms, readers)
     reach = _LOGIT_SPAN * request.multiplier
     span = np.array([-reach, reach]) - request.intercept
-    scores = listed_scores(terms, readers, np.rint(span) if reach > 10 else span)
+    sums = [column_sums(own, readers[name]) for name, own in by_column(terms).items()]
+    scores = listed_scores(sums, np.rint(span) if reach > 10 else span)
     positive = request.positive
     model = Model(
         id=new_id("model"),
@@ -78,7 +78,7 @@ def recalibrated_model(request: ModelRequest, table: Table) -> Model:
     given = _given_readings(request)
     learned = {
         name: _relearn(table, outcome, given.get(name), terms)
-        for name, terms in _by_column(request.terms).items()
+        for name, terms in by_column(request.terms).items()
     }
     assembler = Assembler(outcome, request.missing_outcome, learned.__getitem__)
     terms = _checked(request.terms, {name: assembler.reader(name) for name in learned})
@@ -122,13 +122,6 @@ def _given_readings(request: ModelRequest) -> dict[str, Reading]:
     if any(term.column == request.target for term in request.terms):
         raise _invalid("terms", f"{quoted(request.target)} is the target, so it cannot have points")
     return readings
-
-
-def _by_column(terms: Iterable[Term]) -> dict[str, list[Term]]:
-    groups: dict[str, list[Term]] = {}
-    for term in terms:
-        groups.setdefault(term.column, []).append(term)
-    return groups
 
 
 def _reading_from(name: str, terms: list[Term]) -> Reading:

@@ -44,9 +44,9 @@ class _Tracker:
 
 
 def fit_pool(
-    study: Study, fit_id: str, with_proof: bool, report: Progress, halt: Flags
+    study: Study, fit_id: str, report: Progress, halt: Flags
 ) -> tuple[FitResult, list[Notice], list[Model]]:
-    progress, outcome = _Tracker(report, with_proof), study.outcome
+    progress, outcome = _Tracker(report, study.request.prove), study.outcome
     coded = code_study(study, progress)
     warnings = study_warnings(coded)
     scores, optimality = _solve(study, coded, progress, halt)

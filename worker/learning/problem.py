@@ -1,17 +1,18 @@
 """Builds the solver's problem from a study, and words the solver's answers."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from schemas.fits import LeftOut, Procedure
+from schemas.fits import FitRequest, LeftOut
 from schemas.models import Term
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags
 from solver.problem import Candidates, Constraints, Options, Problem, Progress, SparseScore
 from worker.learning.coding import CodedColumn, code_column
 from worker.learning.study import Study, contradiction
+from worker.scoring.terms import by_column
 
 
 @dataclass(frozen=True)
@@ -19,22 +20,23 @@ class CodedStudy:
     problem: Problem
     columns: list[CodedColumn]
     left_out: list[LeftOut]
+    _terms: dict[tuple[int, int], tuple[Term, int]] = field(default_factory=dict)
 
     def worded(self, score: SparseScore) -> tuple[list[Term], float]:
         """The score's terms, weightiest column first, and the intercept that goes with them."""
-        column_of = self.problem.candidates.column
-        groups: dict[int, list[Term]] = {}
-        intercept = score.intercept
-        for candidate, points in zip(score.support, score.points, strict=True):
+        worded = [self._term(*pair) for pair in zip(score.support, score.points, strict=True)]
+        groups = by_column(term for term, _ in worded).values()
+        ordered = sorted(groups, key=lambda terms: -sum(abs(term.points) for term in terms))
+        intercept = score.intercept + sum(shift for _, shift in worded)
+        return [term for terms in ordered for term in terms], intercept
+
+    def _term(self, candidate: int, points: int) -> tuple[Term, int]:
+        if (candidate, points) not in self._terms:
+            column_of = self.problem.candidates.column
             column = int(column_of[candidate])
             index = candidate - int(column_of.searchsorted(column))
-            term, shift = self.columns[column].term(index, points)
-            groups.setdefault(column, []).append(term)
-            intercept += shift
-        ordered = sorted(
-            groups.values(), key=lambda terms: -sum(abs(term.points) for term in terms)
-        )
-        return [term for terms in ordered for term in terms], intercept
+            self._terms[candidate, points] = self.columns[column].term(index, points)
+        return self._terms[candidate, points]
 
 
 def code_one(study: Study, name: str, rows: Flags | slice = slice(None)) -> CodedColumn:
@@ -92,7 +94,7 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
     return CodedStudy(problem, columns, left_out)
 
 
-def solver_options(request: Procedure, k: int) -> Options:
+def solver_options(request: FitRequest, k: int) -> Options:
     return Options(
         k=k,
         method=request.method,
@@ -118,7 +120,7 @@ def _candidates(columns: list[CodedColumn]) -> Candidates:
     return Candidates(column, first, last, column, low.astype(np.float64), high.astype(np.float64))
 
 
-def _constraints(request: Procedure, columns: list[CodedColumn]) -> Constraints:
+def _constraints(request: FitRequest, columns: list[CodedColumn]) -> Constraints:
     places = {coded.reading.name: place for place, coded in enumerate(columns)}
     return Constraints(
         required=frozenset(place for place, coded in enumerate(columns) if coded.options.required),

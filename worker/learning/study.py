@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from schemas.fits import ColumnOptions, LeftOut, Procedure
+from schemas.fits import ColumnOptions, FitRequest, LeftOut
 from schemas.problems import InvalidError, listed, quoted
 from worker.learning.outcome import read_outcome
 from worker.tables.column import Table
@@ -12,7 +12,7 @@ _NO_OPTIONS = ColumnOptions()
 
 
 class Study:
-    def __init__(self, table: Table, request: Procedure) -> None:
+    def __init__(self, table: Table, request: FitRequest) -> None:
         self.table, self.request = table, request
         for field, name in self._named_columns():
             table.profile(name, field)

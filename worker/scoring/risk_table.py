@@ -1,7 +1,7 @@
 """The table from total score to risk."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,23 +16,28 @@ from worker.tables.reader import UNKNOWN, Reader
 _MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
 
 
-def listed_scores(terms: Sequence[Term], readers: Mapping[str, Reader], seen: Floats) -> Floats:
+def listed_scores(by_column: Iterable[frozenset[float] | None], seen: Floats) -> Floats:
     """The totals that can occur; or with points per unit, a grid over the ascending `seen`."""
-    if any(term.op == "value" for term in terms):
-        return score_grid(seen[0], seen[-1], whole=not (seen % 1).any())
-    totals = _possible_totals(terms, readers)
-    return totals if len(totals) <= _MOST_TOTALS else score_grid(totals[0], totals[-1], whole=True)
-
-
-def _possible_totals(terms: Sequence[Term], readers: Mapping[str, Reader]) -> Floats:
-    """Every total that conditions can reach; nested thresholds and exclusive levels allow few."""
     totals = {0.0}
-    for name, reader in readers.items():
-        own = [term for term in terms if term.column == name]
-        probes = _probe_values(own, reader)
-        sums = sum((points_of(term, reader, probes) for term in own), np.zeros(len(probes)))
-        totals = {total + points for total in totals for points in set(sums.tolist())}
+    for sums in by_column:
+        if sums is None:
+            return score_grid(seen[0], seen[-1], whole=not (seen % 1).any())
+        totals = {total + points for total in totals for points in sums}
+    if len(totals) > _MOST_TOTALS:
+        return score_grid(min(totals), max(totals), whole=True)
     return np.array(sorted(totals))
+
+
+def column_sums(terms: Sequence[Term], reader: Reader) -> frozenset[float] | None:
+    """What one column's terms can add up to: nested thresholds and exclusive levels allow little.
+
+    None with points per unit.
+    """
+    if any(term.op == "value" for term in terms):
+        return None
+    probes = _probe_values(terms, reader)
+    sums = sum((points_of(term, reader, probes) for term in terms), np.zeros(len(probes)))
+    return frozenset(sums.tolist())
 
 
 def _probe_values(terms: Sequence[Term], reader: Reader) -> Floats:
@@ -68,16 +73,13 @@ def risk_rows(
 ) -> list[RiskRow]:
     """Each training row is counted at the score nearest to its own."""
     risks = risks_of(logits_of(scores, intercept, multiplier)).tolist()
-
-    def counted(weights: Floats | None) -> list[int | float | None]:
-        if counts is None:
-            return [None] * len(scores)
-        places = nearest_places(scores, counts.scores)
-        return list(map(plain, np.bincount(places, weights, len(scores)).tolist()))
-
-    rows = counted(counts.events + counts.others if counts else None)
-    events = counted(counts.events if counts else None)
+    pairs = list(zip(map(plain, scores.tolist()), risks, strict=True))
+    if counts is None:
+        return [RiskRow(score=score, risk=risk, rows=None, events=None) for score, risk in pairs]
+    places = nearest_places(scores, counts.scores)
+    rows = np.bincount(places, counts.events + counts.others, len(scores)).tolist()
+    events = np.bincount(places, counts.events, len(scores)).tolist()
     return [
-        RiskRow(score=plain(score), risk=risk, rows=total, events=happened)
-        for score, risk, total, happened in zip(scores.tolist(), risks, rows, events, strict=True)
+        RiskRow(score=score, risk=risk, rows=plain(total), events=plain(happened))
+        for (score, risk), total, happened in zip(pairs, rows, events, strict=True)
     ]

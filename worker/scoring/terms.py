@@ -1,5 +1,7 @@
 """What a term says, and what it adds to each row."""
 
+from collections.abc import Iterable
+
 from schemas.models import Term
 from solver.arrays import Floats
 from solver.conditions import term_values
@@ -16,8 +18,14 @@ def label_of(term: Term) -> str:
 
 
 def labelled(term: Term) -> Term:
-    term.label = label_of(term)
-    return term
+    return term.model_copy(update={"label": label_of(term)})
+
+
+def by_column(terms: Iterable[Term]) -> dict[str, list[Term]]:
+    groups: dict[str, list[Term]] = {}
+    for term in terms:
+        groups.setdefault(term.column, []).append(term)
+    return groups
 
 
 def operand_of(term: Term, reader: Reader) -> float:

@@ -23,6 +23,8 @@ _NUMBER, _CODE = re.compile(NUMBER_PATTERN), re.compile(CODE_PATTERN)
 _LIMIT = re.compile(rf"(<=|>=|<|>|≤|≥)\s*({NUMBER_PATTERN})")
 # `90+` is at least 90, and a lab flags `1851 H` as high. A bare `L` could be litres.
 _FLAGGED = re.compile(rf"({NUMBER_PATTERN})(?:\+|\s*\(?(?:HH?|LL|\*)\)?|\s*\(L\))")
+# East Asian keyboards type ASCII characters in a full-width form.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # `<5` is 4.999: past the limit, but by less than the lab would have reported.
 _LIMIT_PLACES = 3
 
@@ -32,7 +34,7 @@ def tidy(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    return tidy(text).casefold()
+    return tidy(text).translate(_NARROW).casefold()
 
 
 def limit_key(text: str) -> str:
@@ -59,8 +61,8 @@ def parse_limit(text: str) -> float | None:
 
 def number_text(number: float) -> str:
     """The shortest text that reads back as exactly this number."""
-    if 1e-7 <= abs(number) < 1e16:
-        return np.format_float_positional(float(number), trim="-")
+    if 1e-7 <= abs(number) < 1e-4:
+        return np.format_float_positional(float(number))
     return repr(plain(number))
 
 
