@@ -26,7 +26,12 @@ from service.example import EXAMPLE_ROW
 
 Rows = list[list[str]]
 
-_CONNECTIONS, _REQUESTS, _QUEUED_FITS = 8, 1500, 24
+_SMALL_FITS: dict[str, Json] = {
+    "defaults": {},
+    "`paper`": {"method": "paper"},
+    "pool of 1": {"pool_size": 1},
+}
+_CONNECTIONS, _REQUESTS, _QUEUED_FITS = 16, 800, 24
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -38,13 +43,12 @@ def seconds_of(work: Callable[[], object]) -> float:
 def small_fit(api: Client) -> Rows:
     dataset = api.upload((data_folder() / "benchmark" / "mammo_data.csv").read_bytes())
     request = {"dataset_id": dataset["id"], "target": "Malignant"}
-    times = [seconds_of(lambda: api.run("fit", **request)) for _ in range(41)][1:]
-    return [
-        [
-            "mammo, default fit, POST to result",
-            f"median {median(times) * 1000:.0f} ms, best {min(times) * 1000:.0f} ms",
-        ]
-    ]
+    rows = []
+    for name, fields in _SMALL_FITS.items():
+        times = [seconds_of(partial(api.run, "fit", **request | fields)) for _ in range(31)][1:]
+        figure = f"median {median(times) * 1000:.0f} ms, best {min(times) * 1000:.0f} ms"
+        rows.append([f"mammo, POST to result, {name}", figure])
+    return rows
 
 
 def predictions(api: Client) -> Rows:

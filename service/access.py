@@ -3,6 +3,7 @@
 import hashlib
 import ipaddress
 import re
+from functools import lru_cache
 
 from starlette.datastructures import Headers
 
@@ -15,6 +16,7 @@ _OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
 _HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([a-z0-9.-]+))(?::[0-9]+)?")
 
 
+@lru_cache(64)
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback

@@ -16,6 +16,7 @@ from service.context import Parts
 from service.errors import add_error_handlers
 from service.gate import Gate
 from service.metrics import Metrics
+from service.predict_lane import PredictLane
 from service.reading.isolation import start_readers
 from service.routes import datasets, evaluations, fits, models, operations, predictions, validations
 from service.scorers import Scorers
@@ -62,6 +63,7 @@ def create_app(settings: Settings, url: str) -> FastAPI:
     for module in (datasets, fits, models, predictions, validations, evaluations, operations):
         app.include_router(module.router)
     add_error_handlers(app)
+    app.add_middleware(PredictLane)
     app.add_middleware(Gate, access=Access(settings), metrics=metrics)
     plain_document = app.openapi
     app.openapi = cache(lambda: _completed(plain_document()))  # type: ignore[method-assign]

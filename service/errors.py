@@ -42,7 +42,7 @@ def invalid_fields(faults: Sequence[Mapping[str, Any]]) -> InvalidError:
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             message = "there is no such field; check its spelling against /docs"
-        messages.setdefault(quoted(field)[1:-1], message)
+        messages.setdefault(quoted(field or "body")[1:-1], message)
     details = [f"{field}: {message}." for field, message in messages.items()]
     return InvalidError("invalid_request", " ".join(details[:_SHOWN_FAULTS]))
 
@@ -62,8 +62,12 @@ async def _handle(request: Request, error: Exception) -> Response:
         problem = ProblemError(code, f"{error.detail.rstrip('.')}. /docs lists routes and bodies.")
         problem.status = error.status_code
         return problem_response(problem, error.headers)
+    return problem_response(store_problem(error))
+
+
+def store_problem(error: Exception) -> UnavailableError:
     if isinstance(error, OutOfMemoryError) or "OOM command" in str(error):
         detail = "The store is full. Delete datasets or give Redis more memory, then retry."
-        return problem_response(UnavailableError("store_full", detail))
+        return UnavailableError("store_full", detail)
     detail = "The store does not answer. Retry shortly; an Idempotency-Key makes that safe."
-    return problem_response(UnavailableError("store_unavailable", detail))
+    return UnavailableError("store_unavailable", detail)

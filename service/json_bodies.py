@@ -25,16 +25,18 @@ class JsonRequest(Request):
     @classmethod
     async def read(cls, request: Request, settings: Settings) -> "JsonRequest":
         parsed = cls(request.scope, request.receive)
-        parsed._body = b"".join(
-            [chunk async for chunk in limited(request, settings, "max_json_bytes")]
-        )
-        if len(parsed._body) > _INLINE_BYTES:
-            parsed._json = await to_thread.run_sync(_parse, parsed._body, settings.max_json_depth)
-        else:
-            parsed._json = _parse(parsed._body, settings.max_json_depth)
+        # FastAPI asks for the body only to see that there is one.
+        parsed._body, parsed._json = b"read", await read_json(request, settings)
         others = [pair for pair in request.headers.raw if pair[0] != b"content-type"]
         parsed._headers = Headers(raw=[*others, (b"content-type", b"application/json")])
         return parsed
+
+
+async def read_json(request: Request, settings: Settings) -> Any:
+    body = b"".join([chunk async for chunk in limited(request, settings, "max_json_bytes")])
+    if len(body) > _INLINE_BYTES:
+        return await to_thread.run_sync(_parse, body, settings.max_json_depth)
+    return _parse(body, settings.max_json_depth)
 
 
 async def limited(request: Request, settings: Settings, setting: str) -> AsyncIterator[bytes]:

@@ -2,12 +2,36 @@
 
 from typing import Any
 
+from anyio import to_thread
+from starlette.responses import JSONResponse, Response
+
 from schemas.base import plain
-from schemas.predictions import Prediction, PredictRequest
+from schemas.predictions import Prediction, Predictions, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
+from service.context import Call
+from service.exports.fhir import FHIR_TYPE, fhir_bundle
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
-from worker.tables.column import Column
+
+# More rows than this are scored on a thread, to keep the event loop turning.
+_INLINE_ROWS = 50
+
+
+async def prediction_reply(
+    call: Call, model_id: str, body: PredictRequest, as_fhir: bool
+) -> Response:
+    scorer = await call.parts.scorers.get(model_id, call.owner)
+
+    def answer() -> Response:
+        predictions = predict_rows(scorer, body, call.settings)
+        if as_fhir:
+            return JSONResponse(
+                fhir_bundle(scorer.model, predictions, body.subjects), media_type=FHIR_TYPE
+            )
+        reply = Predictions(model_id=model_id, predictions=predictions)
+        return Response(reply.model_dump_json(), media_type="application/json")
+
+    return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
 
 
 def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) -> list[Prediction]:
@@ -21,8 +45,7 @@ def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) ->
     for index, row in enumerate(rows):
         if not all(name in row for name in scorer.names):
             scorer.require_columns(row, f"rows[{index}]")
-    columns = {name: Column.of_values(row[name] for row in rows) for name in scorer.names}
-    scored = scorer.score(columns, len(rows), request.unseen_levels)
+    scored = scorer.score_rows(rows, request.unseen_levels)
     if scored.refused.any():
         index = int(scored.refused.argmax())
         refusal = scored.refusal(index)

@@ -38,7 +38,13 @@ def configure_logging(level: str, stream: TextIO | None = None) -> None:
 
 
 def log_event(message: str, level: int = logging.INFO, /, **fields: object) -> None:
-    logger.log(level, message, extra={"fields": fields})
+    # Not `logger.log`, which walks the stack for a caller's line that is never shown.
+    if logger.isEnabledFor(level):
+        logger.handle(
+            logger.makeRecord(
+                logger.name, level, "", 0, message, (), None, extra={"fields": fields}
+            )
+        )
 
 
 def log_failure(message: str, /, **fields: object) -> None:

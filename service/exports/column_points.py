@@ -5,7 +5,6 @@ import numpy as np
 from schemas.models import Model, Term
 from worker.scoring.scorer import may_be_missing
 from worker.scoring.terms import points_of
-from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader
 from worker.tables.words import USUAL_MISSING, value_text
 
@@ -24,9 +23,6 @@ class ColumnPoints:
         texts += ["0", "1", "false", "true"] if reading.binary else []
         texts += map(value_text, reading.missing_values)
         return list(dict.fromkeys([*texts, *sorted(USUAL_MISSING)]))
-
-    def value(self, text: str) -> float:
-        return float(self.reader.values(Column.of_values([text]))[0])
 
     def points(self, value: float) -> float | None:
         """None where a prediction would be refused."""

@@ -75,9 +75,9 @@ def _add_field(dictionary: Element, column: ColumnPoints) -> None:
         )
         texts = list(dict.fromkeys([*texts, "NA", "N/A", "NULL"]))
     for text in texts:
-        if np.isnan(column.value(text)):
+        if np.isnan(column.reader.cell_value(text)):
             SubElement(field, "Value", value=text, property="missing")
-        elif column.reading.levels is not None and np.isfinite(column.value(text)):
+        elif column.reading.levels is not None and np.isfinite(column.reader.cell_value(text)):
             SubElement(field, "Value", value=text)
 
 
@@ -134,7 +134,9 @@ def _add_term(characteristics: Element, term: Term, column: ColumnPoints) -> Non
     else:
         # A level may be named by its label or by its code.
         operand = operand_of(term, column.reader)
-        codes = [code for code in column.reading.labels if column.value(code) == operand]
+        codes = [
+            code for code in column.reading.labels if column.reader.cell_value(code) == operand
+        ]
         spellings = list(dict.fromkeys([value_text(term.value), *codes]))
         if len(spellings) > 1:
             joined = "or" if term.op == "==" else "and"

@@ -72,10 +72,15 @@ def _text_cases(column: ColumnPoints, text: str) -> list[str]:
     exact: dict[float | None, list[str]] = {}
     loose: dict[float | None, list[str]] = {}
     for spelling in dict.fromkeys(spellings):
-        value = column.value(spelling)
+        value = column.reader.cell_value(spelling)
         # SQLite lowers only ASCII, and levels may differ in nothing but case.
         is_loose = spelling.isascii() and np.array_equal(
-            [value, value], [column.value(spelling.lower()), column.value(spelling.upper())], True
+            [value, value],
+            [
+                column.reader.cell_value(spelling.lower()),
+                column.reader.cell_value(spelling.upper()),
+            ],
+            True,
         )
         group = (loose if is_loose else exact).setdefault(column.points(value), [])
         group.append(spelling.lower() if is_loose else spelling)

@@ -76,7 +76,7 @@ def _calculator_column(column: ColumnPoints) -> dict[str, Any]:
     reading, choices = column.reading, None
     if reading.type == "categorical" or reading.binary:
         texts = ["0", "1"] if reading.binary else column.reader.levels
-        choices = [[text, column.points(column.value(text))] for text in texts]
+        choices = [[text, column.points(column.reader.cell_value(text))] for text in texts]
         choices += [["(any other)", column.points(float("inf"))]] if column.takes_any_level else []
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
     return {

@@ -2,19 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
-from anyio import to_thread
 from fastapi import Body, Query, Request, Response
-from fastapi.responses import JSONResponse
 
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
 from schemas.problems import MalformedError, TooLargeError
-from service.context import Call, ThisCall
+from service.context import ThisCall
 from service.errors import documented
 from service.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
-from service.exports.fhir import FHIR_TYPE, fhir_bundle
+from service.exports.fhir import FHIR_TYPE
 from service.file_prediction import predict_file
 from service.routes.base import also_as, v1_router
-from service.row_prediction import predict_rows
+from service.row_prediction import prediction_reply
 from service.uploads import file_body, read_in_turn, received
 
 router = v1_router("models")
@@ -22,31 +20,18 @@ router = v1_router("models")
 _BODY_ERRORS = documented(MalformedError, TooLargeError)
 _EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW], "subjects": ["Patient/123"]})
 _AS_FHIR: dict[int | str, Any] = {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"}}}}}
-# More rows than this are scored on a thread, to keep the event loop turning.
-_INLINE_ROWS = 50
 
 
 @router.post("/{id}/predict", response_model=Predictions, responses=_BODY_ERRORS | _AS_FHIR)
 async def predict(
-    request: Request,
+    call: ThisCall,
     id: str,
     body: Annotated[PredictRequest, Body(openapi_examples=_EXAMPLES)],
     format: Literal["json", "fhir"] = "json",
 ) -> Response:
     """Each row's score and risk, with the terms that applied. If any row cannot be scored
     rightly, the request is refused, and the error names the row and the column."""
-    call = Call.of(request)
-    scorer = await call.parts.scorers.get(id, call.owner)
-
-    def answer() -> Response:
-        predictions = predict_rows(scorer, body, call.settings)
-        if format == "fhir":
-            bundle = fhir_bundle(scorer.model, predictions, body.subjects)
-            return JSONResponse(bundle, media_type=FHIR_TYPE)
-        reply = Predictions(model_id=id, predictions=predictions)
-        return Response(reply.model_dump_json(), media_type="application/json")
-
-    return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
+    return await prediction_reply(call, id, body, as_fhir=format == "fhir")
 
 
 @router.post(

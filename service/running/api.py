@@ -11,6 +11,7 @@ from worker.settings import Settings
 
 # Long waits would otherwise hold up a stop; their callers simply ask again.
 _GRACE_SECONDS = 3
+_OBJECTS_A_COLLECTION = 20_000
 
 
 def run_api(settings: Settings, url: str) -> None:
@@ -28,4 +29,5 @@ def run_api(settings: Settings, url: str) -> None:
         log_event("api starting", host=settings.host, port=settings.port)
         # Spares the collector from walking every imported module in mid-request.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
         uvicorn.Server(config).run([listener])

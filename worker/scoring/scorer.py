@@ -1,7 +1,7 @@
 """Scores rows with a stored model, and refuses those that it cannot score rightly."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from solver.conditions import logits_of, risks_of, term_values
 from worker.scoring.terms import operand_of
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader
-from worker.tables.words import number_text
+from worker.tables.words import json_text, number_text
 
 
 class Scorer:
@@ -31,8 +31,12 @@ class Scorer:
         self._is_numeric = _stack(reading.type == "numeric" for reading in model.columns)
         self._knows_levels = _stack(reading.levels is not None for reading in model.columns)
         ranges = [(reading.minimum, reading.maximum) for reading in model.columns]
-        self._lowest = np.array([[-np.inf if low is None else low] for low, _ in ranges])
-        self._highest = np.array([[np.inf if high is None else high] for _, high in ranges])
+        self._lowest = np.array([[-np.inf if low is None else low] for low, _ in ranges]).reshape(
+            -1, 1
+        )
+        self._highest = np.array(
+            [[np.inf if high is None else high] for _, high in ranges]
+        ).reshape(-1, 1)
 
     def require_columns(self, present: Iterable[str], where: str) -> None:
         others = list(present)
@@ -47,6 +51,20 @@ class Scorer:
         values = np.empty((len(self.names), rows))
         for place, reader in enumerate(self.readers):
             values[place] = reader.values(columns[self.names[place]])
+        return self._score(values, lambda name, row: columns[name].text(row), unseen)
+
+    def score_rows(self, rows: Sequence[Mapping[str, object]], unseen: UnseenLevels) -> "Scored":
+        values = [
+            [reader.cell_value(json_text(row[name])) for row in rows]
+            for name, reader in zip(self.names, self.readers, strict=True)
+        ]
+        table = np.array(values, np.float64).reshape(len(values), len(rows))
+        return self._score(table, lambda name, row: json_text(rows[row][name]), unseen)
+
+    def _score(
+        self, values: Floats, text: Callable[[str, int], str], unseen: UnseenLevels
+    ) -> "Scored":
+        rows = values.shape[1]
         missing, unknown = np.isnan(values), values == UNKNOWN
         strict = self._is_numeric | self._knows_levels if unseen == "refuse" else self._is_numeric
         faulty = (missing & ~self._may_be_missing) | (unknown & strict)
@@ -59,17 +77,16 @@ class Scorer:
             added[index] = term.points * units
         scores = sum(added, np.zeros(rows))
         risks = risks_of(logits_of(scores, self.model.intercept, self.model.multiplier))
-        outside = (values < self._lowest.reshape(-1, 1)) | (values > self._highest.reshape(-1, 1))
+        outside = (values < self._lowest) | (values > self._highest)
         doubtful = (missing | unknown | outside) & ~refused
-        return Scored(self, columns, scores, risks, refused, added, faulty, doubtful, missing)
+        return Scored(self, text, scores, risks, refused, added, faulty, doubtful, missing)
 
 
-@dataclass(frozen=True)
-class Scored:
+class Scored(NamedTuple):
     """Scores and risks mean nothing where `refused`. Later arrays are terms or columns by rows."""
 
     scorer: Scorer
-    columns: Mapping[str, Column]
+    text: Callable[[str, int], str]  # of a column's cell in a row
     scores: Floats
     risks: Floats
     refused: Flags
@@ -93,7 +110,7 @@ class Scored:
         if self.missing[place, row]:
             why = "its points are per unit" if reading.has_missing else "the model never saw that"
             return InvalidError("missing_value", f"{name} is missing, and {why}. Give a value.")
-        found = f"{name} is {quoted(self.columns[reading.name].text(row))}"
+        found = f"{name} is {quoted(self.text(reading.name, row))}"
         if reading.type == "numeric":
             wanted = "0 or 1" if reading.binary else "a number"
             wanted += f" or one of {listed(reading.word_values)}" if reading.word_values else ""

@@ -1,6 +1,6 @@
 """A column's cells as they were found: numbers, words and blanks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from pydantic_core import from_json, to_json
 from schemas.datasets import ColumnProfile, Dataset
 from schemas.problems import InvalidError, quoted, suggestion
 from solver.arrays import Floats
-from worker.tables.words import number_text, value_text
+from worker.tables.words import number_text
 
 NO_WORD = -1
 
@@ -22,20 +22,6 @@ class Column:
     numbers: Floats  # NaN where the cell is a word or blank
     words: list[str]
     word_codes: NDArray[np.int32]  # an index into `words`, or NO_WORD
-
-    @classmethod
-    def of_values(cls, values: Iterable[object]) -> "Column":
-        """From JSON values. All become words, which a reading turns back into numbers."""
-        words: dict[str, int] = {}
-        codes = []
-        for value in values:
-            if isinstance(value, str | int | float):
-                codes.append(words.setdefault(value_text(value), len(words)))
-            elif value is None:
-                codes.append(NO_WORD)
-            else:
-                codes.append(words.setdefault(to_json(value).decode(), len(words)))
-        return cls(np.full(len(codes), np.nan), list(words), np.array(codes, np.int32))
 
     def as_words(self) -> "Column":
         """The same cells, with each number as its text."""

@@ -28,6 +28,7 @@ class Reader:
     def __init__(self, reading: Reading, terms: Iterable[Term] = ()) -> None:
         """A typed model may know no levels but those that its `terms` name."""
         self.reading = reading
+        self._is_binary = reading.binary and reading.type == "numeric"
         self.levels = reading.levels or []
         if reading.type == "categorical" and reading.levels is None:
             named = [term.value for term in terms if term.column == reading.name]
@@ -60,7 +61,15 @@ class Reader:
                 values[np.abs(values * (values - 1)) > 0] = UNKNOWN
         return values
 
+    def cell_value(self, text: str) -> float:
+        """`values`, for one cell."""
+        value = self.value_of(text)
+        if self.reading.type == "numeric" and value in self._sentinels:
+            return np.nan
+        return UNKNOWN if self._is_binary and abs(value * (value - 1)) > 0 else value
+
     def value_of(self, word: str) -> float:
+        """The number or level that a word names, whether or not a cell may hold it."""
         return self._number(word) if self.reading.type == "numeric" else self._level(word)
 
     def _number(self, word: str) -> float:

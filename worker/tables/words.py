@@ -1,5 +1,6 @@
 """What the text of a cell means."""
 
+import json
 import re
 import unicodedata
 from decimal import Decimal
@@ -70,6 +71,13 @@ def value_text(value: bool | float | str) -> str:
     if isinstance(value, str):
         return tidy(value)
     return str(value).lower() if isinstance(value, int) else number_text(value)
+
+
+def json_text(value: object) -> str:
+    """Any JSON value as the text of a cell."""
+    if isinstance(value, str | int | float):
+        return value_text(value)
+    return "" if value is None else json.dumps(value)
 
 
 def loose_key(text: str) -> str:

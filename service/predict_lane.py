@@ -1,0 +1,44 @@
+"""Answers plain predictions ahead of FastAPI, whose routing costs more than the prediction.
+
+The route in routes/predictions.py documents the same request, and answers its other forms.
+"""
+
+import re
+from types import SimpleNamespace
+
+from pydantic import ValidationError
+from redis.exceptions import RedisError
+from starlette.requests import Request
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from schemas.predictions import PredictRequest
+from service.context import Call
+from service.errors import invalid_fields, store_problem
+from service.json_bodies import read_json
+from service.row_prediction import prediction_reply
+
+_PATH = re.compile(r"/v1/models/([^/]+)/predict")
+_ROUTE = SimpleNamespace(path="/v1/models/{id}/predict")
+
+
+class PredictLane:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_plain = scope.get("method") == "POST" and not scope["query_string"]
+        match = _PATH.fullmatch(scope["path"]) if is_plain else None
+        if match is None:
+            await self._app(scope, receive, send)
+            return
+        scope["route"] = _ROUTE
+        request = Request(scope, receive)
+        call = Call.of(request)
+        try:
+            body = PredictRequest.model_validate(await read_json(request, call.settings))
+            reply = await prediction_reply(call, match[1], body, as_fhir=False)
+        except ValidationError as error:
+            raise invalid_fields(error.errors()) from None
+        except RedisError as error:
+            raise store_problem(error) from None
+        await reply(scope, receive, send)
