@@ -107,19 +107,24 @@ def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int
         sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.others[cell]
 
     size = fresh = count
-    for bin_index in range(design.block_start[block], design.block_start[block + 1]):
-        value = value_in_bin(first, last, design.bin_value, bin_index)
-        if value == default:
-            continue
-        if first == PER_UNIT:
-            fresh = size
-        for entry in range(design.bin_start[0, bin_index], design.bin_start[-1, bin_index]):
-            row = design.bin_rows[np.uint64(entry)]
-            source = cell_of_row[row]
-            if child[source] < fresh:
-                child[source], parent[size], values[size] = size, source, value
-                size += 1
-            add_to_row(sums, child[source], (design.weights[row, 0], design.weights[row, 1]))
+    # Tile by tile keeps the rows in the CPU's cache; a value's new cells need its bin whole.
+    tiles = len(design.bin_start) - 1
+    stride = tiles if first == PER_UNIT else 1
+    for tile in range(0, tiles, stride):
+        starts, stops = design.bin_start[tile], design.bin_start[tile + stride]
+        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
+            value = value_in_bin(first, last, design.bin_value, bin_index)
+            if value == default:
+                continue
+            if first == PER_UNIT:
+                fresh = size
+            for entry in range(starts[bin_index], stops[bin_index]):
+                row = design.bin_rows[np.uint64(entry)]
+                source = cell_of_row[row]
+                if child[source] < fresh:
+                    child[source], parent[size], values[size] = size, source, value
+                    size += 1
+                add_to_row(sums, child[source], (design.weights[row, 0], design.weights[row, 1]))
     for cell in range(count, size):
         add_to_row(sums, parent[cell], (-sums[cell, 0], -sums[cell, 1]))
 

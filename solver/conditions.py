@@ -7,6 +7,9 @@ import numpy as np
 
 from solver.arrays import Codes, Floats
 
+# Up to this many cuts, comparing cache-sized chunks with each is faster than a binary search.
+_FEW_CUTS, _CHUNK = 100, 8192
+
 
 def term_values(op: str, operand: float, values: Floats) -> Floats:
     """What a term's points are multiplied by: 0 or 1, or for `value` the number of units."""
@@ -27,7 +30,13 @@ def term_values(op: str, operand: float, values: Floats) -> Floats:
 
 def band_codes(cuts: Floats, values: Floats) -> Codes:
     """Codes such that `<= cuts[i]` is `code <= i`. Missing is one past the top band."""
-    codes = np.searchsorted(cuts, values, side="left").astype(np.uint32)
+    if len(cuts) > _FEW_CUTS:
+        codes = np.searchsorted(cuts, values, side="left").astype(np.uint32)
+    else:
+        codes = np.empty(len(values), np.uint32)
+        for start in range(0, len(values), _CHUNK):
+            above = values[start : start + _CHUNK] > cuts[:, None]
+            codes[start : start + _CHUNK] = above.view(np.uint8).sum(axis=0, dtype=np.uint8)
     codes[np.isnan(values)] = len(cuts) + 1
     return codes
 

@@ -17,7 +17,9 @@ from solver.problem import PER_UNIT, Problem
 _COMMON_SHARE = 0.2
 _TILE_ROWS = 4096
 # With many bins, tiles grow until a bin has about this many rows in each.
-_LEAST_RUN = 64
+_LEAST_RUN = 256
+# A table of twice this many distinct rows lists a random sample of about this size first.
+_SAMPLE_ROWS = 2**16
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -43,6 +45,10 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     candidates = problem.candidates
     block_start = np.cumsum([0, *map(len, problem.values)])
     kept, weights = _merge_rows(problem.codes, problem.outcome, problem.weights)
+    if len(kept) >= 2 * _SAMPLE_ROWS:
+        is_rest = np.random.default_rng(0).random(len(kept)) > _SAMPLE_ROWS / len(kept)
+        order = np.argsort(is_rest, kind="stable")
+        kept, weights = kept[order], weights[order]
     block_default, counts = _choose_defaults(problem.codes, kept, block_start)
     entries = int(counts.sum())
     tiles = max(min(len(kept) // _TILE_ROWS, entries // (_LEAST_RUN * len(counts) + 1)), 1)
@@ -70,6 +76,12 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
         required,
         np.zeros(1, np.bool_) if halt is None else halt,
     )
+
+
+def sample_rows(design: Design) -> int:
+    """How many of the first rows make a shortlist that is good enough: all, in most tables."""
+    rows = len(design.weights)
+    return _SAMPLE_ROWS if rows >= 2 * _SAMPLE_ROWS else rows
 
 
 @subroutine

@@ -7,15 +7,14 @@ import numpy as np
 from solver.arrays import Codes, Floats, Ints
 from solver.cells import Cells, find_cells, split_cells
 from solver.constraints import coefficient_box, open_candidates
-from solver.design import Design
+from solver.design import Design, sample_rows
 from solver.jit import allocating_subroutine, kernel
 from solver.newton import fit_in_box
 from solver.problem import Constraints
 from solver.screen import estimate_gains, is_hopeless, shortlist
 from solver.solutions import Solution, Solutions, holds, insert
 
-# Screened models are remembered until their rows and candidates add up to this many.
-KEPT_ENTRIES = 2**21
+_KEPT_BYTES = 2**25
 
 
 class Breadth(NamedTuple):
@@ -36,6 +35,11 @@ class Parent(NamedTuple):
     cell_of_row: Codes
 
 
+def models_kept(parent: Parent, gains: Floats) -> int:
+    """How many screened models of this size are worth their memory."""
+    return _KEPT_BYTES // (parent.cell_of_row.nbytes + parent.cells.x.nbytes + 2 * gains.nbytes)
+
+
 class Expander:
     def __init__(self, design: Design, constraints: Constraints) -> None:
         self.design, self.constraints = design, constraints
@@ -46,7 +50,7 @@ class Expander:
         """Fits the model plus each of its most promising candidates, and offers them to `best`."""
         design, key = self.design, frozenset(model[0].tolist())
         parent, gains = self._screened.get(key) or self._screen(model)
-        if len(self._screened) < KEPT_ENTRIES // (len(design.weights) + len(gains)):
+        if len(self._screened) < models_kept(parent, gains):
             self._screened[key] = parent, gains
         is_open = open_candidates(design, self.constraints, parent.support)
         if barred >= 0:
@@ -56,13 +60,18 @@ class Expander:
         _fit_children(design, parent, candidates, parent.loss - gains, best)
 
     def _screen(self, model: Solution) -> tuple[Parent, Floats]:
-        """A model whose loss is infinite is fitted first."""
+        """A model whose loss is infinite is no beam's: it is fitted first."""
         support, coefficients, loss = model
         cells, cell_of_row = find_cells(self.design, support)
         box = coefficient_box(self.design, support)
+        # A beam screens many models, so in a large table it shortlists from the sample alone.
+        rows = sample_rows(self.design)
         if loss == np.inf:
+            rows = len(cell_of_row)
             loss = fit_in_box(cells, coefficients, box, np.inf)
-        gains, _ = estimate_gains(self.design, cells, cell_of_row, coefficients @ cells.x, 1.0)
+        gains, _ = estimate_gains(
+            self.design, cells, cell_of_row, coefficients @ cells.x, 1.0, rows
+        )
         return Parent(support, coefficients, float(loss), box, cells, cell_of_row), gains
 
 

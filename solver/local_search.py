@@ -8,8 +8,8 @@ import numpy as np
 from solver.arrays import Flags, Floats
 from solver.cells import find_cells
 from solver.constraints import open_candidates, points_box
-from solver.design import Design
-from solver.expand_support import KEPT_ENTRIES
+from solver.design import Design, sample_rows
+from solver.expand_support import models_kept
 from solver.moves import Screened, additions, arrays_of, score_of, screened, without_term
 from solver.newton import calibrate
 from solver.problem import Constraints, SparseScore
@@ -41,12 +41,15 @@ class LocalSearch:
     def additions(
         self, base: SparseScore, is_open: Flags, cutoff: float, places: int = 1
     ) -> list[SparseScore]:
-        key = base.support, base.points
-        if key not in self._screened:
-            if len(self._screened) > KEPT_ENTRIES // (len(self.design.weights) + len(is_open)):
+        design, key = self.design, (base.support, base.points)
+        ready = self._screened.get(key)
+        if ready is None and places > 1:
+            ready = screened(design, base, sample_rows(design))
+        elif ready is None:
+            ready = self._screened[key] = screened(design, base, len(design.weights))
+            if len(self._screened) > models_kept(ready.parent, ready.gains):
                 del self._screened[next(iter(self._screened))]
-            self._screened[key] = screened(self.design, base)
-        return additions(self.design, self._screened[key], is_open, cutoff, places)
+        return additions(design, ready, is_open, cutoff, places)
 
     def descend(self, score: SparseScore) -> SparseScore:
         """Adds and swaps single terms."""

@@ -1,8 +1,9 @@
 """How well scores predict. Everything works on a tally, so ties and weights need no care."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Floats
 from solver.conditions import risks_of
@@ -19,18 +20,18 @@ class Tally(NamedTuple):
     others: Floats
 
 
-def tally(scores: Floats, outcome: Floats, weights: Floats) -> Tally:
+def tally(scores: NDArray[Any], outcome: Floats, weights: Floats) -> Tally:
     lowest, highest = scores.min(), scores.max()
-    if highest - lowest < _COUNTABLE_SPAN and (scores == np.rint(scores)).all():
-        groups = (scores - lowest).astype(np.int64)
+    is_whole = scores.dtype.kind == "i" or (scores == np.rint(scores)).all()
+    if is_whole and highest - lowest < _COUNTABLE_SPAN:
+        groups = (scores - lowest).astype(np.int32)
         distinct = lowest + np.arange(int(highest - lowest) + 1.0)
     else:
         distinct, groups = np.unique(scores, return_inverse=True)
-    event_weights = weights * outcome
-    events = np.bincount(groups, event_weights).astype(np.float64)
-    others = np.bincount(groups, weights - event_weights).astype(np.float64)
+    sums = np.bincount(2 * groups + (outcome > 0), weights, 2 * len(distinct)).astype(np.float64)
+    events, others = sums[1::2], sums[::2]
     seen = events + others > 0
-    return Tally(distinct[seen], events[seen], others[seen])
+    return Tally(distinct[seen].astype(np.float64), events[seen], others[seen])
 
 
 def logistic_loss(counts: Tally, logits: Floats) -> float:

@@ -85,12 +85,12 @@ class Screened(NamedTuple):
     points: Floats
 
 
-def screened(design: Design, base: SparseScore) -> Screened:
+def screened(design: Design, base: SparseScore, rows: int) -> Screened:
     support, points, line = arrays_of(base)
     cells, cell_of_row = find_cells(design, support)
     loss = calibrate(cells, points, line, np.inf)
     logits = line[0] + line[1] * (points @ cells.x)
-    gains, steps = estimate_gains(design, cells, cell_of_row, logits, 1 / MIN_MULTIPLIER)
+    gains, steps = estimate_gains(design, cells, cell_of_row, logits, 1 / MIN_MULTIPLIER, rows)
     parent = Parent(support, points, loss, points_box(design, support, points), cells, cell_of_row)
     return Screened(parent, line, gains, steps * base.multiplier)
 

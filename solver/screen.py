@@ -13,7 +13,7 @@ from solver.loss import lesser_odds
 from solver.problem import PER_UNIT
 
 # A histogram's lanes: the loss's first three derivatives in the logit, and curvature x logit.
-RESIDUAL, CURVATURE, SKEW, TILT, _SPREAD = 0, 1, 2, 3, 4
+RESIDUAL, CURVATURE, SKEW, TILT, _SPREAD, _SHARE = 0, 1, 2, 3, 4, 5
 # A candidate that repeats the model keeps this share of its curvature, so its step is finite.
 _LEAST_CURVATURE = 1e-4
 _TINY = 1e-100
@@ -34,9 +34,9 @@ def is_hopeless(estimate: float, cutoff: float, checks: float, worst_error: floa
 
 @allocating_subroutine
 def _histogram(
-    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, rows: int
 ) -> tuple[Floats, Floats]:
-    """Each lane summed by stored bin; and over all rows, followed by the logits' spread."""
+    """Each lane summed by stored bin; and in all, with the logits' spread and the share of rows."""
     # The lanes of one event, and of one non-event, in each cell.
     each = np.empty((2 * len(logits), 4))
     residuals = curvatures = skews = tilts = spread = 0.0
@@ -56,18 +56,30 @@ def _histogram(
 
     size, starts = tile_size(len(cell_of_row), design.bin_start), design.bin_start
     lanes, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
-    for tile in range(len(starts) - 1):
+    tiles = -(-rows // size)
+    is_sample = tiles < len(starts) - 1
+    if is_sample:
+        residuals = curvatures = skews = tilts = spread = 0.0
+    for tile in range(tiles):
         own, weights = cell_of_row[tile * size :], design.weights[tile * size :]
         for row in range(min(size, len(own))):
             blend_rows(lanes, row, each, 2 * own[row], weights[row, 0], weights[row, 1])
+        for row in range(size if is_sample else 0):
+            residuals, curvatures = (
+                residuals + lanes[row, RESIDUAL],
+                curvatures + lanes[row, CURVATURE],
+            )
+            skews, tilts = skews + lanes[row, SKEW], tilts + lanes[row, TILT]
+            spread += lanes[row, TILT] * logits[own[row]]
         for index in range(len(sums)):
             start, stop = starts[tile, index], starts[tile + 1, index]
             add_to_row(sums, index, sum_rows(lanes, design.bin_rows, start, stop, tile * size))
-    totals = np.empty(5)
+    totals = np.empty(6)
     totals[RESIDUAL], totals[CURVATURE], totals[SKEW] = residuals, curvatures + _TINY, skews
     centred = spread - tilts * tilts / totals[CURVATURE]
     # A model with one logit for all rows has no scale that could follow.
     totals[TILT], totals[_SPREAD] = tilts, centred if centred > 1e-9 * spread else np.inf
+    totals[_SHARE] = tiles * size / len(cell_of_row) if is_sample else 1.0
     return sums, totals
 
 
@@ -115,19 +127,19 @@ def _best_step(moments: Moments, totals: Floats, low: float, high: float) -> tup
     step = min(max(step, low), high)
     rate = min(growth * step, 30.0)
     bend = 0.5 + rate / 6 if abs(rate) < _SMALL else (math.exp(rate) - 1 - rate) / (rate * rate)
-    return slope * step - curvature * bend * step * step, step
+    return (slope - curvature * bend * step) * step / totals[_SHARE], step
 
 
 @kernel
 def estimate_gains(
-    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, reach: float
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, reach: float, rows: int
 ) -> tuple[Floats, Floats]:
     """Each candidate's estimated fall in the loss, and the coefficient that gives it.
 
     The model's intercept and overall scale are free to follow. The coefficient stays within
-    `reach` times the candidate's bounds.
+    `reach` times the candidate's bounds. About the first `rows` rows are looked at.
     """
-    sums, totals = _histogram(design, cells, cell_of_row, logits)
+    sums, totals = _histogram(design, cells, cell_of_row, logits, rows)
     gains, steps = np.empty(len(design.block)), np.empty(len(design.block))
     for candidate in range(len(gains)):
         block, first = design.block[candidate], design.first[candidate]

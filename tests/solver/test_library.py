@@ -150,6 +150,17 @@ def test_bad_arguments_name_their_cause(change, cause):
         solver.fit(**{"X": [[0], [1], [1]], "y": [0, 1, 0]} | change)
 
 
+def test_a_large_sorted_table_gives_the_true_terms_and_exact_losses():
+    random = np.random.default_rng(0)
+    x = (random.random((150_000, 24)) < 0.5).astype(float)
+    y = (random.random(len(x)) < expit(x[:, [3, 11, 20]] @ [1.5, -1, 0.5] - 3)).astype(int)
+    x, y = x[y.argsort()], np.sort(y)
+    for method in METHODS:
+        best = solver.fit(x, y, 3, method, beam_size=2, pool_attempts=0)[0]
+        assert np.flatnonzero(best.points).tolist() == [3, 11, 20]
+        assert best.loss == pytest.approx(loss(best, x, y))
+
+
 def test_the_api_loads_no_numba():
     code = "import sys, service.app, service.cli, solver; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

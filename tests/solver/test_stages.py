@@ -94,7 +94,7 @@ def test_estimated_gains_are_near_the_exact_ones(rows):
     design, x = coded(x, y)
     before, w = paper.fit_support(x, y, [0])
     cells, cell_of_row = find_cells(design, np.array([0]))
-    gains, _ = estimate_gains(design, cells, cell_of_row, w @ cells.x, 1.0)
+    gains, _ = estimate_gains(design, cells, cell_of_row, w @ cells.x, 1.0, len(cell_of_row))
     exact = [before - paper.fit_support(x, y, [0, j])[0] for j in range(1, x.shape[1])]
     assert gains[1:] == pytest.approx(exact, rel=0.3, abs=0.05)
 

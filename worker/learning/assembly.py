@@ -6,14 +6,15 @@ Every figure is computed from the terms as they are printed, by the code that pr
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from schemas.base import Notice, plain
 from schemas.fits import MissingOutcome
 from schemas.models import Model, Origin, Term, TrainingFigures
 from schemas.problems import quoted
-from solver.arrays import Floats
 from solver.conditions import logits_of
 from solver.metrics import Tally, auc, brier_score, logistic_loss, tally
 from worker.learning.outcome import Outcome
@@ -36,17 +37,17 @@ class Assembler:
         self.read = remember(read)
         self.reader = cache(lambda name: Reader(self.read(name).reading))
         # A pool's models share most of their terms.
-        self._added = remember(
-            lambda term: points_of(term, self.reader(term.column), self.read(term.column).values)
-        )
+        self._added = remember(self._find_added)
         self._column_sums = cache(lambda *terms: column_sums(terms, self.reader(terms[0].column)))
         self._term_warnings = cache(self._find_term_warnings)
 
-    def scores(self, terms: Sequence[Term]) -> Floats:
-        scores = np.zeros(len(self.outcome.events))
-        for term in terms:
-            scores += self._added(term)
-        return scores
+    def _find_added(self, term: Term) -> NDArray[Any]:
+        """A condition's points come as small integers, which add up several times faster."""
+        points = points_of(term, self.reader(term.column), self.read(term.column).values)
+        return points if term.op == "value" else points.astype(np.int32)
+
+    def scores(self, terms: Sequence[Term]) -> NDArray[Any]:
+        return sum(map(self._added, terms), np.zeros(len(self.outcome.events), np.int32))
 
     def tally(self, terms: Sequence[Term]) -> Tally:
         return tally(self.scores(terms), self.outcome.events, self.outcome.weights)

@@ -111,7 +111,8 @@ def _digest(coded: CodedColumn) -> bytes:
     if len(coded.candidates) == 1 and coded.candidates[0].opposite:
         return hashlib.sha256(np.packbits(coded.codes == coded.codes[0]).tobytes()).digest()
     shape = repr([candidate[:4] for candidate in coded.candidates]).encode()
-    return hashlib.sha256(shape + coded.values.tobytes() + coded.codes.tobytes()).digest()
+    codes = coded.codes.astype(np.min_scalar_type(len(coded.values)))
+    return hashlib.sha256(shape + coded.values.tobytes() + codes.tobytes()).digest()
 
 
 def _candidates(columns: list[CodedColumn]) -> Candidates:

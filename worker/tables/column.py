@@ -45,10 +45,12 @@ class Column:
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Column":
-        words, _, arrays = zstandard.decompress(stored).partition(b"\n")
-        rows = len(arrays) // 12
-        numbers = np.frombuffer(arrays, "<f8", rows)
-        return cls(numbers, from_json(words), np.frombuffer(arrays, "<i4", rows, 8 * rows))
+        whole = zstandard.decompress(stored)
+        start = whole.index(b"\n") + 1
+        rows = (len(whole) - start) // 12
+        numbers = np.frombuffer(whole, "<f8", rows, start)
+        codes = np.frombuffer(whole, "<i4", rows, start + 8 * rows)
+        return cls(numbers, from_json(whole[:start]), codes)
 
 
 @dataclass(frozen=True)

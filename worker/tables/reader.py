@@ -50,10 +50,9 @@ class Reader:
         """Numbers or level indexes; NaN for missing, and UNKNOWN for what cannot be read."""
         if self.reading.type == "categorical":
             column = column.as_words()
-        # NO_WORD indexes the last entry.
-        of_words = np.array([*map(self.value_of, column.words), np.nan])
-        is_word = column.word_codes != NO_WORD
-        values = np.where(is_word, of_words[column.word_codes], column.numbers)
+        of_words = np.array([*map(self.value_of, column.words)], np.float64)
+        values, is_word = column.numbers.copy(), column.word_codes != NO_WORD
+        values[is_word] = of_words[column.word_codes[is_word]]
         if self.reading.type == "numeric":
             for sentinel in self._sentinels:
                 values[values == sentinel] = np.nan
@@ -104,10 +103,11 @@ def learn_reading(
     column: Column,
     kind: Literal["numeric", "categorical"] | None = None,
     sentinels: Sequence[Value] = (),
-    used: Flags | slice = slice(None),
+    used: Flags | None = None,
 ) -> Learned:
     """How to read a column from now on, as its `used` rows show; and their values."""
-    column = Column(column.numbers[used], column.words, column.word_codes[used])
+    if used is not None and not used.all():
+        column = Column(column.numbers[used], column.words, column.word_codes[used])
     missing: list[float | str] = [*profile.missing_values]
     missing += [
         value_text(value) if isinstance(value, str | bool) else value for value in sentinels
