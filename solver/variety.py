@@ -41,7 +41,7 @@ class Variety:
         for other in reversed(pool):
             if other.loss < score.loss * (1 - _SAME_SHARE) - _SAME_LOSS:
                 break
-            mine, theirs = (score.support, score.points), (other.support, other.points)
+            mine, theirs = ((one.support, reduced(one).points) for one in (score, other))
             # Out of time, a tie is taken for a repeat rather than checked.
             if (
                 mine == theirs

@@ -26,12 +26,12 @@ def read_statistical(
     path: Path, file_format: str, options: ReadOptions, settings: Settings, notes: list[str]
 ) -> RawTable:
     title, read = _READERS[file_format]
-    arguments = {"output_format": "polars", "encoding": options.encoding}
+    arguments: dict[str, Any] = {"output_format": "polars", "encoding": options.encoding}
     _, header = read(path, metadataonly=True, **arguments)
     check_shape(header.number_rows or 0, header.number_columns, settings)
     if file_format == "spss":
         # Kept as codes, so that prediction knows them as sentinels too.
-        arguments["user_missing"] = True  # type: ignore[assignment]
+        arguments["user_missing"] = True
     frame, header = read(path, row_limit=settings.max_rows + 1, **arguments)
     # A transport file gives no row count, so only its padding shows that it is whole.
     if file_format == "xport" and path.stat().st_size % _XPORT_RECORD:

@@ -3,6 +3,7 @@
 import errno
 import os
 import socket
+from typing import Any
 
 from pydantic import ValidationError
 from redis.exceptions import AuthenticationError, RedisError
@@ -16,9 +17,9 @@ class StartupError(Exception):
     """Its text is the whole explanation."""
 
 
-def load_settings(**flags: object) -> Settings:
+def load_settings(**flags: Any) -> Settings:
     try:
-        return Settings(**{name: flag for name, flag in flags.items() if flag is not None})  # type: ignore[arg-type]
+        return Settings(**{name: flag for name, flag in flags.items() if flag is not None})
     except ValidationError as error:
         fault = error.errors()[0]
         name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")

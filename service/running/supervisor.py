@@ -13,7 +13,7 @@ from redis.exceptions import RedisError
 
 from service.running.child import Child
 from service.running.embedded_store import EmbeddedStore, embedded_store
-from service.running.startup import StartupError, check_store, listen
+from service.running.startup import StartupError, check_store, listen, required_url
 from worker.logs import log_event
 from worker.settings import Settings
 from worker.store.connection import PREFIX, Connection
@@ -38,11 +38,10 @@ class Supervisor:
                 signal.signal(number, self._stop)
         listen(self._settings).close()
         with contextlib.ExitStack() as stack:
-            given, store = self._settings.redis_url, None
-            if given is None:
-                store = stack.enter_context(embedded_store(self._settings.data_dir))
+            given = self._settings.redis_url
+            store = None if given else stack.enter_context(embedded_store(self._settings.data_dir))
             stack.callback(self._stop_children)
-            url = self._start_store(store) if store else given.get_secret_value()  # type: ignore[union-attr]
+            url = self._start_store(store) if store else required_url(self._settings)
             check_store(url)
             for part in ("worker", "api"):
                 # -P keeps a folder named `worker` or `service` in the user's directory out of it.

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -30,6 +30,7 @@ def described(scores):
 
 
 @settings(max_examples=120)
+@example(414, 8, "refined", 2)  # two scalings of one score, whose totals round differently
 @given(st.integers(0, 10**6), st.integers(1, 9), st.sampled_from(METHODS), st.integers(0, 3))
 def test_every_score_keeps_its_size_and_box_and_states_its_loss(seed, k, method, real):
     random = np.random.default_rng(seed)
