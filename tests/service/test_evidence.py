@@ -52,7 +52,7 @@ def test_groups_stay_whole_and_folds_stay_even():
     text = as_csv([row | {"person": group} for row, group in zip(ROWS, groups, strict=True)])
     folds = folds_of(text, target="died", group="person")
     assert all(len(set(folds[groups == group])) == 1 for group in set(groups))
-    assert np.ptp(np.bincount(folds)) < 20
+    assert np.bincount(folds) == pytest.approx([400] * 5, rel=0.05)
     assert np.ptp(np.bincount(folds, [row["died"] == "yes" for row in ROWS])) <= 3
 
 
