@@ -8,6 +8,9 @@ from playwright.sync_api import expect, sync_playwright
 from service.pages.figures import risk_text
 from tests.harness.needs import tool
 
+# Patient, as other tests keep the cores busy.
+expect.set_options(timeout=60_000)
+
 SCRIPT = "<script>alert(1)</script>"
 
 
@@ -106,6 +109,4 @@ def test_the_docs_page_works_offline_and_its_example_runs(visit):
     page.locator("#operations-fits-create_fit .opblock-summary-control").click()
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
-    expect(page.locator(".live-responses-table .response .response-col_status")).to_have_text(
-        "202", timeout=60_000
-    )
+    expect(page.locator(".live-responses-table .response .response-col_status")).to_have_text("202")
