@@ -19,10 +19,10 @@ from benchmarks.processes import RISKCARD, served
 from benchmarks.report import hardware, publish, table
 from schemas.datasets import ColumnProfile, Dataset
 from schemas.fits import FitRequest
-from solver.design import build_design
+from solver.cells.design import build_design
 from solver.library import matrix_problem
 from solver.problem import Constraints, Options, never_stop
-from solver.proof import prove
+from solver.proof.search import prove
 from solver.search import find_scores
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study

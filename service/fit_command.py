@@ -19,7 +19,7 @@ from schemas.jobs import ENDED
 from service.pages.plain_cards import visible
 from service.running.child import Child
 from service.running.startup import StartupError, load_settings
-from solver.cache import COMPILING, compiled_mark
+from solver.kernels.cache import COMPILING, compiled_mark
 
 _POLL_SECONDS = 0.2
 _TIMEOUT = httpx.Timeout(900, connect=10)

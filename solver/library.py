@@ -43,7 +43,7 @@ def fit(
     when it returns true, the fit winds up and returns the best that it has.
     """
     # Imported here so that the package's other modules load without numba.
-    from solver.design import build_design
+    from solver.cells.design import build_design
     from solver.search import find_scores
 
     options = Options(k, method, pool_size, beam_size, pool_tolerance, pool_attempts, multipliers)
@@ -62,7 +62,7 @@ def matrix_problem(
     weights: ArrayLike | None = None,
 ) -> tuple[Problem, Ints]:
     """Checks and codes the arguments of `fit`. Also gives each candidate's place in the matrix."""
-    from solver.matrix import code_matrix
+    from solver.cells.matrix import code_matrix
 
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise ValueError(f"X must be 2-D, bool or numeric, got {matrix.dtype} {matrix.shape}")

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from solver.beam_search import beam_search
-from solver.design import Design
-from solver.diverse_pool import diverse_pool
-from solver.expand_support import Breadth, Expander
+from solver.cells.design import Design
+from solver.paper.beam_search import beam_search
+from solver.paper.diverse_pool import diverse_pool
+from solver.paper.expand_support import Breadth, Expander
+from solver.paper.star_ray import round_pool
 from solver.problem import Constraints, Options, Progress, SparseScore
-from solver.refinement import Refinement
-from solver.star_ray import round_pool
-from solver.variety import reduced
+from solver.refinement.diversity import reduced
+from solver.refinement.search import Refinement
 
 
 def find_scores(

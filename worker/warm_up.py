@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import solver
-from solver.cache import COMPILING, compiled_mark
+from solver.kernels.cache import COMPILING, compiled_mark
 from worker.logs import log_event
 
 

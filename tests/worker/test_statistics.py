@@ -9,8 +9,8 @@ from sklearn import metrics
 from statsmodels.stats.proportion import proportion_confint
 
 from schemas.models import ModelRequest
-from solver.metrics import tally
-from solver.statistics import delong_interval, stability_index
+from solver.measures.metrics import tally
+from solver.measures.statistics import delong_interval, stability_index
 from worker.evidence.performance import performance
 from worker.learning.editing import model_as_given
 

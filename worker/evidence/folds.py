@@ -4,9 +4,9 @@ from pydantic_core import to_json
 
 from schemas.validations import ValidationRequest
 from solver.arrays import Flags
-from solver.conditions import logits_of
-from solver.design import build_design
-from solver.metrics import auc, brier_score, logistic_loss, tally
+from solver.cells.design import build_design
+from solver.measures.conditions import logits_of
+from solver.measures.metrics import auc, brier_score, logistic_loss, tally
 from solver.problem import Progress
 from solver.search import find_scores
 from worker.evidence.splits import fold_of_rows

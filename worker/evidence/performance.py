@@ -8,10 +8,10 @@ from schemas.base import plain
 from schemas.evaluations import Cutoff, Decision, RiskGroup, ScoreGroup
 from schemas.models import Model
 from solver.arrays import Floats, Ints
-from solver.calibration import Estimate, fit_line, fit_shift, overlaps
-from solver.conditions import logits_of, risks_of
-from solver.metrics import Tally, auc, brier_score, logistic_loss, tally
-from solver.statistics import (
+from solver.measures.calibration import Estimate, fit_line, fit_shift, overlaps
+from solver.measures.conditions import logits_of, risks_of
+from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from solver.measures.statistics import (
     delong_interval,
     net_benefit,
     normal_interval,

@@ -16,7 +16,7 @@ from schemas.validations import (
     ValidationRequest,
     ValidationResult,
 )
-from solver.metrics import tally
+from solver.measures.metrics import tally
 from solver.problem import never_stop
 from worker.evidence.performance import calibration
 from worker.learning.cautions import study_warnings

@@ -15,8 +15,8 @@ from schemas.base import Notice, plain
 from schemas.fits import MissingOutcome
 from schemas.models import Model, Origin, Term, TrainingFigures
 from schemas.problems import quoted
-from solver.conditions import logits_of
-from solver.metrics import Tally, auc, brier_score, logistic_loss, tally
+from solver.measures.conditions import logits_of
+from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
 from worker.learning.outcome import Outcome
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column, points_of

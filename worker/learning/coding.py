@@ -10,7 +10,7 @@ from schemas.fits import ColumnOptions, FitRequest, PointRange
 from schemas.models import Operator, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Codes, Floats
-from solver.conditions import band_codes
+from solver.measures.conditions import band_codes
 from solver.problem import PER_UNIT
 from worker.learning.thresholds import distinct_values, quantile_places, round_threshold
 from worker.scoring.terms import labelled

@@ -8,7 +8,7 @@ import numpy as np
 from schemas.base import plain
 from schemas.models import Model, ModelRequest, Origin, Reading, Term
 from schemas.problems import InvalidError, listed, quoted, suggestion
-from solver.calibration import fit_line
+from solver.measures.calibration import fit_line
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.outcome import Outcome, read_outcome

@@ -6,11 +6,11 @@ from schemas.base import Notice
 from schemas.fits import FitResult, Optimality
 from schemas.models import Model, Origin
 from solver.arrays import Flags
-from solver.design import build_design
+from solver.cells.design import build_design
 from solver.problem import Progress, SparseScore
-from solver.proof import prove
+from solver.proof.search import prove
+from solver.refinement.diversity import Variety, reduced
 from solver.search import find_scores
-from solver.variety import Variety, reduced
 from worker.learning.assembly import Assembler
 from worker.learning.cautions import study_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options

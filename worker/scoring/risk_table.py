@@ -8,8 +8,8 @@ import numpy as np
 from schemas.base import plain
 from schemas.models import RiskRow, Term
 from solver.arrays import Floats, Ints
-from solver.conditions import logits_of, risks_of
-from solver.metrics import Tally
+from solver.measures.conditions import logits_of, risks_of
+from solver.measures.metrics import Tally
 from worker.scoring.terms import operand_of, points_of
 from worker.tables.reader import UNKNOWN, Reader
 

@@ -10,7 +10,7 @@ from schemas.models import Model, Reading
 from schemas.predictions import AppliedTerm, UnseenLevels
 from schemas.problems import InvalidError, listed, nearest, quoted
 from solver.arrays import Flags, Floats
-from solver.conditions import logits_of, risks_of, term_values
+from solver.measures.conditions import logits_of, risks_of, term_values
 from worker.scoring.terms import operand_of
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from schemas.models import Term
 from solver.arrays import Floats
-from solver.conditions import term_values
+from solver.measures.conditions import term_values
 from worker.tables.reader import Reader
 from worker.tables.words import number_text, value_text
 

@@ -1,0 +1,148 @@
+"""A support splits the rows into cells; its loss depends only on their events and non-events."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.arrays import Codes, Floats, Ints
+from solver.cells.design import Design, value_in_bin
+from solver.kernels.intrinsics import add_to_row
+from solver.kernels.jit import allocating_subroutine, kernel, subroutine
+from solver.problem import PER_UNIT
+
+# What is left of a weight after subtraction counts as nothing below this share of it.
+_RESIDUE = 1e-12
+
+
+class Cells(NamedTuple):
+    x: Floats  # (1 + terms) x cells; the first row is all ones, for the intercept
+    events: Floats
+    others: Floats
+
+
+@subroutine
+def _most_new_cells(design: Design, candidate: int, cells: int) -> int:
+    block = design.block[candidate]
+    start, stop = design.block_start[block], design.block_start[block + 1]
+    pieces = stop - start if design.first[candidate] == PER_UNIT else 1
+    return int(min(cells * pieces, design.bin_start[-1, stop - 1] - design.bin_start[0, start]))
+
+
+@kernel
+def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
+    """The support's cells, and the cell of each row.
+
+    All rows start in one node of a tree. Each term moves the rows that differ from its default
+    bin into child nodes, so it touches no others.
+    """
+    nodes: Any = np.int64(1)  # a literal 1 would compile the next call twice
+    for candidate in support:
+        nodes += _most_new_cells(design, candidate, nodes)
+    parent = np.zeros(nodes, np.uint32)
+    child = np.zeros(nodes, np.uint32)
+    node_term = np.zeros(nodes, np.uint32)
+    node_value = np.zeros(nodes)
+    defaults = np.zeros(len(support))
+    cell_of_row = np.zeros(len(design.weights), np.uint32)
+    nodes = 1
+    for term in range(len(support)):
+        block = design.block[support[term]]
+        first, last = design.first[support[term]], design.last[support[term]]
+        defaults[term] = value_in_bin(first, last, design.bin_value, design.block_default[block])
+        fresh = nodes
+        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
+            value = value_in_bin(first, last, design.bin_value, bin_index)
+            if value == defaults[term]:
+                continue
+            if first == PER_UNIT:
+                fresh = nodes
+            for entry in range(design.bin_start[0, bin_index], design.bin_start[-1, bin_index]):
+                row = design.bin_rows[np.uint64(entry)]
+                node = cell_of_row[row]
+                if child[node] < fresh:
+                    child[node] = nodes
+                    parent[nodes], node_term[nodes], node_value[nodes] = node, term, value
+                    nodes += 1
+                cell_of_row[row] = child[node]
+
+    sums = np.zeros((nodes, 2))
+    for row in range(len(cell_of_row)):
+        add_to_row(sums, cell_of_row[row], (design.weights[row, 0], design.weights[row, 1]))
+    count = 0
+    for node in range(nodes):
+        child[node] = count
+        count += sums[node, 0] + sums[node, 1] > 0
+    for row in range(len(cell_of_row)):
+        cell_of_row[row] = child[cell_of_row[row]]
+
+    cells = Cells(np.zeros((len(support) + 1, count)), np.zeros(count), np.zeros(count))
+    for term in range(len(support) + 1):
+        fill = defaults[term - 1] if term else 1.0
+        for cell in range(count):
+            cells.x[term, cell] = fill
+    for node in range(nodes):
+        if sums[node, 0] + sums[node, 1] > 0:
+            cell = child[node]
+            cells.events[cell], cells.others[cell] = sums[node, 0], sums[node, 1]
+            ancestor = np.uint32(node)
+            while ancestor:
+                cells.x[node_term[ancestor] + 1, cell] = node_value[ancestor]
+                ancestor = parent[ancestor]
+    return cells, cell_of_row
+
+
+@allocating_subroutine
+def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int) -> Cells:
+    """The cells of a support with one more candidate, as its last term."""
+    count = len(cells.events)
+    size = count + _most_new_cells(design, candidate, count)
+    parent = np.zeros(size, np.uint32)
+    child = np.zeros(count, np.uint32)
+    values = np.zeros(size)
+    sums = np.zeros((size, 2))
+    block, first, last = design.block[candidate], design.first[candidate], design.last[candidate]
+    default = value_in_bin(first, last, design.bin_value, design.block_default[block])
+    for cell in range(count):
+        parent[cell], values[cell] = cell, default
+        sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.others[cell]
+
+    size = fresh = count
+    # Tile by tile keeps the rows in the CPU's cache; a value's new cells need its bin whole.
+    tiles = len(design.bin_start) - 1
+    stride = tiles if first == PER_UNIT else 1
+    for tile in range(0, tiles, stride):
+        starts, stops = design.bin_start[tile], design.bin_start[tile + stride]
+        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
+            value = value_in_bin(first, last, design.bin_value, bin_index)
+            if value == default:
+                continue
+            if first == PER_UNIT:
+                fresh = size
+            for entry in range(starts[bin_index], stops[bin_index]):
+                row = design.bin_rows[np.uint64(entry)]
+                source = cell_of_row[row]
+                if child[source] < fresh:
+                    child[source], parent[size], values[size] = size, source, value
+                    size += 1
+                add_to_row(sums, child[source], (design.weights[row, 0], design.weights[row, 1]))
+    for cell in range(count, size):
+        add_to_row(sums, parent[cell], (-sums[cell, 0], -sums[cell, 1]))
+
+    kept = 0
+    for cell in range(size):
+        source = parent[cell]
+        events = sums[cell, 0] if sums[cell, 0] > _RESIDUE * cells.events[source] else 0.0
+        others = sums[cell, 1] if sums[cell, 1] > _RESIDUE * cells.others[source] else 0.0
+        parent[kept], values[kept] = source, values[cell]
+        sums[kept, 0], sums[kept, 1] = events, others
+        kept += events + others > 0
+
+    terms = len(cells.x)
+    split = Cells(np.empty((terms + 1, kept)), np.zeros(kept), np.zeros(kept))
+    for term in range(terms):
+        for cell in range(kept):
+            split.x[term, cell] = cells.x[term, parent[cell]]
+    for cell in range(kept):
+        split.x[terms, cell] = values[cell]
+        split.events[cell], split.others[cell] = sums[cell, 0], sums[cell, 1]
+    return split

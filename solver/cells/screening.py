@@ -1,0 +1,191 @@
+"""Estimates what every candidate would add to a model, from one histogram pass over the rows."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Codes, Flags, Floats, Ints
+from solver.cells.design import Design, tile_size
+from solver.cells.loss import lesser_odds
+from solver.cells.partition import Cells
+from solver.kernels.intrinsics import add_to_row, blend_rows, sum_rows
+from solver.kernels.jit import allocating_subroutine, kernel, subroutine
+from solver.problem import PER_UNIT
+
+# A histogram's lanes: the loss's first three derivatives in the logit, and curvature x logit.
+RESIDUAL, CURVATURE, SKEW, TILT, _SPREAD, _SHARE = 0, 1, 2, 3, 4, 5
+# A candidate that repeats the model keeps this share of its curvature, so its step is finite.
+_LEAST_CURVATURE = 1e-4
+_TINY = 1e-100
+_SMALL = 0.1  # below this, two terms of a series stand in for log and exp
+# After a few exact checks, a candidate is passed over if it would lose even were its estimate
+# this many times as wrong as the worst so far. So the search widens where estimates are poor.
+_LEAST_CHECKS, _ERROR_MARGIN = 3, 4.0
+
+# For x, a candidate less its value in the default bin: the sums of each lane times x, and then
+# of curvature x^2, skew x^2 and skew x^3.
+Moments = tuple[float, float, float, float, float, float, float]
+
+
+@subroutine
+def is_hopeless(estimate: float, cutoff: float, checks: float, worst_error: float) -> bool:
+    return checks >= _LEAST_CHECKS and estimate - _ERROR_MARGIN * worst_error > cutoff
+
+
+@allocating_subroutine
+def _histogram(
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, rows: int
+) -> tuple[Floats, Floats]:
+    """Each lane summed by stored bin; and in all, with the logits' spread and the share of rows."""
+    # The lanes of one event, and of one non-event, in each cell.
+    each = np.empty((2 * len(logits), 4))
+    residuals = curvatures = skews = tilts = spread = 0.0
+    for cell in range(len(logits)):
+        logit, odds = logits[cell], lesser_odds(logits[cell])
+        likely, unlikely = 1 / (1 + odds), odds / (1 + odds)
+        risk, safety = (likely, unlikely) if logit > 0 else (unlikely, likely)
+        variance = risk * safety
+        for row in range(2 * cell, 2 * cell + 2):
+            each[row, CURVATURE], each[row, TILT] = variance, variance * logit
+            each[row, SKEW] = variance * (safety - risk)
+        each[2 * cell, RESIDUAL], each[2 * cell + 1, RESIDUAL] = safety, -risk
+        curvature = variance * (cells.events[cell] + cells.others[cell])
+        residuals += cells.events[cell] * safety - cells.others[cell] * risk
+        curvatures, skews = curvatures + curvature, skews + curvature * (safety - risk)
+        tilts, spread = tilts + curvature * logit, spread + curvature * logit * logit
+
+    size, starts = tile_size(len(cell_of_row), design.bin_start), design.bin_start
+    lanes, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
+    tiles = -(-rows // size)
+    is_sample = tiles < len(starts) - 1
+    if is_sample:
+        residuals = curvatures = skews = tilts = spread = 0.0
+    for tile in range(tiles):
+        own, weights = cell_of_row[tile * size :], design.weights[tile * size :]
+        for row in range(min(size, len(own))):
+            blend_rows(lanes, row, each, 2 * own[row], weights[row, 0], weights[row, 1])
+        for row in range(size if is_sample else 0):
+            residuals, curvatures = (
+                residuals + lanes[row, RESIDUAL],
+                curvatures + lanes[row, CURVATURE],
+            )
+            skews, tilts = skews + lanes[row, SKEW], tilts + lanes[row, TILT]
+            spread += lanes[row, TILT] * logits[own[row]]
+        for index in range(len(sums)):
+            start, stop = starts[tile, index], starts[tile + 1, index]
+            add_to_row(sums, index, sum_rows(lanes, design.bin_rows, start, stop, tile * size))
+    totals = np.empty(6)
+    totals[RESIDUAL], totals[CURVATURE], totals[SKEW] = residuals, curvatures + _TINY, skews
+    centred = spread - tilts * tilts / totals[CURVATURE]
+    # A model with one logit for all rows has no scale that could follow.
+    totals[TILT], totals[_SPREAD] = tilts, centred if centred > 1e-9 * spread else np.inf
+    totals[_SHARE] = tiles * size / len(cell_of_row) if is_sample else 1.0
+    return sums, totals
+
+
+@subroutine
+def _value_moments(sums: Floats, values: Floats, origin: float) -> Moments:
+    residual = curvature = skew = tilt = curvature_2 = skew_2 = skew_3 = 0.0
+    for index in range(len(values)):
+        x = values[index] - origin
+        residual, tilt = residual + sums[index, RESIDUAL] * x, tilt + sums[index, TILT] * x
+        bent, skewed = sums[index, CURVATURE] * x, sums[index, SKEW] * x
+        curvature, curvature_2 = curvature + bent, curvature_2 + bent * x
+        skew, skew_2, skew_3 = skew + skewed, skew_2 + skewed * x, skew_3 + skewed * x * x
+    return residual, curvature, skew, tilt, curvature_2, skew_2, skew_3
+
+
+@subroutine
+def _condition_moments(running: Floats, first: int, last: int, default: int) -> Moments:
+    """From a block's running sums. If its default bin meets the condition, x is -1 elsewhere."""
+    flipped, has_below = 1.0 * (first <= default <= last), 1.0 * (first > 0)
+
+    def lane(index: int) -> float:
+        inside = running[last, index] - has_below * running[max(first - 1, 0), index]
+        return float(inside - flipped * running[len(running) - 1, index])
+
+    curvature, skew, sign = lane(CURVATURE), lane(SKEW), 1 - 2 * flipped
+    return lane(RESIDUAL), curvature, skew, lane(TILT), sign * curvature, sign * skew, skew
+
+
+@subroutine
+def _best_step(moments: Moments, totals: Floats, low: float, high: float) -> tuple[float, float]:
+    """The gain and the step, if curvature grows along it as exp(growth x step).
+
+    That is exact for rare events, and near enough where a plain Newton step is far off.
+    """
+    slope, bent, skew, tilt, bent_2, skew_2, skew_3 = moments
+    # Centring x lets the intercept follow, so a condition and its opposite rank alike.
+    mean = bent / totals[CURVATURE]
+    slope, tilt = slope - mean * totals[RESIDUAL], tilt - mean * totals[TILT]
+    own = max(bent_2 - mean * bent, _TINY)
+    growth = (skew_3 - mean * (3 * skew_2 - mean * (3 * skew - mean * totals[SKEW]))) / own
+    curvature = max(own - tilt * tilt / totals[_SPREAD], _LEAST_CURVATURE * own)
+    step = slope / curvature
+    rate = growth * step
+    step *= 1 - rate / 2 if abs(rate) < _SMALL else math.log(max(1 + rate, 0.01)) / rate
+    step = min(max(step, low), high)
+    rate = min(growth * step, 30.0)
+    bend = 0.5 + rate / 6 if abs(rate) < _SMALL else (math.exp(rate) - 1 - rate) / (rate * rate)
+    return (slope - curvature * bend * step) * step / totals[_SHARE], step
+
+
+@kernel
+def estimate_gains(
+    design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, reach: float, rows: int
+) -> tuple[Floats, Floats]:
+    """Each candidate's estimated fall in the loss, and the coefficient that gives it.
+
+    The model's intercept and overall scale are free to follow. The coefficient stays within
+    `reach` times the candidate's bounds. About the first `rows` rows are looked at.
+    """
+    sums, totals = _histogram(design, cells, cell_of_row, logits, rows)
+    gains, steps = np.empty(len(design.block)), np.empty(len(design.block))
+    for candidate in range(len(gains)):
+        block, first = design.block[candidate], design.first[candidate]
+        start, stop = design.block_start[block], design.block_start[block + 1]
+        default, own = design.block_default[block], sums[start:stop]
+        if first == PER_UNIT:
+            moments = _value_moments(own, design.bin_value[start:stop], design.bin_value[default])
+        else:
+            if candidate == 0 or design.block[candidate - 1] != block:
+                for row in range(len(own) - 1):
+                    add_to_row(own, row + 1, (own[row, 0], own[row, 1], own[row, 2], own[row, 3]))
+            last = design.last[candidate]
+            moments = _condition_moments(own, first - start, last - start, default - start)
+        low, high = reach * design.low[candidate], reach * design.high[candidate]
+        gains[candidate], steps[candidate] = _best_step(moments, totals, low, high)
+    return gains, steps
+
+
+@kernel
+def shortlist(gains: Floats, is_open: Flags, column: Ints, leaders: int, others: int) -> Ints:
+    """Open candidates by falling gain: the best of each of `leaders` columns, then `others` more.
+
+    A column's candidates lie side by side.
+    """
+    ranked = np.zeros(min(leaders + others, len(gains)) + 1, np.int64)
+    is_left = is_open.copy()
+    found, leader = 0, -1
+    for candidate in range(len(gains) if leaders else 0):
+        if is_open[candidate] and (leader < 0 or gains[candidate] > gains[leader]):
+            leader = candidate
+        if leader >= 0 and (candidate + 1 == len(gains) or column[candidate + 1] != column[leader]):
+            found, leader = min(_rank(ranked, found, gains, leader), leaders), -1
+    for candidate in ranked[:found]:
+        is_left[candidate] = False
+    rest, more = ranked[found:], 0
+    for candidate in range(len(gains) if others else 0):
+        if is_left[candidate]:
+            more = min(_rank(rest, more, gains, candidate), others)
+    return ranked[: found + more]
+
+
+@subroutine
+def _rank(ranked: Ints, count: int, gains: Floats, candidate: int) -> int:
+    place = count
+    while place > 0 and gains[ranked[place - 1]] < gains[candidate]:
+        ranked[place] = ranked[place - 1]
+        place -= 1
+    ranked[place] = candidate
+    return count + 1

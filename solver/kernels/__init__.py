@@ -1,0 +1,4 @@
+"""How kernels are compiled and cached, and the machine operations that numba lacks.
+
+Imports nothing else of the solver.
+"""

@@ -1,0 +1,53 @@
+"""How well scores predict. Everything works on a tally, so ties and weights need no care."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats
+from solver.measures.conditions import risks_of
+
+# Whole-number scores within this span are counted, which is faster than sorting them.
+_COUNTABLE_SPAN = 10_000
+
+
+class Tally(NamedTuple):
+    """The weight of events and of non-events at each distinct score, ascending."""
+
+    scores: Floats
+    events: Floats
+    others: Floats
+
+
+def tally(scores: NDArray[Any], outcome: Floats, weights: Floats) -> Tally:
+    lowest, highest = scores.min(), scores.max()
+    is_whole = scores.dtype.kind == "i" or (scores == np.rint(scores)).all()
+    if is_whole and highest - lowest < _COUNTABLE_SPAN:
+        groups = (scores - lowest).astype(np.int32)
+        distinct = lowest + np.arange(int(highest - lowest) + 1.0)
+    else:
+        distinct, groups = np.unique(scores, return_inverse=True)
+    sums = np.bincount(2 * groups + (outcome > 0), weights, 2 * len(distinct)).astype(np.float64)
+    events, others = sums[1::2], sums[::2]
+    seen = events + others > 0
+    return Tally(distinct[seen].astype(np.float64), events[seen], others[seen])
+
+
+def logistic_loss(counts: Tally, logits: Floats) -> float:
+    return float(counts.events @ np.logaddexp(0, -logits) + counts.others @ np.logaddexp(0, logits))
+
+
+def brier_score(counts: Tally, logits: Floats) -> float:
+    risks = risks_of(logits)
+    squares = counts.events @ (1 - risks) ** 2 + counts.others @ risks**2
+    return float(squares / (counts.events.sum() + counts.others.sum()))
+
+
+def placements(weights: Floats) -> Floats:
+    """The share of `weights` below each score, with a tie counting half."""
+    return np.asarray((np.cumsum(weights) - weights / 2) / weights.sum())
+
+
+def auc(counts: Tally) -> float:
+    return min(float(counts.events @ placements(counts.others) / counts.events.sum()), 1.0)

@@ -1,0 +1,42 @@
+"""Algorithm 2, SparseBeamLR: sparse logistic regression within a box, by beam search."""
+
+import math
+
+import numpy as np
+
+from solver.cells.design import Design
+from solver.cells.solutions import Solutions, at_most, no_solutions
+from solver.paper.expand_support import Breadth, Expander
+from solver.problem import Progress
+
+
+def beam_search(
+    expander: Expander, k: int, breadth: Breadth, progress: Progress, wanted: int | None = None
+) -> list[Solutions]:
+    """The beam at 0, 1, ... k terms, or at as many as there are candidates or time for.
+
+    The beam at k terms keeps `wanted` models, if fewer than its width will do.
+    """
+    beams = [_intercept_only(expander.design)]
+    for terms in range(1, k + 1):
+        places = wanted if wanted and terms == k else breadth.attempts
+        children, stopping = no_solutions(places, terms, terms + 1), False
+        for place, model in enumerate(zip(*beams[-1], strict=True)):
+            expander.expand(model, breadth, children)
+            done = (terms - 1 + (place + 1) / len(beams[-1].losses)) / k
+            if stopping := bool(progress("beam search", done)):
+                break
+        if children.losses[0] == np.inf:
+            break
+        beams.append(at_most(children, np.inf))
+        if stopping and terms >= len(expander.constraints.required):
+            break
+    return beams
+
+
+def _intercept_only(design: Design) -> Solutions:
+    events, others = design.weights[:, 0].sum(), design.weights[:, 1].sum()
+    beam = no_solutions(1, 0, 1)
+    beam.coefficients[0, 0] = math.log(events / others)
+    beam.losses[0] = events * math.log1p(others / events) + others * math.log1p(events / others)
+    return beam
