@@ -16,7 +16,7 @@ import httpx
 import psutil
 import redis
 
-from service.running.embedded_store import server_binary
+from service.commands.embedded_store import server_binary
 
 Found = TypeVar("Found")
 

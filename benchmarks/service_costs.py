@@ -22,7 +22,7 @@ from benchmarks.cases import data_folder
 from benchmarks.client import Client, Json
 from benchmarks.processes import Process, served
 from benchmarks.report import hardware, publish, table
-from service.example import EXAMPLE_ROW
+from service.routes.example import EXAMPLE_ROW
 
 Rows = list[list[str]]
 

@@ -24,10 +24,10 @@ from solver.library import matrix_problem
 from solver.problem import Constraints, Options, never_stop
 from solver.proof.search import prove
 from solver.search import find_scores
+from worker.jobs.warm_up import warm_up
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
 from worker.tables.column import NO_WORD, Column, Table
-from worker.warm_up import warm_up
 
 _PROOFS = (
     ("adult", 3),

@@ -1,1 +1,4 @@
-"""Requests, responses and stored records. Internal: the HTTP API is the public form."""
+"""Requests, responses and stored records. Internal: the HTTP API is the public form.
+
+Imports no other package of riskcard.
+"""

@@ -1,1 +1,4 @@
-"""The HTTP API, its pages and exports, and the command line. Internal."""
+"""The HTTP API, its pages and exports, and the command line in `cli`. Internal.
+
+May import `worker`, `solver` and `schemas`. The API never loads numba.
+"""

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from service.running.startup import StartupError, check_store, load_settings, required_url
+from service.commands.startup import StartupError, check_store, load_settings, required_url
 from worker.logs import configure_logging
 
 app = typer.Typer(
@@ -53,7 +53,7 @@ def serve(
     workers: Workers = None,
 ) -> None:
     """Run the API, a worker and, unless RISKCARD_REDIS_URL is set, an embedded store."""
-    from service.running.supervisor import Supervisor
+    from service.commands.supervisor import Supervisor
 
     settings = load_settings(host=host, port=port, data_dir=data_dir, workers=workers)
     configure_logging(settings.log_level)
@@ -66,7 +66,7 @@ def api(host: Host = None, port: Port = None) -> None:
     settings = load_settings(host=host, port=port)
     configure_logging(settings.log_level)
     check_store(required_url(settings))
-    from service.running.api import run_api
+    from service.commands.api import run_api
 
     run_api(settings, required_url(settings))
 
@@ -77,7 +77,7 @@ def worker(workers: Workers = None) -> None:
     settings = load_settings(workers=workers)
     configure_logging(settings.log_level)
     check_store(required_url(settings))
-    from worker.process import run_worker
+    from worker.jobs.process import run_worker
 
     raise typer.Exit(run_worker(settings, required_url(settings)))
 
@@ -85,7 +85,7 @@ def worker(workers: Workers = None) -> None:
 @app.command("compile")
 def compile_solver() -> None:
     """Compile the solver now, so that the first start is quick."""
-    from worker.warm_up import warm_up
+    from worker.jobs.warm_up import warm_up
 
     configure_logging("info")
     warm_up()
@@ -116,7 +116,7 @@ def fit(
 
     Uses the service at --url or on the local port, or else starts one for the purpose.
     """
-    from service.fit_command import fit_file
+    from service.commands.fit import fit_file
 
     try:
         request = {**json.loads(options)}

@@ -1,1 +1,4 @@
-"""The job life cycle, the work that jobs do, and the store. Internal."""
+"""The work that jobs do, the job mechanism, and the store. Internal.
+
+May import `solver` and `schemas`. `settings` and `logs` serve the API too.
+"""

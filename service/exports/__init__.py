@@ -1,1 +1,4 @@
-"""A model in forms that other systems run."""
+"""A model in forms that other systems run: SQL, PMML and FHIR.
+
+May import `pages`, for its wording.
+"""

@@ -11,7 +11,7 @@ import numpy as np
 
 from schemas.models import Model, Term
 from schemas.problems import InvalidError
-from service.exports.column_points import ColumnPoints, columns_of
+from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.terms import operand_of
 from worker.tables.words import number_text, parse_number, value_text
 

@@ -9,7 +9,7 @@ import numpy as np
 from schemas.base import LARGEST_NUMBER
 from schemas.models import Model, Term
 from schemas.problems import InvalidError
-from service.exports.column_points import ColumnPoints, columns_of
+from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.tables.reader import UNKNOWN
 from worker.tables.words import number_text, parse_number, value_text
 

@@ -1,1 +1,4 @@
-"""Cards and reports."""
+"""Cards, the calculator and reports.
+
+Imports nothing else of `service`.
+"""

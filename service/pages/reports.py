@@ -10,10 +10,10 @@ from schemas.evaluations import Evaluation
 from schemas.fits import Fit
 from schemas.models import Model
 from schemas.validations import Validation
-from service.exports.column_points import ColumnPoints, columns_of
 from service.pages import plots
 from service.pages.card import CAVEAT, card_of, short_text
 from service.pages.html import html_page
+from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.terms import operand_of
 from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
 

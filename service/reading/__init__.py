@@ -1,1 +1,4 @@
-"""From an uploaded file to a typed table, in a process of its own."""
+"""From an uploaded file to a typed table.
+
+Imports nothing else of `service`.
+"""

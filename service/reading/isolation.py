@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 # Children fork from a server that has imported the readers but started no threads.
 _CONTEXT = multiprocessing.get_context("forkserver")
-_PRELOADED = ["service.cli", "service.reading.upload", "service.file_prediction"]
+_PRELOADED = ["service.cli", "service.reading.upload", "service.prediction.files"]
 _WATCH_SECONDS = 0.05
 
 

@@ -1,1 +1,4 @@
-"""The routes. Each validates, calls one function and returns."""
+"""The routes. Each validates, calls one function and returns.
+
+May import `http` and what it may.
+"""

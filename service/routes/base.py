@@ -9,9 +9,9 @@ from fastapi.routing import APIRoute
 
 from schemas import problems
 from schemas.problems import InvalidError, quoted, suggestion
-from service.context import Call
-from service.errors import documented
-from service.json_bodies import JsonRequest
+from service.http.bodies import JsonRequest
+from service.http.context import Call
+from service.http.errors import documented
 
 # What a route that takes a body and creates something can answer besides.
 CREATING = documented(problems.MalformedError, problems.ConflictError, problems.TooLargeError)

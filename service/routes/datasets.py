@@ -8,12 +8,12 @@ from fastapi import Query, Request, Response
 from schemas.base import Page
 from schemas.datasets import Dataset, UploadOptions
 from schemas.problems import ConflictError
-from service.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
-from service.errors import documented
-from service.example import EXAMPLE_CSV
+from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
+from service.http.errors import documented
+from service.http.uploads import file_body, read_in_turn, received
 from service.reading.upload import read_dataset
 from service.routes.base import CREATING, v1_router
-from service.uploads import file_body, read_in_turn, received
+from service.routes.example import EXAMPLE_CSV
 
 router = v1_router("datasets")
 

@@ -8,11 +8,11 @@ from schemas.base import Page
 from schemas.fits import Fit, FitRequest
 from schemas.models import Model
 from schemas.problems import ConflictError
-from service.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
-from service.errors import documented
-from service.example import EXAMPLE_ID, examples
+from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
+from service.http.errors import documented
 from service.pages.reports import fit_report
 from service.routes.base import v1_router
+from service.routes.example import EXAMPLE_ID, examples
 from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
 from worker.learning.admission import admit
 from worker.learning.study import Study

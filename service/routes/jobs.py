@@ -11,10 +11,10 @@ from fastapi import APIRouter, Query, Request, Response
 from schemas.base import Page
 from schemas.jobs import ENDED, Job, JobKind
 from schemas.problems import BusyError, ConflictError
-from service.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
-from service.errors import documented
-from service.example import real_dataset_id
+from service.http.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
+from service.http.errors import documented
 from service.routes.base import CREATING, also_as
+from service.routes.example import real_dataset_id
 
 SomeJob = TypeVar("SomeJob", bound=Job)
 

@@ -8,15 +8,15 @@ from fastapi import Body, Query, Response
 from schemas.base import Page
 from schemas.models import Model, ModelRequest
 from schemas.problems import NotFoundError
-from service.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall
-from service.example import EXAMPLE_ID, examples, real_dataset_id
 from service.exports.pmml import model_pmml
 from service.exports.sql import model_sql
+from service.http.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall
 from service.pages.card import card_of
 from service.pages.html import html_page
 from service.pages.plain_cards import markdown_card, text_card
 from service.pages.reports import model_report
 from service.routes.base import CREATING, also_as, v1_router
+from service.routes.example import EXAMPLE_ID, examples, real_dataset_id
 from worker.learning.editing import model_as_given, recalibrated_model
 
 router = v1_router("models")

@@ -9,8 +9,8 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from schemas.base import Schema
 from schemas.problems import ForbiddenError, UnauthorizedError, UnavailableError
-from service.context import ThisCall
-from service.errors import documented
+from service.http.context import ThisCall
+from service.http.errors import documented
 from service.pages.html import inline_hashes
 from service.routes.base import also_as
 

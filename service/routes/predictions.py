@@ -6,14 +6,14 @@ from fastapi import Body, Query, Request, Response
 
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
 from schemas.problems import MalformedError, TooLargeError
-from service.context import ThisCall
-from service.errors import documented
-from service.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
 from service.exports.fhir import FHIR_TYPE
-from service.file_prediction import predict_file
+from service.http.context import ThisCall
+from service.http.errors import documented
+from service.http.uploads import file_body, read_in_turn, received
+from service.prediction.files import predict_file
+from service.prediction.rows import prediction_reply
 from service.routes.base import also_as, v1_router
-from service.row_prediction import prediction_reply
-from service.uploads import file_body, read_in_turn, received
+from service.routes.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
 
 router = v1_router("models")
 
@@ -31,7 +31,9 @@ async def predict(
 ) -> Response:
     """Each row's score and risk, with the terms that applied. If any row cannot be scored
     rightly, the request is refused, and the error names the row and the column."""
-    return await prediction_reply(call, id, body, as_fhir=format == "fhir")
+    return await prediction_reply(
+        await call.scorer(id), body, call.settings, as_fhir=format == "fhir"
+    )
 
 
 @router.post(
@@ -46,7 +48,7 @@ async def predict_on_file(
 ) -> Response:
     """Takes any table that an upload takes, and gives it back with `score`, `risk`, `error` and
     `warnings`. A row that cannot be scored gets its reason, and the others are still scored."""
-    model = (await call.parts.scorers.get(id, call.owner)).model
+    model = (await call.scorer(id)).model
     async with received(request, call, options) as upload:
         reply = await read_in_turn(call, predict_file, upload.path, model, upload.options)
     if upload.options.format == "json":

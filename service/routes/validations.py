@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from fastapi import Body, Response
 
 from schemas.validations import Validation, ValidationRequest
-from service.context import IdempotencyKey, ThisCall
-from service.example import EXAMPLE_ID, examples
+from service.http.context import IdempotencyKey, ThisCall
 from service.pages.reports import validation_report
 from service.routes.base import v1_router
+from service.routes.example import EXAMPLE_ID, examples
 from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
 from worker.evidence.splits import fold_of_rows
 from worker.learning.admission import admit

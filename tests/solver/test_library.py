@@ -163,7 +163,7 @@ def test_a_large_sorted_table_gives_the_true_terms_and_exact_losses():
 
 
 def test_the_api_loads_no_numba():
-    code = "import sys, service.app, service.cli, solver; sys.exit('numba' in sys.modules)"
+    code = "import sys, service.http.app, service.cli, solver; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -1,1 +1,4 @@
-"""From a dataset and a request to models and the evidence for them."""
+"""From a dataset and a request to models: coding, fitting, editing and warnings.
+
+May import `scoring`, `tables` and `store`.
+"""

@@ -1,1 +1,4 @@
-"""Applies a stored model to rows. Imports no numba, as the API uses it too."""
+"""Applies a stored model to rows.
+
+May import `tables` and `solver.measures`, and no numba, as the API uses it too.
+"""

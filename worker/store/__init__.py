@@ -1,4 +1,7 @@
-"""Everything that outlives a request, in Redis. docs/architecture.md gives the format."""
+"""Everything that outlives a request, in Redis. docs/architecture.md gives the format.
+
+May import `tables`.
+"""
 
 from worker.store.connection import Connection
 from worker.store.datasets import Datasets

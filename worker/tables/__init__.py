@@ -1,1 +1,4 @@
-"""Typed tables, and how their cells become values."""
+"""Typed tables, and how their cells become values.
+
+Imports nothing else of `worker`.
+"""

@@ -11,13 +11,13 @@ from typing import Any
 from celery import bootsteps, signals
 from redis.exceptions import RedisError
 
+from worker.jobs.queue import TASK, Queue
+from worker.jobs.runner import Runner
+from worker.jobs.sweep import SWEEP_SECONDS, Sweep
+from worker.jobs.warm_up import warm_up
 from worker.logs import log_event
-from worker.queue import TASK, Queue
-from worker.runner import Runner
 from worker.settings import Settings
 from worker.store import Store
-from worker.sweep import SWEEP_SECONDS, Sweep
-from worker.warm_up import warm_up
 
 
 def run_worker(settings: Settings, url: str) -> int:

@@ -12,10 +12,10 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from schemas.predictions import PredictRequest
-from service.context import Call
-from service.errors import invalid_fields, store_problem
-from service.json_bodies import read_json
-from service.row_prediction import prediction_reply
+from service.http.bodies import read_json
+from service.http.context import Call
+from service.http.errors import invalid_fields, store_problem
+from service.prediction.rows import prediction_reply
 
 _PATH = re.compile(r"/v1/models/([^/]+)/predict")
 _ROUTE = SimpleNamespace(path="/v1/models/{id}/predict")
@@ -36,7 +36,8 @@ class PredictLane:
         call = Call.of(request)
         try:
             body = PredictRequest.model_validate(await read_json(request, call.settings))
-            reply = await prediction_reply(call, match[1], body, as_fhir=False)
+            scorer = await call.scorer(match[1])
+            reply = await prediction_reply(scorer, body, call.settings, as_fhir=False)
         except ValidationError as error:
             raise invalid_fields(error.errors()) from None
         except RedisError as error:

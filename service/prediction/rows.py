@@ -8,7 +8,6 @@ from starlette.responses import JSONResponse, Response
 from schemas.base import plain
 from schemas.predictions import Prediction, Predictions, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
-from service.context import Call
 from service.exports.fhir import FHIR_TYPE, fhir_bundle
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
@@ -18,17 +17,15 @@ _INLINE_ROWS = 50
 
 
 async def prediction_reply(
-    call: Call, model_id: str, body: PredictRequest, as_fhir: bool
+    scorer: Scorer, body: PredictRequest, settings: Settings, as_fhir: bool
 ) -> Response:
-    scorer = await call.parts.scorers.get(model_id, call.owner)
-
     def answer() -> Response:
-        predictions = predict_rows(scorer, body, call.settings)
+        predictions = predict_rows(scorer, body, settings)
         if as_fhir:
             return JSONResponse(
                 fhir_bundle(scorer.model, predictions, body.subjects), media_type=FHIR_TYPE
             )
-        reply = Predictions(model_id=model_id, predictions=predictions)
+        reply = Predictions(model_id=scorer.model.id, predictions=predictions)
         return Response(reply.model_dump_json(), media_type="application/json")
 
     return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)

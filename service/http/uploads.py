@@ -16,9 +16,9 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, MalformedError
-from service.context import Call
-from service.errors import invalid_fields
-from service.json_bodies import limited
+from service.http.bodies import limited
+from service.http.context import Call
+from service.http.errors import invalid_fields
 from service.reading.isolation import run_isolated
 
 Options = TypeVar("Options", bound=ReadOptions)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from redis.exceptions import RedisError
 
 from schemas.problems import ProblemError
+from worker.jobs.queue import Queue
 from worker.logs import log_event
-from worker.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 

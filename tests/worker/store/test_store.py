@@ -12,7 +12,7 @@ from schemas.base import Notice
 from schemas.fits import FitRequest
 from schemas.jobs import JobFailure
 from schemas.problems import BusyError, ConflictError, NotFoundError
-from service.running.embedded_store import embedded_store
+from service.commands.embedded_store import embedded_store
 from tests.harness.tables import EXAMPLE, fit_table, read_table
 from worker.store import Store
 from worker.store.connection import Caller, NewerStoreError, new_id

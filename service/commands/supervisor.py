@@ -11,9 +11,9 @@ from collections.abc import Callable
 import httpx
 from redis.exceptions import RedisError
 
-from service.running.child import Child
-from service.running.embedded_store import EmbeddedStore, embedded_store
-from service.running.startup import StartupError, check_store, listen, required_url
+from service.commands.child import Child
+from service.commands.embedded_store import EmbeddedStore, embedded_store
+from service.commands.startup import StartupError, check_store, listen, required_url
 from worker.logs import log_event
 from worker.settings import Settings
 from worker.store.connection import PREFIX, Connection

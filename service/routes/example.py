@@ -5,7 +5,7 @@ from typing import Any
 
 from schemas.datasets import UploadOptions
 from schemas.problems import ConflictError
-from service.context import Call
+from service.http.context import Call
 from service.reading.isolation import run_isolated
 from service.reading.upload import read_dataset
 

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from urllib.parse import quote
 
-from service.running.startup import StartupError
+from service.commands.startup import StartupError
 
 # A socket's path holds about 100 bytes.
 _LONGEST_SOCKET_PATH = 90

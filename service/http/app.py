@@ -11,16 +11,16 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
-from service.access import Access
-from service.context import Parts
-from service.errors import add_error_handlers
-from service.gate import Gate
-from service.metrics import Metrics
-from service.predict_lane import PredictLane
+from service.http.access import Access
+from service.http.context import Parts
+from service.http.errors import add_error_handlers
+from service.http.fast_path import PredictLane
+from service.http.metrics import Metrics
+from service.http.middleware import Gate
+from service.prediction.scorers import Scorers
 from service.reading.isolation import start_readers
 from service.routes import datasets, evaluations, fits, models, operations, predictions, validations
-from service.scorers import Scorers
-from worker.queue import Queue
+from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 

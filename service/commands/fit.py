@@ -16,9 +16,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from schemas.jobs import ENDED
+from service.commands.child import Child
+from service.commands.startup import StartupError, load_settings
 from service.pages.plain_cards import visible
-from service.running.child import Child
-from service.running.startup import StartupError, load_settings
 from solver.kernels.cache import COMPILING, compiled_mark
 
 _POLL_SECONDS = 0.2

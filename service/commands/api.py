@@ -4,8 +4,8 @@ import gc
 
 import uvicorn
 
-from service.app import create_app
-from service.running.startup import listen
+from service.commands.startup import listen
+from service.http.app import create_app
 from worker.logs import log_event
 from worker.settings import Settings
 

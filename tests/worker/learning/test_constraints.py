@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from schemas.predictions import FilePredictOptions, PredictRequest
 from schemas.problems import InvalidError
-from service.file_prediction import predict_file
-from service.row_prediction import predict_rows
+from service.prediction.files import predict_file
+from service.prediction.rows import predict_rows
 from tests.harness import oracle
 from tests.harness.tables import as_csv, fit_table, on_file, read_table
 from worker.learning.thresholds import round_threshold

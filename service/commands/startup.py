@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from redis.exceptions import AuthenticationError, RedisError
 
-from service.access import is_loopback
+from service.http.access import is_loopback
 from worker.settings import Settings
 from worker.store.connection import Connection, NewerStoreError
 

@@ -10,13 +10,13 @@ from redis.exceptions import RedisError
 
 from schemas.jobs import JobFailure
 from schemas.problems import ProblemError
-from worker.lease import Lease, LeaseLostError, ShuttingDownError
+from worker.jobs.lease import Lease, LeaseLostError, ShuttingDownError
+from worker.jobs.queue import Queue
+from worker.jobs.work import Finished, perform
 from worker.logs import log_event, log_failure
-from worker.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.jobs import Claim
-from worker.work import Finished, perform
 
 # A finished result is worth holding through a restart of the store.
 _SAVE_SECONDS = 60

@@ -10,9 +10,9 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from schemas.problems import ProblemError
-from service.access import Access
-from service.errors import problem_response
-from service.metrics import Metrics
+from service.http.access import Access
+from service.http.errors import problem_response
+from service.http.metrics import Metrics
 from worker.logs import log_event, log_failure
 
 _REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)

@@ -14,9 +14,9 @@ from schemas.validations import ValidationRequest
 from worker.evidence.evaluation import evaluate
 from worker.evidence.folds import run_fold
 from worker.evidence.validation import summarise
+from worker.jobs.lease import Lease
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
-from worker.lease import Lease
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.jobs import Claim

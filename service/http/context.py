@@ -7,9 +7,10 @@ from typing import Annotated
 from anyio import CapacityLimiter
 from fastapi import Depends, Header, Query, Request
 
-from service.metrics import Metrics
-from service.scorers import Scorers
-from worker.queue import Queue
+from service.http.metrics import Metrics
+from service.prediction.scorers import Scorers
+from worker.jobs.queue import Queue
+from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.connection import Caller
@@ -42,6 +43,9 @@ class Call:
     @property
     def settings(self) -> Settings:
         return self.parts.settings
+
+    async def scorer(self, model_id: str) -> Scorer:
+        return await self.parts.scorers.get(model_id, self.owner)
 
     def caller(self, idempotency_key: str | None, *request: str) -> Caller:
         """`request` is whatever makes this request the same as an earlier one."""

@@ -1,1 +1,0 @@
-"""Starts and supervises the processes of the service."""
