@@ -90,7 +90,7 @@ def elastic_net_path(x: Floats, y: Floats, mix: float) -> Iterator[tuple[float, 
     for penalty in pulls.max() / mix * np.geomspace(0.98, 1e-3, PENALTIES):
         columns, w = model
         while True:
-            # A column stays at 0 only if its pull is within the penalty.
+            # A column stays at 0 only if its gradient is within the penalty.
             pulls[columns] = 0
             entering = [
                 j for j in np.argsort(-pulls)[:10].tolist() if pulls[j] > penalty * mix * 1.001

@@ -22,7 +22,7 @@ class Candidates(NamedTuple):
     block: Ints
     first: Ints
     last: Ints
-    column: Ints  # what constraints and the pool's variety count
+    column: Ints  # what constraints and the pool's diversity count
     low: Floats  # least points, at most 0
     high: Floats  # most points, at least 0
 

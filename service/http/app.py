@@ -12,11 +12,11 @@ from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
 from service.http.access import Access
-from service.http.context import Parts
+from service.http.context import Resources
 from service.http.errors import add_error_handlers
-from service.http.fast_path import PredictLane
+from service.http.fast_path import PredictFastPath
 from service.http.metrics import Metrics
-from service.http.middleware import Gate
+from service.http.middleware import RequestMiddleware
 from service.prediction.scorers import Scorers
 from service.reading.isolation import start_readers
 from service.routes import datasets, evaluations, fits, models, operations, predictions, validations
@@ -43,7 +43,7 @@ def create_app(settings: Settings, url: str) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         start_readers()
         readers = CapacityLimiter(settings.max_readers)
-        app.state.parts = Parts(settings, store, Queue(url), scorers, metrics, readers)
+        app.state.resources = Resources(settings, store, Queue(url), scorers, metrics, readers)
         yield
         await scorers.close()
 
@@ -63,15 +63,15 @@ def create_app(settings: Settings, url: str) -> FastAPI:
     for module in (datasets, fits, models, predictions, validations, evaluations, operations):
         app.include_router(module.router)
     add_error_handlers(app)
-    app.add_middleware(PredictLane)
-    app.add_middleware(Gate, access=Access(settings), metrics=metrics)
+    app.add_middleware(PredictFastPath)
+    app.add_middleware(RequestMiddleware, access=Access(settings), metrics=metrics)
     plain_document = app.openapi
     app.openapi = cache(lambda: _completed(plain_document()))  # type: ignore[method-assign]
     return app
 
 
 def _completed(document: dict[str, Any]) -> dict[str, Any]:
-    """Adds what the gate does outside FastAPI's sight."""
+    """Adds what the middleware does outside FastAPI's sight."""
     document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
     document["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
     # The empty entry is for a service without keys.

@@ -1,4 +1,4 @@
-"""What routes share: the service's parts, and the caller."""
+"""What routes share: the service's resources, and the caller."""
 
 import hashlib
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from worker.store.connection import Caller
 
 
 @dataclass(frozen=True)
-class Parts:
+class Resources:
     settings: Settings
     store: Store
     queue: Queue
@@ -29,23 +29,23 @@ class Parts:
 
 @dataclass(frozen=True)
 class Call:
-    parts: Parts
+    resources: Resources
     owner: str
 
     @classmethod
     def of(cls, request: Request) -> "Call":
-        return cls(request.app.state.parts, request.scope["owner"])
+        return cls(request.app.state.resources, request.scope["owner"])
 
     @property
     def store(self) -> Store:
-        return self.parts.store
+        return self.resources.store
 
     @property
     def settings(self) -> Settings:
-        return self.parts.settings
+        return self.resources.settings
 
     async def scorer(self, model_id: str) -> Scorer:
-        return await self.parts.scorers.get(model_id, self.owner)
+        return await self.resources.scorers.get(model_id, self.owner)
 
     def caller(self, idempotency_key: str | None, *request: str) -> Caller:
         """`request` is whatever makes this request the same as an earlier one."""

@@ -21,7 +21,7 @@ _PATH = re.compile(r"/v1/models/([^/]+)/predict")
 _ROUTE = SimpleNamespace(path="/v1/models/{id}/predict")
 
 
-class PredictLane:
+class PredictFastPath:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

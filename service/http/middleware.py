@@ -26,7 +26,7 @@ _SAFE_HEADERS = [
 _CLIENT_LEFT = 499
 
 
-class Gate:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
         self._app, self._access, self._metrics = app, access, metrics
 

@@ -76,7 +76,7 @@ async def read_in_turn(call: Call, work: Callable[..., Result], *arguments: obje
     def run() -> Result:
         return run_isolated(call.settings, work, *arguments, call.settings)
 
-    return await to_thread.run_sync(run, limiter=call.parts.readers)
+    return await to_thread.run_sync(run, limiter=call.resources.readers)
 
 
 async def _parse_form(request: Request, chunks: Any) -> FormData:

@@ -45,7 +45,7 @@ def submit(
         parts, most = check(), call.settings.max_queued_jobs
         job_id, work_ids = call.store.jobs.create(kind, caller, request, parts, most)
     job = call.store.jobs.get(kind, job_id, call.owner)
-    call.parts.queue.send(work_ids)
+    call.resources.queue.send(work_ids)
     response.headers["Location"] = f"/v1/{kind}s/{job_id}"
     return job
 

@@ -50,7 +50,7 @@ def get_readiness(call: ThisCall) -> Health:
 )
 def get_metrics(call: ThisCall) -> Response:
     """For Prometheus."""
-    return Response(call.parts.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+    return Response(call.resources.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/", include_in_schema=False)

@@ -16,8 +16,8 @@ _ATANH_SERIES = tuple(2 / power for power in range(27, 0, -2))
 _LN2 = math.log(2)
 # Odds below exp(-200) change no sum, and smaller ones would reach the slow subnormal numbers.
 _FAR = 200.0
-# A cell that is far on the wrong side has a pull but no curvature; this keeps it in Newton's sight.
-_LEAST_BEND = 1e-6
+# A cell that is far on the wrong side has a residual but no curvature; this keeps it in the step.
+_LEAST_CURVATURE = 1e-6
 
 
 @subroutine
@@ -58,15 +58,17 @@ def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floa
     """The summed loss. Writes each cell's observed less expected events, and their variance."""
     loss = 0.0
     for cell in range(len(logits)):
-        logit, events, others = logits[cell], cells.events[cell], cells.others[cell]
+        logit, events, non_events = logits[cell], cells.events[cell], cells.non_events[cell]
         odds = lesser_odds(logit)
         likely = 1 / (1 + odds)
         unlikely = odds * likely
-        agreeing, opposing = (events, others) if logit > 0 else (others, events)
-        loss += (events + others) * _log1p(odds) + opposing * abs(logit)
-        pull = agreeing * unlikely - opposing * likely
-        residuals[cell] = pull if logit > 0 else -pull
-        curvatures[cell] = max((events + others) * likely * unlikely, _LEAST_BEND * abs(pull))
+        agreeing, opposing = (events, non_events) if logit > 0 else (non_events, events)
+        loss += (events + non_events) * _log1p(odds) + opposing * abs(logit)
+        residual = agreeing * unlikely - opposing * likely
+        residuals[cell] = residual if logit > 0 else -residual
+        curvatures[cell] = max(
+            (events + non_events) * likely * unlikely, _LEAST_CURVATURE * abs(residual)
+        )
     return loss
 
 
@@ -89,10 +91,10 @@ def write_gram(x: Floats, weights: Floats, gram: Floats) -> None:
 
 
 @subroutine
-def write_descent(x: Floats, residuals: Floats, descent: Floats) -> None:
-    """The loss's negative gradient."""
+def write_gradient(x: Floats, residuals: Floats, gradient: Floats) -> None:
+    """Of the log-likelihood, so the loss falls along it."""
     for term in range(len(x)):
         total = 0.0
         for cell in range(len(residuals)):
             total += residuals[cell] * x[term, cell]
-        descent[term] = total
+        gradient[term] = total

@@ -1,19 +1,19 @@
 """Logistic regression on cells within a box, by Newton's method.
 
-It stands in for the paper's coordinate descent and reaches the same optimum.
+It stands in for the paper's coordinate gradient and reaches the same optimum.
 """
 
 import numpy as np
 
 from solver.arrays import Flags, Floats
-from solver.cells.loss import write_descent, write_gram, write_logits, write_loss
+from solver.cells.loss import write_gradient, write_gram, write_logits, write_loss
 from solver.cells.partition import Cells
 from solver.kernels.jit import allocating_subroutine, kernel, subroutine
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 40
-# Converged when a step promises less than this share of the loss, or of the total weight
+# Converged when the Newton decrement is less than this share of the loss, or of the total weight
 # (which ends the descent when the classes separate).
 _LOSS_TOLERANCE = 1e-7
 _WEIGHT_TOLERANCE = 1e-11
@@ -22,11 +22,13 @@ _COLLINEAR = 1e-11
 
 
 @subroutine
-def solve_free(hessian: Floats, descent: Floats, free: Flags, factor: Floats, step: Floats) -> None:
-    """Solves hessian @ step = descent in the free terms, by LDL'. Collinear terms stay at 0."""
+def solve_free(
+    hessian: Floats, gradient: Floats, free: Flags, factor: Floats, step: Floats
+) -> None:
+    """Solves hessian @ step = gradient in the free terms, by LDL'. Collinear terms stay at 0."""
     size = len(step)
     for term in range(size):
-        pivot, value = hessian[term, term], descent[term]
+        pivot, value = hessian[term, term], gradient[term]
         for other in range(term):
             total = 0.0
             if free[term] and factor[other, other] > 0:
@@ -49,14 +51,14 @@ def solve_free(hessian: Floats, descent: Floats, free: Flags, factor: Floats, st
 
 @allocating_subroutine
 def _write_target(
-    hessian: Floats, descent: Floats, start: Floats, box: Floats, target: Floats
+    hessian: Floats, gradient: Floats, start: Floats, box: Floats, target: Floats
 ) -> None:
     """Descends the quadratic model from `start`, pinning each term that meets its bound."""
     size = len(start)
     free = np.zeros(size, np.bool_)
     factor, step, slope = np.empty((size, size)), np.zeros(size), np.zeros(size)
     for term in range(size):
-        target[term], slope[term] = start[term], descent[term]
+        target[term], slope[term] = start[term], gradient[term]
         free[term] = start[term] < box[1, term] if slope[term] > 0 else start[term] > box[0, term]
     for _ in range(size):
         solve_free(hessian, slope, free, factor, step)
@@ -81,22 +83,22 @@ def fit_in_box(cells: Cells, coefficients: Floats, box: Floats, cutoff: float) -
     """
     size, count = cells.x.shape
     logits, residuals, curvatures = np.empty(count), np.empty(count), np.empty(count)
-    hessian, descent = np.empty((size, size)), np.zeros(size)
+    hessian, gradient = np.empty((size, size)), np.zeros(size)
     target, trial = np.zeros(size), np.zeros(size)
     floor = 0.0
     for cell in range(count):
-        floor += _WEIGHT_TOLERANCE * (cells.events[cell] + cells.others[cell])
+        floor += _WEIGHT_TOLERANCE * (cells.events[cell] + cells.non_events[cell])
     for term in range(size):
         target[term] = min(max(coefficients[term], box[0, term]), box[1, term])
 
-    loss, share, promise = np.inf, 1.0, 0.0
+    loss, share, decrement = np.inf, 1.0, 0.0
     for _ in range(_MAX_STEPS):
         for _ in range(_MAX_HALVINGS):
             for term in range(size):
                 trial[term] = target[term] + (1 - share) * (coefficients[term] - target[term])
             write_logits(cells.x, trial, logits)
             trial_loss = write_loss(cells, logits, residuals, curvatures)
-            if trial_loss < loss - 0.1 * share * promise:
+            if trial_loss < loss - 0.1 * share * decrement:
                 break
             share /= 2
         else:
@@ -104,35 +106,35 @@ def fit_in_box(cells: Cells, coefficients: Floats, box: Floats, cutoff: float) -
         loss = trial_loss
         for term in range(size):
             coefficients[term] = trial[term]
-        write_descent(cells.x, residuals, descent)
+        write_gradient(cells.x, residuals, gradient)
         write_gram(cells.x, curvatures, hessian)
-        _write_target(hessian, descent, coefficients, box, target)
-        promise = 0.0
+        _write_target(hessian, gradient, coefficients, box, target)
+        decrement = 0.0
         for term in range(size):
-            promise += descent[term] * (target[term] - coefficients[term])
-        if promise <= _LOSS_TOLERANCE * loss + floor:
-            return _take_last_step(hessian, coefficients, target, loss, promise)
-        # The quadratic model expects half the promise; twice the promise is a wide margin.
-        if loss - 2 * promise > cutoff:
+            decrement += gradient[term] * (target[term] - coefficients[term])
+        if decrement <= _LOSS_TOLERANCE * loss + floor:
+            return _take_last_step(hessian, coefficients, target, loss, decrement)
+        # The quadratic model expects half the decrement; twice the decrement is a wide margin.
+        if loss - 2 * decrement > cutoff:
             return np.inf
-        # Where risks saturate, the curvature vanishes and the model promises more than there is.
-        share = min(1.0, 2 * loss / promise)
+        # Where risks saturate, the curvature vanishes and the model expects more than there is.
+        share = min(1.0, 2 * loss / decrement)
     return loss
 
 
 @subroutine
 def _take_last_step(
-    hessian: Floats, coefficients: Floats, target: Floats, loss: float, promise: float
+    hessian: Floats, coefficients: Floats, target: Floats, loss: float, decrement: float
 ) -> float:
     """This close to the optimum the quadratic model is exact enough to spare a pass."""
-    bend = 0.0
+    curvature = 0.0
     for term in range(len(target)):
         for other in range(len(target)):
             step = (target[term] - coefficients[term]) * (target[other] - coefficients[other])
-            bend += hessian[term, other] * step
+            curvature += hessian[term, other] * step
     for term in range(len(target)):
         coefficients[term] = target[term]
-    return max(loss - promise + bend / 2, 0.0)
+    return max(loss - decrement + curvature / 2, 0.0)
 
 
 @kernel
@@ -148,4 +150,4 @@ def calibrate(cells: Cells, points: Floats, line: Floats, cutoff: float) -> floa
     box = np.empty((2, 2))
     box[0, 0], box[1, 0] = -np.inf, np.inf
     box[0, 1], box[1, 1] = 1 / MAX_MULTIPLIER, 1 / MIN_MULTIPLIER
-    return fit_in_box(Cells(x, cells.events, cells.others), line, box, cutoff)
+    return fit_in_box(Cells(x, cells.events, cells.non_events), line, box, cutoff)

@@ -17,7 +17,7 @@ _RESIDUE = 1e-12
 class Cells(NamedTuple):
     x: Floats  # (1 + terms) x cells; the first row is all ones, for the intercept
     events: Floats
-    others: Floats
+    non_events: Floats
 
 
 @subroutine
@@ -83,7 +83,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
     for node in range(nodes):
         if sums[node, 0] + sums[node, 1] > 0:
             cell = child[node]
-            cells.events[cell], cells.others[cell] = sums[node, 0], sums[node, 1]
+            cells.events[cell], cells.non_events[cell] = sums[node, 0], sums[node, 1]
             ancestor = np.uint32(node)
             while ancestor:
                 cells.x[node_term[ancestor] + 1, cell] = node_value[ancestor]
@@ -104,7 +104,7 @@ def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int
     default = value_in_bin(first, last, design.bin_value, design.block_default[block])
     for cell in range(count):
         parent[cell], values[cell] = cell, default
-        sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.others[cell]
+        sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.non_events[cell]
 
     size = fresh = count
     # Tile by tile keeps the rows in the CPU's cache; a value's new cells need its bin whole.
@@ -132,10 +132,10 @@ def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int
     for cell in range(size):
         source = parent[cell]
         events = sums[cell, 0] if sums[cell, 0] > _RESIDUE * cells.events[source] else 0.0
-        others = sums[cell, 1] if sums[cell, 1] > _RESIDUE * cells.others[source] else 0.0
+        non_events = sums[cell, 1] if sums[cell, 1] > _RESIDUE * cells.non_events[source] else 0.0
         parent[kept], values[kept] = source, values[cell]
-        sums[kept, 0], sums[kept, 1] = events, others
-        kept += events + others > 0
+        sums[kept, 0], sums[kept, 1] = events, non_events
+        kept += events + non_events > 0
 
     terms = len(cells.x)
     split = Cells(np.empty((terms + 1, kept)), np.zeros(kept), np.zeros(kept))
@@ -144,5 +144,5 @@ def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int
             split.x[term, cell] = cells.x[term, parent[cell]]
     for cell in range(kept):
         split.x[terms, cell] = values[cell]
-        split.events[cell], split.others[cell] = sums[cell, 0], sums[cell, 1]
+        split.events[cell], split.non_events[cell] = sums[cell, 0], sums[cell, 1]
     return split

@@ -12,8 +12,9 @@ from solver.kernels.intrinsics import add_to_row, blend_rows, sum_rows
 from solver.kernels.jit import allocating_subroutine, kernel, subroutine
 from solver.problem import PER_UNIT
 
-# A histogram's lanes: the loss's first three derivatives in the logit, and curvature x logit.
-RESIDUAL, CURVATURE, SKEW, TILT, _SPREAD, _SHARE = 0, 1, 2, 3, 4, 5
+# A histogram's statistics: the loss's first three derivatives in the logit, and the cross term
+# between a candidate and the model's scale, which is curvature x logit.
+RESIDUAL, CURVATURE, THIRD, CROSS, _VARIANCE, _SHARE = 0, 1, 2, 3, 4, 5
 # A candidate that repeats the model keeps this share of its curvature, so its step is finite.
 _LEAST_CURVATURE = 1e-4
 _TINY = 1e-100
@@ -22,8 +23,8 @@ _SMALL = 0.1  # below this, two terms of a series stand in for log and exp
 # this many times as wrong as the worst so far. So the search widens where estimates are poor.
 _LEAST_CHECKS, _ERROR_MARGIN = 3, 4.0
 
-# For x, a candidate less its value in the default bin: the sums of each lane times x, and then
-# of curvature x^2, skew x^2 and skew x^3.
+# For x, a candidate less its value in the default bin: the sums of each statistic times x, and then
+# of curvature x^2, third derivative x^2 and third derivative x^3.
 Moments = tuple[float, float, float, float, float, float, float]
 
 
@@ -36,63 +37,63 @@ def is_hopeless(estimate: float, cutoff: float, checks: float, worst_error: floa
 def _histogram(
     design: Design, cells: Cells, cell_of_row: Codes, logits: Floats, rows: int
 ) -> tuple[Floats, Floats]:
-    """Each lane summed by stored bin; and in all, with the logits' spread and the share of rows."""
-    # The lanes of one event, and of one non-event, in each cell.
+    """The statistics by stored bin; and in all, with the logits' variance and the rows' share."""
+    # The statistics of one event, and of one non-event, in each cell.
     each = np.empty((2 * len(logits), 4))
-    residuals = curvatures = skews = tilts = spread = 0.0
+    residuals = curvatures = thirds = crosses = spread = 0.0
     for cell in range(len(logits)):
         logit, odds = logits[cell], lesser_odds(logits[cell])
         likely, unlikely = 1 / (1 + odds), odds / (1 + odds)
-        risk, safety = (likely, unlikely) if logit > 0 else (unlikely, likely)
-        variance = risk * safety
+        risk, complement = (likely, unlikely) if logit > 0 else (unlikely, likely)
+        variance = risk * complement
         for row in range(2 * cell, 2 * cell + 2):
-            each[row, CURVATURE], each[row, TILT] = variance, variance * logit
-            each[row, SKEW] = variance * (safety - risk)
-        each[2 * cell, RESIDUAL], each[2 * cell + 1, RESIDUAL] = safety, -risk
-        curvature = variance * (cells.events[cell] + cells.others[cell])
-        residuals += cells.events[cell] * safety - cells.others[cell] * risk
-        curvatures, skews = curvatures + curvature, skews + curvature * (safety - risk)
-        tilts, spread = tilts + curvature * logit, spread + curvature * logit * logit
+            each[row, CURVATURE], each[row, CROSS] = variance, variance * logit
+            each[row, THIRD] = variance * (complement - risk)
+        each[2 * cell, RESIDUAL], each[2 * cell + 1, RESIDUAL] = complement, -risk
+        curvature = variance * (cells.events[cell] + cells.non_events[cell])
+        residuals += cells.events[cell] * complement - cells.non_events[cell] * risk
+        curvatures, thirds = curvatures + curvature, thirds + curvature * (complement - risk)
+        crosses, spread = crosses + curvature * logit, spread + curvature * logit * logit
 
     size, starts = tile_size(len(cell_of_row), design.bin_start), design.bin_start
-    lanes, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
+    statistics, sums = np.empty((size, 4)), np.zeros((len(design.bin_value), 4))
     tiles = -(-rows // size)
     is_sample = tiles < len(starts) - 1
     if is_sample:
-        residuals = curvatures = skews = tilts = spread = 0.0
+        residuals = curvatures = thirds = crosses = spread = 0.0
     for tile in range(tiles):
         own, weights = cell_of_row[tile * size :], design.weights[tile * size :]
         for row in range(min(size, len(own))):
-            blend_rows(lanes, row, each, 2 * own[row], weights[row, 0], weights[row, 1])
+            blend_rows(statistics, row, each, 2 * own[row], weights[row, 0], weights[row, 1])
         for row in range(size if is_sample else 0):
             residuals, curvatures = (
-                residuals + lanes[row, RESIDUAL],
-                curvatures + lanes[row, CURVATURE],
+                residuals + statistics[row, RESIDUAL],
+                curvatures + statistics[row, CURVATURE],
             )
-            skews, tilts = skews + lanes[row, SKEW], tilts + lanes[row, TILT]
-            spread += lanes[row, TILT] * logits[own[row]]
+            thirds, crosses = thirds + statistics[row, THIRD], crosses + statistics[row, CROSS]
+            spread += statistics[row, CROSS] * logits[own[row]]
         for index in range(len(sums)):
             start, stop = starts[tile, index], starts[tile + 1, index]
-            add_to_row(sums, index, sum_rows(lanes, design.bin_rows, start, stop, tile * size))
+            add_to_row(sums, index, sum_rows(statistics, design.bin_rows, start, stop, tile * size))
     totals = np.empty(6)
-    totals[RESIDUAL], totals[CURVATURE], totals[SKEW] = residuals, curvatures + _TINY, skews
-    centred = spread - tilts * tilts / totals[CURVATURE]
+    totals[RESIDUAL], totals[CURVATURE], totals[THIRD] = residuals, curvatures + _TINY, thirds
+    centred = spread - crosses * crosses / totals[CURVATURE]
     # A model with one logit for all rows has no scale that could follow.
-    totals[TILT], totals[_SPREAD] = tilts, centred if centred > 1e-9 * spread else np.inf
+    totals[CROSS], totals[_VARIANCE] = crosses, centred if centred > 1e-9 * spread else np.inf
     totals[_SHARE] = tiles * size / len(cell_of_row) if is_sample else 1.0
     return sums, totals
 
 
 @subroutine
 def _value_moments(sums: Floats, values: Floats, origin: float) -> Moments:
-    residual = curvature = skew = tilt = curvature_2 = skew_2 = skew_3 = 0.0
+    residual = curvature = third = cross = curvature_2 = third_2 = third_3 = 0.0
     for index in range(len(values)):
         x = values[index] - origin
-        residual, tilt = residual + sums[index, RESIDUAL] * x, tilt + sums[index, TILT] * x
-        bent, skewed = sums[index, CURVATURE] * x, sums[index, SKEW] * x
-        curvature, curvature_2 = curvature + bent, curvature_2 + bent * x
-        skew, skew_2, skew_3 = skew + skewed, skew_2 + skewed * x, skew_3 + skewed * x * x
-    return residual, curvature, skew, tilt, curvature_2, skew_2, skew_3
+        residual, cross = residual + sums[index, RESIDUAL] * x, cross + sums[index, CROSS] * x
+        curvature_x, third_x = sums[index, CURVATURE] * x, sums[index, THIRD] * x
+        curvature, curvature_2 = curvature + curvature_x, curvature_2 + curvature_x * x
+        third, third_2, third_3 = third + third_x, third_2 + third_x * x, third_3 + third_x * x * x
+    return residual, curvature, third, cross, curvature_2, third_2, third_3
 
 
 @subroutine
@@ -100,12 +101,20 @@ def _condition_moments(running: Floats, first: int, last: int, default: int) -> 
     """From a block's running sums. If its default bin meets the condition, x is -1 elsewhere."""
     flipped, has_below = 1.0 * (first <= default <= last), 1.0 * (first > 0)
 
-    def lane(index: int) -> float:
+    def statistic(index: int) -> float:
         inside = running[last, index] - has_below * running[max(first - 1, 0), index]
         return float(inside - flipped * running[len(running) - 1, index])
 
-    curvature, skew, sign = lane(CURVATURE), lane(SKEW), 1 - 2 * flipped
-    return lane(RESIDUAL), curvature, skew, lane(TILT), sign * curvature, sign * skew, skew
+    curvature, third, sign = statistic(CURVATURE), statistic(THIRD), 1 - 2 * flipped
+    return (
+        statistic(RESIDUAL),
+        curvature,
+        third,
+        statistic(CROSS),
+        sign * curvature,
+        sign * third,
+        third,
+    )
 
 
 @subroutine
@@ -114,20 +123,22 @@ def _best_step(moments: Moments, totals: Floats, low: float, high: float) -> tup
 
     That is exact for rare events, and near enough where a plain Newton step is far off.
     """
-    slope, bent, skew, tilt, bent_2, skew_2, skew_3 = moments
+    slope, curvature_x, third, cross, curvature_2, third_2, third_3 = moments
     # Centring x lets the intercept follow, so a condition and its opposite rank alike.
-    mean = bent / totals[CURVATURE]
-    slope, tilt = slope - mean * totals[RESIDUAL], tilt - mean * totals[TILT]
-    own = max(bent_2 - mean * bent, _TINY)
-    growth = (skew_3 - mean * (3 * skew_2 - mean * (3 * skew - mean * totals[SKEW]))) / own
-    curvature = max(own - tilt * tilt / totals[_SPREAD], _LEAST_CURVATURE * own)
+    mean = curvature_x / totals[CURVATURE]
+    slope, cross = slope - mean * totals[RESIDUAL], cross - mean * totals[CROSS]
+    own = max(curvature_2 - mean * curvature_x, _TINY)
+    growth = (third_3 - mean * (3 * third_2 - mean * (3 * third - mean * totals[THIRD]))) / own
+    curvature = max(own - cross * cross / totals[_VARIANCE], _LEAST_CURVATURE * own)
     step = slope / curvature
     rate = growth * step
     step *= 1 - rate / 2 if abs(rate) < _SMALL else math.log(max(1 + rate, 0.01)) / rate
     step = min(max(step, low), high)
     rate = min(growth * step, 30.0)
-    bend = 0.5 + rate / 6 if abs(rate) < _SMALL else (math.exp(rate) - 1 - rate) / (rate * rate)
-    return (slope - curvature * bend * step) * step / totals[_SHARE], step
+    remainder = (
+        0.5 + rate / 6 if abs(rate) < _SMALL else (math.exp(rate) - 1 - rate) / (rate * rate)
+    )
+    return (slope - curvature * remainder * step) * step / totals[_SHARE], step
 
 
 @kernel

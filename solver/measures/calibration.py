@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
 
 def fit_line(counts: Tally) -> tuple[float, Estimate]:
     """The intercept and slope of logit = intercept + slope * score. The scores must vary."""
-    weights = counts.events + counts.others
+    weights = counts.events + counts.non_events
     mean = float(np.average(counts.scores, weights=weights))
     scale = float(np.abs(counts.scores - mean).max())
     x = np.array([np.ones(len(weights)), (counts.scores - mean) / scale])
@@ -29,32 +29,32 @@ def fit_line(counts: Tally) -> tuple[float, Estimate]:
 
 def fit_shift(counts: Tally) -> Estimate:
     """The shift in logit = shift + score: calibration in the large, where scores are logits."""
-    mean = float(np.average(counts.scores, weights=counts.events + counts.others))
+    mean = float(np.average(counts.scores, weights=counts.events + counts.non_events))
     (shift,), (error,) = _fit(counts, np.ones((1, len(counts.scores))), counts.scores - mean)
     return Estimate(shift - mean, error)
 
 
 def overlaps(counts: Tally) -> bool:
     """Whether some non-event outscores some event and the reverse, so that a slope is finite."""
-    events, others = counts.scores[counts.events > 0], counts.scores[counts.others > 0]
+    events, others = counts.scores[counts.events > 0], counts.scores[counts.non_events > 0]
     return bool(others.max() > events.min() and events.max() > others.min())
 
 
 def _fit(counts: Tally, x: Floats, offset: Floats) -> tuple[list[float], list[float]]:
     """Newton's method, which ends at finite numbers even if the classes separate."""
-    weights = counts.events + counts.others
+    weights = counts.events + counts.non_events
     coefficients = np.zeros(len(x))
     for _ in range(_MOST_STEPS):
         logits = coefficients @ x + offset
-        risks, safeties = risks_of(logits), risks_of(-logits)
-        descent = x @ (counts.events * safeties - counts.others * risks)
-        covariance = np.linalg.pinv((x * (weights * risks * safeties)) @ x.T)
-        step, loss = covariance @ descent, logistic_loss(counts, logits)
-        promise = float(descent @ step)
-        if promise <= _WEIGHT_TOLERANCE * weights.sum():
+        risks, complements = risks_of(logits), risks_of(-logits)
+        gradient = x @ (counts.events * complements - counts.non_events * risks)
+        covariance = np.linalg.pinv((x * (weights * risks * complements)) @ x.T)
+        step, loss = covariance @ gradient, logistic_loss(counts, logits)
+        decrement = float(gradient @ step)
+        if decrement <= _WEIGHT_TOLERANCE * weights.sum():
             coefficients += step
             break
-        step *= min(1.0, 2 * loss / promise)
+        step *= min(1.0, 2 * loss / decrement)
         for _ in range(_MOST_HALVINGS):
             if logistic_loss(counts, logits + step @ x) < loss:
                 break

@@ -17,7 +17,7 @@ class Tally(NamedTuple):
 
     scores: Floats
     events: Floats
-    others: Floats
+    non_events: Floats
 
 
 def tally(scores: NDArray[Any], outcome: Floats, weights: Floats) -> Tally:
@@ -29,19 +29,21 @@ def tally(scores: NDArray[Any], outcome: Floats, weights: Floats) -> Tally:
     else:
         distinct, groups = np.unique(scores, return_inverse=True)
     sums = np.bincount(2 * groups + (outcome > 0), weights, 2 * len(distinct)).astype(np.float64)
-    events, others = sums[1::2], sums[::2]
-    seen = events + others > 0
-    return Tally(distinct[seen].astype(np.float64), events[seen], others[seen])
+    events, non_events = sums[1::2], sums[::2]
+    seen = events + non_events > 0
+    return Tally(distinct[seen].astype(np.float64), events[seen], non_events[seen])
 
 
 def logistic_loss(counts: Tally, logits: Floats) -> float:
-    return float(counts.events @ np.logaddexp(0, -logits) + counts.others @ np.logaddexp(0, logits))
+    return float(
+        counts.events @ np.logaddexp(0, -logits) + counts.non_events @ np.logaddexp(0, logits)
+    )
 
 
 def brier_score(counts: Tally, logits: Floats) -> float:
     risks = risks_of(logits)
-    squares = counts.events @ (1 - risks) ** 2 + counts.others @ risks**2
-    return float(squares / (counts.events.sum() + counts.others.sum()))
+    squares = counts.events @ (1 - risks) ** 2 + counts.non_events @ risks**2
+    return float(squares / (counts.events.sum() + counts.non_events.sum()))
 
 
 def placements(weights: Floats) -> Floats:
@@ -50,4 +52,4 @@ def placements(weights: Floats) -> Floats:
 
 
 def auc(counts: Tally) -> float:
-    return min(float(counts.events @ placements(counts.others) / counts.events.sum()), 1.0)
+    return min(float(counts.events @ placements(counts.non_events) / counts.events.sum()), 1.0)

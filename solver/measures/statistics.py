@@ -20,8 +20,8 @@ def normal_interval(value: float, standard_error: float) -> tuple[float, float]:
 def delong_interval(counts: Tally) -> tuple[float, float]:
     """95%, for the AUC. Needs more than one event and more than one non-event."""
     area, variance = auc(counts), 0.0
-    outscores, is_outscored = placements(counts.others), 1 - placements(counts.events)
-    for weights, shares in ((counts.events, outscores), (counts.others, is_outscored)):
+    outscores, is_outscored = placements(counts.non_events), 1 - placements(counts.events)
+    for weights, shares in ((counts.events, outscores), (counts.non_events, is_outscored)):
         variance += weights @ (shares - area) ** 2 / (weights.sum() - 1) / weights.sum()
     low, high = normal_interval(area, math.sqrt(variance))
     return max(low, 0.0), min(high, 1.0)

@@ -35,8 +35,10 @@ def beam_search(
 
 
 def _intercept_only(design: Design) -> Solutions:
-    events, others = design.weights[:, 0].sum(), design.weights[:, 1].sum()
+    events, non_events = design.weights[:, 0].sum(), design.weights[:, 1].sum()
     beam = no_solutions(1, 0, 1)
-    beam.coefficients[0, 0] = math.log(events / others)
-    beam.losses[0] = events * math.log1p(others / events) + others * math.log1p(events / others)
+    beam.coefficients[0, 0] = math.log(events / non_events)
+    beam.losses[0] = events * math.log1p(non_events / events) + non_events * math.log1p(
+        events / non_events
+    )
     return beam

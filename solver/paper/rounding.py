@@ -15,21 +15,21 @@ def round_sequentially(cells: Cells, scaled: Floats, multiplier: float) -> Float
     gram = np.empty((size, size))
     write_gram(cells.x, _squared_lipschitz(cells, scaled, multiplier), gram)
     rounded = scaled.copy()
-    # The auxiliary loss is d' gram d for the changes d so far, and `pull` is gram d.
-    pull = np.zeros(size)
+    # The auxiliary loss is d' gram d for the changes d so far, and `gradient` is gram d.
+    gradient = np.zeros(size)
     while True:
         least, chosen, value = np.inf, -1, 0.0
         for upward in (True, False):
             for term in range(size):
                 whole = np.ceil(rounded[term]) if upward else np.floor(rounded[term])
                 change = whole - rounded[term]
-                rise = change * (2 * pull[term] + change * gram[term, term])
+                rise = change * (2 * gradient[term] + change * gram[term, term])
                 if change != 0 and rise < least:
                     least, chosen, value = rise, term, whole
         if chosen < 0:
             return rounded
         for term in range(size):
-            pull[term] += (value - rounded[chosen]) * gram[term, chosen]
+            gradient[term] += (value - rounded[chosen]) * gram[term, chosen]
         rounded[chosen] = value
 
 
@@ -46,7 +46,7 @@ def _squared_lipschitz(cells: Cells, scaled: Floats, multiplier: float) -> Float
             highest[cell] += x * (up if x > 0 else down)
     for cell in range(count):
         event, other = _risk(-lowest[cell]), _risk(highest[cell])
-        lowest[cell] = cells.events[cell] * event * event + cells.others[cell] * other * other
+        lowest[cell] = cells.events[cell] * event * event + cells.non_events[cell] * other * other
     return lowest
 
 

@@ -24,7 +24,7 @@ def best_points(
     cells, _ = find_cells(design, support)
     optimum = np.zeros(len(cells.x))
     fit_in_box(cells, optimum, cone_of(coefficient_box(design, support)), np.inf)
-    share = cells.x @ (cells.events + cells.others) / (cells.events + cells.others).sum()
+    share = cells.x @ (cells.events + cells.non_events) / (cells.events + cells.non_events).sum()
     order = np.argsort(-(optimum**2 * share * (1 - share))[1:], kind="stable")
     support, rows = support[order], [0, *(order + 1)]
     cells, optimum = cells._replace(x=cells.x[rows]), optimum[rows]
@@ -62,4 +62,4 @@ def _partial_loss(cells: Cells, cone: Floats, fixed: list[int]) -> float:
     x, box = cells.x[last - 1 :].copy(), cone[:, last - 1 :].copy()
     x[0], x[1] = 1, np.array(fixed, np.float64) @ cells.x[: last + 1]
     box[:, :2] = ((-np.inf, 0), (np.inf, np.inf))
-    return fit_in_box(Cells(x, cells.events, cells.others), np.zeros(len(x)), box, np.inf)
+    return fit_in_box(Cells(x, cells.events, cells.non_events), np.zeros(len(x)), box, np.inf)

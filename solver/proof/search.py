@@ -73,9 +73,9 @@ def prove(
 def _search_order(design: Design) -> Ints:
     """Blocks by falling worth, and columns within them, so that the useless share a subtree."""
     cells, cell_of_row = find_cells(design, np.zeros(0, np.int64))
-    events, others = design.weights.sum(axis=0)
+    events, non_events = design.weights.sum(axis=0)
     gains, _ = estimate_gains(
-        design, cells, cell_of_row, np.log([events / others]), 1.0, len(cell_of_row)
+        design, cells, cell_of_row, np.log([events / non_events]), 1.0, len(cell_of_row)
     )
     keys = []
     for group in (design.column, design.block):

@@ -212,10 +212,10 @@ def _group(tree: Tree, scratch: Scratch, start: int, stop: int) -> int:
 def _entropy(weights: Floats, enough: float) -> float:
     total = 0.0
     for cell in range(len(weights)):
-        events, others = weights[cell, 0], weights[cell, 1]
-        if events > 0 and others > 0:
-            share = 1 / (events + others)
-            total -= events * math.log(events * share) + others * math.log(others * share)
+        events, non_events = weights[cell, 0], weights[cell, 1]
+        if events > 0 and non_events > 0:
+            share = 1 / (events + non_events)
+            total -= events * math.log(events * share) + non_events * math.log(non_events * share)
             if total >= enough:
                 break
     return total
@@ -231,7 +231,7 @@ def _fit_support(space: Space, tree: Tree, ranges: Ints, start: int, stop: int) 
     box[0, 0], box[1, 0] = -np.inf, np.inf
     for cell in range(count):
         cells.x[0, cell] = 1.0
-        cells.events[cell], cells.others[cell] = (
+        cells.events[cell], cells.non_events[cell] = (
             tree.weights[start + cell, 0],
             tree.weights[start + cell, 1],
         )

@@ -18,7 +18,7 @@ _MOST_ON_SAME_COLUMNS = 2
 _SAME_LOSS, _SAME_SHARE = 1e-3, 1e-7
 
 
-class Variety:
+class Diversity:
     def __init__(self, design: Design) -> None:
         self._design, self._column = design, design.column.tolist()
         self._row_order = cache(self._find_row_order)

@@ -1,7 +1,7 @@
 """Proposes whole-number points by a quadratic model of the loss, at no cost in cells.
 
 With intercept and multiplier refitted, points v lose a constant less half their *merit*,
-(pull . v)^2 / (v' curvature v).
+(gradient . v)^2 / (v' hessian v).
 """
 
 from typing import NamedTuple
@@ -21,48 +21,50 @@ _MOST_CLIMBS = 200
 class Quadratic(NamedTuple):
     """Arrays are laid out like coefficients; the intercept's entries are unused."""
 
-    pull: Floats
-    curvature: Floats
+    gradient: Floats  # of the modelled log-likelihood, where all points are 0
+    hessian: Floats
     optimum: Floats  # over the real numbers
 
 
 @subroutine
-def merit_of(along: float, bend: float) -> float:
-    return along * along / bend if along > 0 and bend > 0 else 0.0
+def merit_of(linear: float, quadratic: float) -> float:
+    return linear * linear / quadratic if linear > 0 and quadratic > 0 else 0.0
 
 
 @subroutine
-def measure(model: Quadratic, points: Floats, bent: Floats) -> tuple[float, float]:
-    """pull . points and points' curvature points. Leaves curvature @ points in `bent`."""
-    along = bend = 0.0
+def measure(model: Quadratic, points: Floats, product: Floats) -> tuple[float, float]:
+    """The merit's linear and quadratic forms. Leaves hessian @ points in `product`."""
+    linear = quadratic = 0.0
     for term in range(1, len(points)):
         total = 0.0
         for other in range(1, len(points)):
-            total += model.curvature[term, other] * points[other]
-        bent[term] = total
-        along += model.pull[term] * points[term]
-        bend += total * points[term]
-    return along, bend
+            total += model.hessian[term, other] * points[other]
+        product[term] = total
+        linear += model.gradient[term] * points[term]
+        quadratic += total * points[term]
+    return linear, quadratic
 
 
 @subroutine
-def _climb(model: Quadratic, points: Floats, box: Floats, bent: Floats, climbs: int) -> float:
+def _climb(model: Quadratic, points: Floats, box: Floats, product: Floats, climbs: int) -> float:
     """Changes one value by 1 at a time while the merit rises, and gives that merit."""
-    along, bend = measure(model, points, bent)
-    merit = merit_of(along, bend)
+    linear, quadratic = measure(model, points, product)
+    merit = merit_of(linear, quadratic)
     for _ in range(climbs):
         chosen, chosen_step = 0, 0.0
         for term in range(1, len(points)):
             for step in (-1.0, 1.0):
                 if box[0, term] <= points[term] + step <= box[1, term]:
-                    moved_bend = bend + 2 * step * bent[term] + model.curvature[term, term]
-                    moved = merit_of(along + step * model.pull[term], moved_bend)
+                    moved_quadratic = (
+                        quadratic + 2 * step * product[term] + model.hessian[term, term]
+                    )
+                    moved = merit_of(linear + step * model.gradient[term], moved_quadratic)
                     if moved > merit * (1 + 1e-12):
                         merit, chosen, chosen_step = moved, term, step
         if not chosen:
             break
         points[chosen] += chosen_step
-        along, bend = measure(model, points, bent)
+        linear, quadratic = measure(model, points, product)
     return merit
 
 
@@ -71,7 +73,7 @@ def propose(model: Quadratic, points: Floats, box: Floats) -> tuple[Floats, Floa
     """Points, a row each, and their merits: one step from `points`, a full climb from there, and
     climbs from rounded rays through the optimum."""
     size = len(points)
-    proposals, merits, bent = np.zeros((_RAYS + 2, size)), np.zeros(_RAYS + 2), np.zeros(size)
+    proposals, merits, product = np.zeros((_RAYS + 2, size)), np.zeros(_RAYS + 2), np.zeros(size)
     # The scales at which the first coefficient reaches 1, and its bound.
     shortest = bounded = 1e100
     for term in range(1, size):
@@ -87,5 +89,5 @@ def propose(model: Quadratic, points: Floats, box: Floats) -> tuple[Floats, Floa
         for term in range(1, size):
             value = points[term] if row < 2 else np.rint(scale * model.optimum[term])
             proposals[row, term] = min(max(value, box[0, term]), box[1, term])
-        merits[row] = _climb(model, proposals[row], box, bent, _MOST_CLIMBS if row else 1)
+        merits[row] = _climb(model, proposals[row], box, product, _MOST_CLIMBS if row else 1)
     return proposals, merits

@@ -5,10 +5,10 @@ import numpy as np
 from solver.cells.partition import find_cells
 from solver.paper.expand_support import Expander
 from solver.problem import Options, Progress, SparseScore
-from solver.refinement.diversity import Variety
+from solver.refinement.diversity import Diversity
 from solver.refinement.local_search import LocalSearch, below
 from solver.refinement.moves import removals, retuned
-from solver.refinement.starts import overshoot
+from solver.refinement.starts import pruned_starts
 
 _STARTS = 2
 # A pool is gathered around this many of its members at most, the best first.
@@ -28,7 +28,7 @@ class Refinement:
 
     def optima(self) -> list[SparseScore]:
         """The starts, and the scores that the local search reaches from them."""
-        found = overshoot(self._expander, self._options, _STARTS, self._in_beam)
+        found = pruned_starts(self._expander, self._options, _STARTS, self._in_beam)
         found += [self._search.descend(start) for start in found]
         return [*found, self._finished(min(found))]
 
@@ -50,10 +50,10 @@ class Refinement:
 
     def _gather(self, found: list[SparseScore], most: float) -> list[SparseScore]:
         """Adds the neighbours of the pool's best members, until the pool is full."""
-        variety, size = Variety(self._design), self._options.pool_size
+        diversity, size = Diversity(self._design), self._options.pool_size
         centres: list[tuple[int, ...]] = []
         while True:
-            pool = variety.choose([score for score in found if score.loss <= most], size)
+            pool = diversity.choose([score for score in found if score.loss <= most], size)
             fresh = [score for score in pool if score.support not in centres]
             is_full = len(pool) == size and bool(centres) and pool[0] not in fresh
             is_spent = len(centres) == _CENTRES or not fresh or not self._options.pool_attempts

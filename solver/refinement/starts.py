@@ -22,7 +22,7 @@ _EXTRA_TERMS = 2
 _FULL_WIDTH_DEPTH, _LEAST_WIDTH = 5, 3
 
 
-def overshoot(
+def pruned_starts(
     expander: Expander, options: Options, count: int, progress: Progress
 ) -> list[SparseScore]:
     """Scores of at most k terms, best first: `count` pruned ones, and the beam's own best at k."""

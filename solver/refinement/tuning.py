@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.cells.loss import write_descent, write_gram, write_logits, write_loss
+from solver.cells.loss import write_gradient, write_gram, write_logits, write_loss
 from solver.cells.newton import calibrate, solve_free
 from solver.cells.partition import Cells
 from solver.kernels.jit import allocating_subroutine, kernel, subroutine
@@ -22,13 +22,13 @@ def tune_points(cells: Cells, points: Floats, line: Floats, box: Floats, cutoff:
     Proposals that plainly stay above `cutoff` are not checked.
     """
     loss = calibrate(cells, points, line, np.inf)
-    trial, bent = np.zeros(2), np.zeros(len(points))
+    trial, product = np.zeros(2), np.zeros(len(points))
     while True:
-        model, centre, promise = _model_loss(cells, points, line)
-        if loss - 2 * promise > cutoff:
+        model, centre, decrement = _model_loss(cells, points, line)
+        if loss - 2 * decrement > cutoff:
             return loss
-        along, bend = measure(model, points, bent)
-        merit, logit = merit_of(along, bend), line[0] + line[1] * _dot(centre, points)
+        linear, quadratic = measure(model, points, product)
+        merit, logit = merit_of(linear, quadratic), line[0] + line[1] * _dot(centre, points)
         proposals, merits = propose(model, points, box)
         before = loss
         for _ in range(_EXACT_CHECKS):
@@ -39,8 +39,8 @@ def tune_points(cells: Cells, points: Floats, line: Floats, box: Floats, cutoff:
             rise = merits[best] - merit
             if rise <= RELATIVE_STEP * loss or before - rise > min(cutoff, loss):
                 break
-            along, bend = measure(model, proposals[best], bent)
-            trial[1] = along / bend
+            linear, quadratic = measure(model, proposals[best], product)
+            trial[1] = linear / quadratic
             trial[0] = logit - trial[1] * _dot(centre, proposals[best])
             trial_loss = calibrate(cells, proposals[best], trial, loss)
             if trial_loss < loss * (1 - RELATIVE_STEP) - ABSOLUTE_STEP:
@@ -57,28 +57,28 @@ def tune_points(cells: Cells, points: Floats, line: Floats, box: Floats, cutoff:
 
 @allocating_subroutine
 def _model_loss(cells: Cells, points: Floats, line: Floats) -> tuple[Quadratic, Floats, float]:
-    """The quadratic model here, each term's weighted mean, and twice the most that can be won."""
+    """The quadratic model here, each term's weighted mean, and the Newton decrement."""
     size, count = cells.x.shape
     logits, residuals, curvatures = np.empty(count), np.empty(count), np.empty(count)
-    coefficients, descent, centre = np.zeros(size), np.zeros(size), np.zeros(size)
+    coefficients, gradient, centre = np.zeros(size), np.zeros(size), np.zeros(size)
     model = Quadratic(np.zeros(size), np.zeros((size, size)), np.zeros(size))
     free = np.zeros(size, np.bool_)
     for term in range(size):
         coefficients[term], free[term] = line[1] * points[term] if term else line[0], True
     write_logits(cells.x, coefficients, logits)
     write_loss(cells, logits, residuals, curvatures)
-    write_descent(cells.x, residuals, descent)
-    write_gram(cells.x, curvatures, model.curvature)
-    solve_free(model.curvature, descent, free, np.zeros((size, size)), model.optimum)
-    promise = _dot(descent, model.optimum)
+    write_gradient(cells.x, residuals, gradient)
+    write_gram(cells.x, curvatures, model.hessian)
+    solve_free(model.hessian, gradient, free, np.zeros((size, size)), model.optimum)
+    decrement = _dot(gradient, model.optimum)
     for term in range(1, size):
-        centre[term] = model.curvature[0, term] / model.curvature[0, 0]
+        centre[term] = model.hessian[0, term] / model.hessian[0, 0]
         model.optimum[term] += coefficients[term]
-        model.pull[term] = descent[term]
+        model.gradient[term] = gradient[term]
         for other in range(1, size):
-            model.curvature[term, other] -= centre[term] * model.curvature[0, other]
-            model.pull[term] += model.curvature[term, other] * coefficients[other]
-    return model, centre, promise
+            model.hessian[term, other] -= centre[term] * model.hessian[0, other]
+            model.gradient[term] += model.hessian[term, other] * coefficients[other]
+    return model, centre, decrement
 
 
 @subroutine

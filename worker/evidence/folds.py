@@ -40,7 +40,7 @@ def run_fold(
             Figures(
                 auc=auc(counts),
                 loss_per_row=logistic_loss(counts, counts.scores)
-                / (counts.events + counts.others).sum(),
+                / (counts.events + counts.non_events).sum(),
                 brier=brier_score(counts, counts.scores),
             )
             for counts in (train, test)

@@ -33,7 +33,7 @@ def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -
     logits = logits_of(counts.scores, model.intercept, model.multiplier)
     fields = calibration(counts._replace(scores=logits))
     undefined = fields["undefined"]
-    fewest = min(counts.events.sum(), counts.others.sum())
+    fewest = min(counts.events.sum(), counts.non_events.sum())
     if fewest <= 1:
         undefined["auc_interval"] = "it needs two events and two non-events"
     if fewest == 0:
@@ -65,7 +65,7 @@ def calibration(counts: Tally) -> dict[str, Any]:
     """The fields of a `Calibration`. The tally's scores are logits."""
     undefined: dict[str, str] = {}
     shift = slope = None
-    if not (counts.events.any() and counts.others.any()):
+    if not (counts.events.any() and counts.non_events.any()):
         undefined = dict.fromkeys(("calibration_intercept", "calibration_slope"), _ONE_CLASS)
     else:
         shift = fit_shift(counts)
@@ -77,7 +77,7 @@ def calibration(counts: Tally) -> dict[str, Any]:
             undefined["calibration_slope"] = "the risks separate the classes, so it is infinite"
     undefined |= {f"{name}_interval": reason for name, reason in undefined.items()}
 
-    weights = counts.events + counts.others
+    weights = counts.events + counts.non_events
     middles = (np.cumsum(weights) - weights / 2) / weights.sum()
     tenths = np.minimum(middles * _CURVE_GROUPS, _CURVE_GROUPS - 1).astype(np.int64)
     places = tenths if len(weights) > _CURVE_GROUPS else np.arange(len(weights))
@@ -96,7 +96,7 @@ def _with_interval(name: str, estimate: Estimate | None) -> dict[str, Any]:
 
 
 def _risk_groups(counts: Tally, risks: Floats, places: Ints) -> dict[int, RiskGroup]:
-    weights = counts.events + counts.others
+    weights = counts.events + counts.non_events
     sums = (
         np.bincount(places, values).tolist() for values in (weights, counts.events, weights * risks)
     )
@@ -121,8 +121,8 @@ def _from_each_place(weights: Floats) -> Floats:
 def _cutoffs(
     model: Model, counts: Tally, listed: Floats, undefined: dict[str, str]
 ) -> list[Cutoff]:
-    hits, alarms = _from_each_place(counts.events), _from_each_place(counts.others)
-    events, others = hits[0], alarms[0]
+    hits, alarms = _from_each_place(counts.events), _from_each_place(counts.non_events)
+    events, non_events = hits[0], alarms[0]
     risks = risks_of(logits_of(listed, model.intercept, model.multiplier))
 
     def share(name: str, part: float, whole: float, lacking: str) -> float | None:
@@ -135,22 +135,22 @@ def _cutoffs(
     cutoffs = []
     for score, risk, place in zip(listed, risks, counts.scores.searchsorted(listed), strict=True):
         hit, alarm = hits[place], alarms[place]
-        missed, cleared = events - hit, others - alarm
+        missed, cleared = events - hit, non_events - alarm
         cutoff = Cutoff(
             score=plain(score),
             risk=risk,
             sensitivity=share("sensitivity", hit, events, "events"),
-            specificity=share("specificity", cleared, others, "non-events"),
+            specificity=share("specificity", cleared, non_events, "non-events"),
             ppv=share("ppv", hit, hit + alarm, "rows from the cut-off on"),
             npv=share("npv", cleared, cleared + missed, "rows below the cut-off"),
-            net_benefit=net_benefit(hit, alarm, events + others, risk) if risk < 1 else None,
+            net_benefit=net_benefit(hit, alarm, events + non_events, risk) if risk < 1 else None,
         )
         cutoffs.append(cutoff)
     return cutoffs
 
 
 def _decision_curve(counts: Tally, risks: Floats) -> list[Decision]:
-    hits, alarms = _from_each_place(counts.events), _from_each_place(counts.others)
+    hits, alarms = _from_each_place(counts.events), _from_each_place(counts.non_events)
     rows = hits[0] + alarms[0]
     return [
         Decision(
@@ -166,6 +166,6 @@ def _shift_from_training(model: Model, counts: Tally) -> float:
     listed = np.array([row.score for row in model.risk_table], np.float64)
     before = np.array([row.rows for row in model.risk_table], np.float64)
     after = np.bincount(
-        nearest_places(listed, counts.scores), counts.events + counts.others, len(listed)
+        nearest_places(listed, counts.scores), counts.events + counts.non_events, len(listed)
     )
     return stability_index(before, after.astype(np.float64))

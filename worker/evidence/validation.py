@@ -19,9 +19,9 @@ from schemas.validations import (
 from solver.measures.metrics import tally
 from solver.problem import never_stop
 from worker.evidence.performance import calibration
-from worker.learning.cautions import study_warnings
 from worker.learning.problem import code_study
 from worker.learning.study import Study
+from worker.learning.study_warnings import study_warnings
 
 
 class Figures(Schema):
@@ -62,9 +62,9 @@ def summarise(
 
 
 def _size(k: int, results: Sequence[FoldResult], weight: float) -> SizeResult:
-    logits, events, others = np.concatenate([result.held_out for result in results], axis=1)
+    logits, events, non_events = np.concatenate([result.held_out for result in results], axis=1)
     counts = tally(
-        np.tile(logits, 2), np.repeat([1.0, 0.0], len(logits)), np.append(events, others)
+        np.tile(logits, 2), np.repeat([1.0, 0.0], len(logits)), np.append(events, non_events)
     )
     chosen = Counter(column for result in results for column in result.columns)
     return SizeResult(

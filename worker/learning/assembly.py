@@ -84,7 +84,7 @@ class Assembler:
         if not terms:
             message = "No term within the constraints lowers the loss, so all rows get one risk."
             warnings.append(Notice(code="no_terms", message=message))
-        elif counts.scores[counts.others > 0].max() < counts.scores[counts.events > 0].min():
+        elif counts.scores[counts.non_events > 0].max() < counts.scores[counts.events > 0].min():
             message = (
                 "The score separates events from non-events perfectly, so its risks are too "
                 "extreme to trust. Look for a column that leaks the outcome, or add rows."

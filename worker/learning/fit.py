@@ -9,12 +9,12 @@ from solver.arrays import Flags
 from solver.cells.design import build_design
 from solver.problem import Progress, SparseScore
 from solver.proof.search import prove
-from solver.refinement.diversity import Variety, reduced
+from solver.refinement.diversity import Diversity, reduced
 from solver.search import find_scores
 from worker.learning.assembly import Assembler
-from worker.learning.cautions import study_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options
 from worker.learning.study import Study
+from worker.learning.study_warnings import study_warnings
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
 _SPANS = {
@@ -89,7 +89,7 @@ def _solve(
         return scores, None
     proof = prove(design, constraints, options.k, scores[0], progress)
     if proof.best != scores[0]:
-        scores = Variety(design).choose([reduced(proof.best), *scores], options.pool_size)
+        scores = Diversity(design).choose([reduced(proof.best), *scores], options.pool_size)
     return scores, Optimality(
         status="optimal" if proof.is_optimal else "time_limit",
         lower_bound=proof.lower_bound,

@@ -77,7 +77,7 @@ def risk_rows(
     if counts is None:
         return [RiskRow(score=score, risk=risk, rows=None, events=None) for score, risk in pairs]
     places = nearest_places(scores, counts.scores)
-    rows = np.bincount(places, counts.events + counts.others, len(scores)).tolist()
+    rows = np.bincount(places, counts.events + counts.non_events, len(scores)).tolist()
     events = np.bincount(places, counts.events, len(scores)).tolist()
     return [
         RiskRow(score=score, risk=risk, rows=plain(total), events=plain(happened))

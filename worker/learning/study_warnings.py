@@ -44,15 +44,15 @@ def study_warnings(coded: CodedStudy) -> list[Notice]:
     return warnings
 
 
-def _leaks(events: Floats, others: Floats) -> bool:
-    rate = events.sum() / (events.sum() + others.sum())
+def _leaks(events: Floats, non_events: Floats) -> bool:
+    rate = events.sum() / (events.sum() + non_events.sum())
     explained = 0.0
-    for own, rest, share in ((events, others, rate), (others, events, 1 - rate)):
+    for own, rest, share in ((events, non_events, rate), (non_events, events, 1 - rate)):
         is_pure = rest <= _LEAK_STRAYS * rest.sum()
         covers = own >= max(_LEAK_COVERS * own.sum(), _LEAK_LEAST_ROWS)
         if rest.sum() >= _LEAK_LEAST_ROWS and (is_pure & covers).any():
             return True
         seen = own > 0
         explained += own[seen] @ np.log((own - 1 + share)[seen] / (own + rest)[seen] / share)
-    loss = -events.sum() * np.log(rate) - others.sum() * np.log1p(-rate)
+    loss = -events.sum() * np.log(rate) - non_events.sum() * np.log1p(-rate)
     return bool(explained >= _LEAK_EXPLAINS * loss)
