@@ -55,7 +55,7 @@ class Scorer:
 
     def score_rows(self, rows: Sequence[Mapping[str, object]], unseen: UnseenLevels) -> "Scored":
         values = [
-            [reader.cell_value(json_text(row[name])) for row in rows]
+            reader.cell_values(json_text(row[name]) for row in rows)
             for name, reader in zip(self.names, self.readers, strict=True)
         ]
         table = np.array(values, np.float64).reshape(len(values), len(rows))

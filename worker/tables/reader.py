@@ -28,7 +28,6 @@ class Reader:
     def __init__(self, reading: Reading, terms: Iterable[Term] = ()) -> None:
         """A typed model may know no levels but those that its `terms` name."""
         self.reading = reading
-        self._is_binary = reading.binary and reading.type == "numeric"
         self.levels = reading.levels or []
         if reading.type == "categorical" and reading.levels is None:
             named = [term.value for term in terms if term.column == reading.name]
@@ -53,19 +52,23 @@ class Reader:
         of_words = np.array([*map(self.value_of, column.words)], np.float64)
         values, is_word = column.numbers.copy(), column.word_codes != NO_WORD
         values[is_word] = of_words[column.word_codes[is_word]]
+        return self._admitted(values)
+
+    def cell_values(self, texts: Iterable[str]) -> Floats:
+        """`values`, for cells that are given as text."""
+        return self._admitted(np.array([*map(self.value_of, texts)], np.float64))
+
+    def cell_value(self, text: str) -> float:
+        return float(self.cell_values([text])[0])
+
+    def _admitted(self, values: Floats) -> Floats:
+        """In place: a sentinel is missing, and a 0/1 column holds no other number."""
         if self.reading.type == "numeric":
             for sentinel in self._sentinels:
                 values[values == sentinel] = np.nan
             if self.reading.binary:
                 values[np.abs(values * (values - 1)) > 0] = UNKNOWN
         return values
-
-    def cell_value(self, text: str) -> float:
-        """`values`, for one cell."""
-        value = self.value_of(text)
-        if self.reading.type == "numeric" and value in self._sentinels:
-            return np.nan
-        return UNKNOWN if self._is_binary and abs(value * (value - 1)) > 0 else value
 
     def value_of(self, word: str) -> float:
         """The number or level that a word names, whether or not a cell may hold it."""
