@@ -11,6 +11,7 @@ from typing import Any
 from celery import bootsteps, signals
 from redis.exceptions import RedisError
 
+from worker.jobs.celery_app import celery_worker
 from worker.jobs.queue import TASK, Queue
 from worker.jobs.runner import Runner
 from worker.jobs.sweep import SWEEP_SECONDS, Sweep
@@ -41,18 +42,8 @@ def run_worker(settings: Settings, url: str) -> int:
     queue.celery.task(name=TASK, shared=False)(run)
     queue.celery.steps["consumer"].add(_sweep_step(Sweep(settings, store, queue, name)))
     signals.worker_shutting_down.connect(hand_work_back)
-    # With a receiver here, Celery leaves our logging alone.
-    signals.setup_logging.connect(lambda **_: None, weak=False)
     processes = settings.workers or min(os.cpu_count() or 1, 4)
-    worker = queue.celery.Worker(
-        hostname=name,
-        concurrency=processes,
-        quiet=True,
-        redirect_stdouts=False,
-        without_gossip=True,
-        without_mingle=True,
-        without_heartbeat=True,
-    )
+    worker = celery_worker(queue.celery, name, processes)
     log_event("worker starting", worker=name, processes=processes)
     gc.freeze()
     worker.start()

@@ -1,0 +1,77 @@
+"""Every setting of Celery: the broker, delivery, and the worker's pool."""
+
+import ssl
+from typing import Any
+from urllib.parse import urlsplit
+
+from celery import Celery, signals
+from redis.connection import parse_url
+
+from worker.store.connection import PREFIX, TIMEOUT_SECONDS, client_url
+
+_QUEUE = "jobs"
+_BROKER_PREFIX = f"{PREFIX}celery:"
+QUEUE_KEY = _BROKER_PREFIX + _QUEUE
+
+
+def celery_app(url: str) -> Any:
+    app = Celery("riskcard", set_as_current=False)
+    app.conf.update(
+        **_broker(url),
+        broker_transport_options={
+            "global_keyprefix": _BROKER_PREFIX,
+            "socket_timeout": TIMEOUT_SECONDS,
+            "socket_connect_timeout": TIMEOUT_SECONDS,
+            "max_retries": 0,
+            # The sweep redelivers. Acks kept in Redis would only add a way to fail: one that
+            # fails while the store is away blocks its prefetch slot for good.
+            "ack_emulation": False,
+        },
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        task_default_queue=_QUEUE,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        # Together these keep a busy worker from holding a job that an idle one could run.
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_enable_remote_control=False,
+    )
+    return app
+
+
+def celery_worker(app: Any, name: str, processes: int) -> Any:
+    """A prefork pool that talks to no other worker, and leaves logging to us."""
+    # With a receiver here, Celery sets up no logging of its own.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    return app.Worker(
+        hostname=name,
+        concurrency=processes,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+
+
+def _broker(url: str) -> dict[str, Any]:
+    """Celery's settings for the server that redis-py would reach by this URL."""
+    url = client_url(url)
+    options: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
+    settings: dict[str, Any] = {
+        "broker_user": options.get("username"),
+        "broker_password": options.get("password"),
+    }
+    parts, database = urlsplit(url), options.get("db", 0)
+    if parts.scheme == "unix":
+        address = f"redis+socket://{parts.path}?virtual_host={database}"
+    else:
+        address = f"redis://{parts.netloc.rpartition('@')[2]}/{database}"
+    if parts.scheme == "rediss":
+        # Left to itself, Celery would accept any certificate.
+        tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+        settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | tls
+    return settings | {"broker_read_url": address, "broker_write_url": address}
