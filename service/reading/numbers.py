@@ -93,28 +93,51 @@ class Spellings:
 def settle_mark(
     name: str, spellings: Spellings, in_file: Counter[Mark], separator: str | None
 ) -> Mark:
-    """A numeric column's decimal mark. A wrong one is a factor of 1,000, so doubt is refused."""
+    """A numeric column's decimal mark. A wrong one is a factor of 1,000, so doubt is refused.
+
+    A witness is a spelling that only one mark can read. `signs` are those in the doubtful cells.
+    `separator` is None for sheets and JSON.
+    """
     own, doubtful = spellings.evidence(), spellings.doubtful()
     if not doubtful:
         return "comma" if set(own) == {"comma"} else "point"
-    has_points, has_commas = (any(sign in text for text in doubtful) for sign in ".,")
-    # Sheets and JSON write their true numbers with a point, whatever their text cells do, and a
-    # comma in another column of a comma-separated file is most likely a list.
-    evidence = own or (
-        in_file if separator not in (None, ",") or set(in_file) == {"point"} else Counter()
-    )
-    is_doubted = separator == "," and has_commas and "comma" in in_file
-    is_usual = separator == "," or (separator != ";" and not has_commas)
-    if set(evidence) == {"point"} and (is_usual or not has_commas or evidence.total() >= _ENOUGH):
+    signs = {sign for sign in ".," if any(sign in text for text in doubtful)}
+    witnesses = own or _witnesses_elsewhere(in_file, separator)
+    if not witnesses and _point_goes_without_saying(signs, in_file, separator):
         return "point"
-    if not evidence and is_usual and not is_doubted:
+    if set(witnesses) == {"point"} and _point_is_shown(signs, witnesses.total(), separator):
         return "point"
-    if set(evidence) == {"comma"} and not (has_points and separator is None):
-        is_usual = separator == ";" and not has_points
-        if is_usual or evidence.total() >= _ENOUGH:
-            return "comma"
+    if set(witnesses) == {"comma"} and _comma_is_shown(signs, witnesses.total(), separator):
+        return "comma"
     raise InvalidError(
         "ambiguous_number",
         f"{quoted(doubtful[0])} in column {quoted(name)} may hold a decimal mark or a thousands "
         "separator. Set decimal=point or decimal=comma.",
     )
+
+
+def _witnesses_elsewhere(in_file: Counter[Mark], separator: str | None) -> Counter[Mark]:
+    # Sheets and JSON write their true numbers with a point, whatever their text cells do, and a
+    # comma in another column of a comma-separated file is most likely a list.
+    commas_mislead = separator in (None, ",")
+    return Counter() if commas_mislead and "comma" in in_file else in_file
+
+
+def _point_goes_without_saying(
+    signs: set[str], in_file: Counter[Mark], separator: str | None
+) -> bool:
+    if separator == ",":
+        return not ("," in signs and "comma" in in_file)
+    return separator != ";" and "," not in signs
+
+
+def _point_is_shown(signs: set[str], witnesses: int, separator: str | None) -> bool:
+    is_usual = separator == "," or "," not in signs
+    return is_usual or witnesses >= _ENOUGH
+
+
+def _comma_is_shown(signs: set[str], witnesses: int, separator: str | None) -> bool:
+    if separator is None and "." in signs:
+        return False  # the cell may be one of the sheet's true numbers
+    is_usual = separator == ";" and "." not in signs
+    return is_usual or witnesses >= _ENOUGH
