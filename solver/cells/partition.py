@@ -20,6 +20,67 @@ class Cells(NamedTuple):
     non_events: Floats
 
 
+class _Tree(NamedTuple):
+    """Nodes that split the rows. A node's children hold its rows that leave a default bin."""
+
+    parent: Codes
+    child: Codes  # the node's latest child
+    value: Floats  # of the term that made the node
+    sums: Floats  # nodes x (events, non-events)
+
+
+@allocating_subroutine
+def _empty_tree(nodes: int) -> _Tree:
+    return _Tree(
+        np.zeros(nodes, np.uint32),
+        np.zeros(nodes, np.uint32),
+        np.zeros(nodes),
+        np.zeros((nodes, 2)),
+    )
+
+
+@subroutine
+def _default_value(design: Design, candidate: int) -> float:
+    default = design.block_default[design.block[candidate]]
+    return value_in_bin(design.first[candidate], design.last[candidate], design.bin_value, default)
+
+
+@subroutine
+def _branch(
+    design: Design, candidate: int, tree: _Tree, nodes: int, node_of_row: Codes, moves_rows: bool
+) -> int:
+    """Adds a child to each node for each of the candidate's other values, and counts all nodes.
+
+    It visits only the rows outside the default bin. Each moves to its child, or else stays where
+    it is and is only added to the child's sums.
+    """
+    block, first, last = design.block[candidate], design.first[candidate], design.last[candidate]
+    default, fresh = _default_value(design, candidate), nodes
+    parent, child, values, sums = tree
+    # Tile by tile keeps the rows in the CPU's cache; a value's new nodes need its bin whole.
+    tiles = len(design.bin_start) - 1
+    stride = tiles if first == PER_UNIT else 1
+    for tile in range(0, tiles, stride):
+        starts, stops = design.bin_start[tile], design.bin_start[tile + stride]
+        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
+            value = value_in_bin(first, last, design.bin_value, bin_index)
+            if value == default:
+                continue
+            if first == PER_UNIT:
+                fresh = nodes
+            for entry in range(starts[bin_index], stops[bin_index]):
+                row = design.bin_rows[np.uint64(entry)]
+                node = node_of_row[row]
+                if child[node] < fresh:
+                    child[node], parent[nodes], values[nodes] = nodes, node, value
+                    nodes += 1
+                if moves_rows:
+                    node_of_row[row] = child[node]
+                else:
+                    add_to_row(sums, child[node], (design.weights[row, 0], design.weights[row, 1]))
+    return nodes
+
+
 @subroutine
 def _most_new_cells(design: Design, candidate: int, cells: int) -> int:
     block = design.block[candidate]
@@ -38,34 +99,15 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
     nodes: Any = np.int64(1)  # a literal 1 would compile the next call twice
     for candidate in support:
         nodes += _most_new_cells(design, candidate, nodes)
-    parent = np.zeros(nodes, np.uint32)
-    child = np.zeros(nodes, np.uint32)
-    node_term = np.zeros(nodes, np.uint32)
-    node_value = np.zeros(nodes)
-    defaults = np.zeros(len(support))
+    tree, node_term = _empty_tree(nodes), np.zeros(nodes, np.uint32)
+    parent, child, node_value, sums = tree
     cell_of_row = np.zeros(len(design.weights), np.uint32)
     nodes = 1
     for term in range(len(support)):
-        block = design.block[support[term]]
-        first, last = design.first[support[term]], design.last[support[term]]
-        defaults[term] = value_in_bin(first, last, design.bin_value, design.block_default[block])
-        fresh = nodes
-        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
-            value = value_in_bin(first, last, design.bin_value, bin_index)
-            if value == defaults[term]:
-                continue
-            if first == PER_UNIT:
-                fresh = nodes
-            for entry in range(design.bin_start[0, bin_index], design.bin_start[-1, bin_index]):
-                row = design.bin_rows[np.uint64(entry)]
-                node = cell_of_row[row]
-                if child[node] < fresh:
-                    child[node] = nodes
-                    parent[nodes], node_term[nodes], node_value[nodes] = node, term, value
-                    nodes += 1
-                cell_of_row[row] = child[node]
+        before, nodes = nodes, _branch(design, support[term], tree, nodes, cell_of_row, True)
+        for node in range(before, nodes):
+            node_term[node] = term
 
-    sums = np.zeros((nodes, 2))
     for row in range(len(cell_of_row)):
         add_to_row(sums, cell_of_row[row], (design.weights[row, 0], design.weights[row, 1]))
     count = 0
@@ -77,7 +119,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
 
     cells = Cells(np.zeros((len(support) + 1, count)), np.zeros(count), np.zeros(count))
     for term in range(len(support) + 1):
-        fill = defaults[term - 1] if term else 1.0
+        fill = _default_value(design, support[term - 1]) if term else 1.0
         for cell in range(count):
             cells.x[term, cell] = fill
     for node in range(nodes):
@@ -95,36 +137,14 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
 def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int) -> Cells:
     """The cells of a support with one more candidate, as its last term."""
     count = len(cells.events)
-    size = count + _most_new_cells(design, candidate, count)
-    parent = np.zeros(size, np.uint32)
-    child = np.zeros(count, np.uint32)
-    values = np.zeros(size)
-    sums = np.zeros((size, 2))
-    block, first, last = design.block[candidate], design.first[candidate], design.last[candidate]
-    default = value_in_bin(first, last, design.bin_value, design.block_default[block])
+    tree = _empty_tree(count + _most_new_cells(design, candidate, count))
+    parent, _, values, sums = tree
+    default = _default_value(design, candidate)
     for cell in range(count):
         parent[cell], values[cell] = cell, default
         sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.non_events[cell]
 
-    size = fresh = count
-    # Tile by tile keeps the rows in the CPU's cache; a value's new cells need its bin whole.
-    tiles = len(design.bin_start) - 1
-    stride = tiles if first == PER_UNIT else 1
-    for tile in range(0, tiles, stride):
-        starts, stops = design.bin_start[tile], design.bin_start[tile + stride]
-        for bin_index in range(design.block_start[block], design.block_start[block + 1]):
-            value = value_in_bin(first, last, design.bin_value, bin_index)
-            if value == default:
-                continue
-            if first == PER_UNIT:
-                fresh = size
-            for entry in range(starts[bin_index], stops[bin_index]):
-                row = design.bin_rows[np.uint64(entry)]
-                source = cell_of_row[row]
-                if child[source] < fresh:
-                    child[source], parent[size], values[size] = size, source, value
-                    size += 1
-                add_to_row(sums, child[source], (design.weights[row, 0], design.weights[row, 1]))
+    size = _branch(design, candidate, tree, count, cell_of_row, False)
     for cell in range(count, size):
         add_to_row(sums, parent[cell], (-sums[cell, 0], -sums[cell, 1]))
 
