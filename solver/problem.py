@@ -34,6 +34,7 @@ class Constraints:
     required: frozenset[int] = frozenset()
     max_columns: int | None = None
     at_most_one_of: tuple[frozenset[int], ...] = ()
+    barred: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Problem:
     codes: Codes  # blocks x rows
     values: list[Floats]  # for each block, the value that each code stands for
     candidates: Candidates
-    outcome: Floats  # 1 for an event, else 0
+    outcome: Floats  # 1 for an event and 0 for a non-event, or a reference model's risk
     weights: Floats
     constraints: Constraints = Constraints()
 
@@ -59,6 +60,7 @@ class Options:
     pool_tolerance: float = 0.3
     pool_attempts: int = 50
     multipliers: int = 20
+    alternatives: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in ("refined", "paper"):

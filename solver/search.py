@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from solver.alternatives import Alternatives
 from solver.cells.design import Design
 from solver.paper.beam_search import beam_search
 from solver.paper.diverse_pool import diverse_pool
 from solver.paper.expand_support import Breadth, Expander
 from solver.paper.star_ray import round_pool
 from solver.problem import Constraints, Options, Progress, SparseScore
-from solver.refinement.diversity import reduced
+from solver.refinement.diversity import Diversity, reduced
 from solver.refinement.search import Refinement
 
 
@@ -16,6 +17,31 @@ def find_scores(
     design: Design, constraints: Constraints, options: Options, progress: Progress
 ) -> list[SparseScore]:
     """The ranked pool."""
+    scores = _search(design, constraints, options, progress)
+    return (
+        pool_from(scores, design, constraints, options, progress)
+        if options.alternatives
+        else scores
+    )
+
+
+def pool_from(
+    scores: list[SparseScore],
+    design: Design,
+    constraints: Constraints,
+    options: Options,
+    progress: Progress,
+) -> list[SparseScore]:
+    """Chooses the pool again, as after a proof has found a better score."""
+    if not options.alternatives:
+        return Diversity(design).choose(scores, options.pool_size)
+    alternatives = Alternatives(design, constraints, options, _search)
+    return alternatives.pool(scores, progress)
+
+
+def _search(
+    design: Design, constraints: Constraints, options: Options, progress: Progress
+) -> list[SparseScore]:
     expander = Expander(design, constraints)
     refinement = Refinement(expander, options, progress)
     if options.method == "refined" and options.pool_size == 1:

@@ -13,6 +13,8 @@ def open_candidates(design: Design, constraints: Constraints, support: Ints) -> 
     """The candidates that can be added. Required columns come first, so there is always room."""
     is_open = np.ones(len(design.column), np.bool_)
     is_open[support] = False
+    if constraints.barred:
+        is_open &= ~_of_columns(design, constraints.barred)
     if not (constraints.required or constraints.max_columns or constraints.at_most_one_of):
         return is_open
     used = set(design.column[support].tolist())
@@ -27,7 +29,7 @@ def open_candidates(design: Design, constraints: Constraints, support: Ints) -> 
 
 
 def _of_columns(design: Design, columns: Iterable[int]) -> Flags:
-    wanted = np.zeros(design.column.max() + 1, np.bool_)
+    wanted = np.zeros(design.column.max(initial=0) + 1, np.bool_)
     wanted[[column for column in columns if column < len(wanted)]] = True
     return wanted[design.column]
 
