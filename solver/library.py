@@ -1,12 +1,14 @@
 """The solver as a library: a matrix and its outcomes in, ranked scores out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Ints
+from solver.measures.conditions import logits_of
+from solver.measures.metrics import logistic_loss, tally
 from solver.problem import Method, Options, Problem, Progress, SparseScore, never_stop
 
 
@@ -18,6 +20,7 @@ class Score:
     intercept: float
     multiplier: float
     loss: float  # summed logistic loss on the training rows
+    reference_loss: float | None = None  # with `regularize`: the same against the reference's risks
 
 
 def fit(
@@ -35,23 +38,38 @@ def fit(
     pool_attempts: int = 50,
     multipliers: int = 20,
     progress: Progress | None = None,
+    regularize: bool = False,
 ) -> list[Score]:
     """Learns up to `pool_size` risk scores of at most `k` terms, best first by training loss.
 
     `X` is n x p, bool or numeric; `y` is 0/1, bool or -1/+1. `min_points` and `max_points` are
     one whole number or one for each column. `progress(stage, fraction)` is called between steps;
     when it returns true, the fit winds up and returns the best that it has.
+
+    With `regularize` the scores are fitted to, and ranked by, the risks of a penalised model of
+    all columns. On a small table they then hold much better on new rows.
     """
     # Imported here so that the package's other modules load without numba.
     from solver.cells.design import build_design
+    from solver.reference.model import fit_reference
+    from solver.reference.predictors import predictors_of
     from solver.search import find_scores
 
     options = Options(k, method, pool_size, beam_size, pool_tolerance, pool_attempts, multipliers)
     matrix = np.asarray(X)
     problem, places = matrix_problem(matrix, y, min_points, max_points, weights)
-    design = build_design(problem)
-    scores = find_scores(design, problem.constraints, options, progress or never_stop)
-    return [_dense_score(score, places, matrix.shape[1]) for score in scores]
+    progress = progress or never_stop
+    if regularize and len(places):
+        reference = fit_reference(
+            predictors_of(problem), problem.outcome, problem.weights, progress
+        )
+        problem = replace(problem, outcome=reference.targets)
+    found = find_scores(build_design(problem), problem.constraints, options, progress)
+    scores = [_dense_score(score, places, matrix.shape[1]) for score in found]
+    if not regularize:
+        return scores
+    outcome, row_weights = _outcome(y, len(matrix)), _weights(weights, len(matrix))
+    return [_with_own_loss(score, matrix, outcome, row_weights) for score in scores]
 
 
 def matrix_problem(
@@ -113,3 +131,12 @@ def _dense_score(score: SparseScore, places: Ints, columns: int) -> Score:
     for candidate, value in zip(score.support, score.points, strict=True):
         points[places[candidate]] = value
     return Score(points, score.intercept, score.multiplier, score.loss)
+
+
+def _with_own_loss(score: Score, matrix: NDArray[Any], outcome: Floats, weights: Floats) -> Score:
+    """From a score whose loss is against the reference's risks."""
+    counted = weights > 0
+    totals = matrix[np.ix_(counted, score.points != 0)] @ score.points[score.points != 0]
+    counts = tally(totals.astype(np.float64), outcome[counted], weights[counted])
+    loss = logistic_loss(counts, logits_of(counts.scores, score.intercept, score.multiplier))
+    return replace(score, loss=loss, reference_loss=score.loss)

@@ -34,6 +34,15 @@ def fit_shift(counts: Tally) -> Estimate:
     return Estimate(shift - mean, error)
 
 
+def platt_slope(counts: Tally) -> float:
+    """The slope after Platt's smoothing of the outcomes, so finite even if the classes separate."""
+    events, non_events = counts.events.sum(), counts.non_events.sum()
+    moved = counts.events / (events + 2) - counts.non_events / (non_events + 2)
+    if np.count_nonzero(counts.events + counts.non_events) < 2:
+        return 0.0
+    return fit_line(Tally(counts.scores, counts.events - moved, counts.non_events + moved))[1].value
+
+
 def overlaps(counts: Tally) -> bool:
     """Whether some non-event outscores some event and the reverse, so that a slope is finite."""
     events, others = counts.scores[counts.events > 0], counts.scores[counts.non_events > 0]

@@ -3,29 +3,33 @@
 Values are floats: a number, or a level's index, with NaN for missing.
 """
 
+import operator
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from solver.arrays import Codes, Floats
 
 # Up to this many cuts, comparing cache-sized chunks with each is faster than a binary search.
 _FEW_CUTS, _CHUNK = 100, 8192
+_TESTS: dict[str, Callable[[Floats, Any], Any]] = {
+    "<=": operator.le,
+    "<": operator.lt,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": lambda values, level: (values < level) | (values > level),
+    "in": np.isin,
+    "missing": lambda values, _: np.isnan(values),
+}
 
 
-def term_values(op: str, operand: float, values: Floats) -> Floats:
+def term_values(op: str, operand: float | Floats, values: Floats) -> Floats:
     """What a term's points are multiplied by: 0 or 1, or for `value` the number of units."""
     if op == "value":
         return values / operand
-    if op == "missing":
-        met = np.isnan(values)
-    elif op == "<=":
-        met = values <= operand
-    elif op == ">":
-        met = values > operand
-    elif op == "==":
-        met = values == operand
-    else:
-        met = (values < operand) | (values > operand)
-    return np.asarray(met, np.float64)
+    return np.asarray(_TESTS[op](values, operand), np.float64)
 
 
 def band_codes(cuts: Floats, values: Floats) -> Codes:

@@ -40,6 +40,14 @@ def logistic_loss(counts: Tally, logits: Floats) -> float:
     )
 
 
+def base_rate_loss(counts: Tally) -> float:
+    """The loss of giving every row the event rate. Needs both outcomes."""
+    events, non_events = counts.events.sum(), counts.non_events.sum()
+    return float(
+        events * np.log1p(non_events / events) + non_events * np.log1p(events / non_events)
+    )
+
+
 def brier_score(counts: Tally, logits: Floats) -> float:
     risks = risks_of(logits)
     squares = counts.events @ (1 - risks) ** 2 + counts.non_events @ risks**2

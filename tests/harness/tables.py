@@ -18,6 +18,7 @@ from worker.tables.column import Column, Table
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "pneumonia.csv"
+TABLE = 'ward "7"; --'  # in a database
 
 
 def as_csv(rows, **dialect):
@@ -108,3 +109,23 @@ def awkward_table(seed=0, rows=400):
     columns = {name: {"required": True} for name in list(table[0])[:4]}
     columns['lab "x"; DROP TABLE data; --']["missing_values"] = [-9]
     return as_csv(table), {"target": "y", "k": 9, "columns": columns}
+
+
+def cohort(seed, rows, columns=20, strength=1.0):
+    """Synthetic measurements of which the first six matter, outcomes, and the true logits."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(rows, columns)).round(2)
+    logits = strength * x[:, :6] @ [0.9, -0.7, 0.5, 0.4, -0.3, 0.3] - 1.2
+    return x, (random.random(rows) < 1 / (1 + np.exp(-logits))).astype(int), logits
+
+
+def groups_csv(name, counts):
+    """A table of one column, from each value's non-events and events."""
+    return as_csv(
+        [
+            {name: value, "y": event}
+            for value, pair in counts.items()
+            for event, rows in enumerate(pair)
+            for _ in range(rows)
+        ]
+    )

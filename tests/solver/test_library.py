@@ -12,7 +12,7 @@ from scipy.special import expit
 import solver
 from benchmarks.cases import load, recorded_cases
 from tests.harness.needs import public_data
-from tests.harness.tables import logistic_data
+from tests.harness.tables import cohort, logistic_data
 
 METHODS = ["paper", "refined"]
 
@@ -160,6 +160,34 @@ def test_a_large_sorted_table_gives_the_true_terms_and_exact_losses():
         best = solver.fit(x, y, 3, method, beam_size=2, pool_attempts=0)[0]
         assert np.flatnonzero(best.points).tolist() == [3, 11, 20]
         assert best.loss == pytest.approx(loss(best, x, y))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_regularized_scores_hold_on_new_rows(method):
+    losses = []
+    for seed in range(6):
+        x, y, _ = cohort(seed, 3200)
+        x = np.hstack([x > cut for cut in (-1, -0.5, 0, 0.5, 1)])
+        bare, pool = (
+            solver.fit(x[:200], y[:200], 5, method, regularize=on) for on in (False, True)
+        )
+        assert bare[0].reference_loss is None
+        assert pool == sorted(pool, key=lambda score: score.reference_loss)
+        assert pool[0].loss == pytest.approx(loss(pool[0], x[:200], y[:200]))
+        losses.append([loss(scores[0], x[200:], y[200:]) for scores in (bare, pool)])
+    bare, regularized = np.mean(losses, axis=0)
+    assert regularized < 0.92 * bare
+
+
+def test_regularize_takes_real_columns_weights_and_nothing_but_constants():
+    x, y = logistic_data(2, real=2)
+    weights = np.random.default_rng(0).integers(0, 4, len(y))
+    repeated = solver.fit(x.repeat(weights, axis=0), y.repeat(weights), 4, regularize=True)[0]
+    weighted = solver.fit(x, y, 4, weights=weights, regularize=True)[0]
+    assert weighted.points.tolist() == repeated.points.tolist()
+    assert weighted.loss == pytest.approx(repeated.loss)
+    (nothing,) = solver.fit(np.ones((len(y), 2)), y, regularize=True)
+    assert expit(nothing.intercept / nothing.multiplier) == pytest.approx(y.mean())
 
 
 def test_the_api_loads_no_numba():
