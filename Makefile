@@ -8,7 +8,7 @@ serve: .venv/installed
 	@exec $(BIN)/riskcard serve $(FLAGS)
 
 demo: .venv/installed
-	@$(BIN)/riskcard fit examples/pneumonia.csv --target died
+	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset clinical
 
 # The kernels are compiled first, so that the test processes do not each do it.
 test: .venv/installed-dev

@@ -72,6 +72,8 @@ class ColumnProfile(Schema):
     """Cells such as `<5`, and the numbers they were taken as."""
     labels: dict[str, str] = {}
     """The value label of each code."""
+    order: list[str] | None = None
+    """The levels, lowest first, where the file declares that they have an order."""
 
 
 class Dataset(Schema):

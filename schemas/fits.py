@@ -1,19 +1,40 @@
 """A request to learn a pool of risk scores, and its result."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from schemas.base import Number, Request, Schema, Value
 from schemas.jobs import Job
 
 Encoding = Literal["thresholds", "as_is"]
 MissingOutcome = Literal["drop", "negative"]
+MissingValues = Literal["separate", "typical", "drop"]
 Positive = Value | Annotated[list[Value], Field(min_length=1)]
 Size = Annotated[int, Field(ge=1, le=50)]
 Unit = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 MOST_POINTS = 100
+
+# What a request gets for the fields that it leaves out, by its preset.
+PRESETS: dict[str | None, dict[str, object]] = {
+    None: {
+        "regularize": False,
+        "round_thresholds": False,
+        "missing": "separate",
+        "min_rows": 0,
+        "alternatives": False,
+        "ordered_levels": False,
+    },
+    "clinical": {
+        "regularize": True,
+        "round_thresholds": True,
+        "missing": "typical",
+        "min_rows": 10,
+        "alternatives": True,
+        "ordered_levels": True,
+    },
+}
 
 
 class PointRange(Request):
@@ -37,6 +58,10 @@ class ColumnOptions(Request):
     """Risk may only rise, or only fall, as the value rises."""
     required: bool = False
     """Every model gives this column points."""
+    missing: MissingValues | None = None
+    """As the request's `missing`, for this column."""
+    order: list[Value] | None = Field(None, min_length=2)
+    """Every level, lowest first. The column is then cut like a number."""
 
 
 class FitRequest(Request):
@@ -81,6 +106,32 @@ class FitRequest(Request):
     """Wind up after this long with the best found so far."""
     prove: bool = False
     """Go on to prove that no score has a lower training loss, or find the one that has."""
+    # The preset's fields default to null, so that a client which sends defaults overrides none.
+    preset: Literal["clinical"] | None = None
+    """`clinical` is for scores that must hold on new patients. It fills in the fields below
+    where they are null, and gives each item's lowest band 0 points."""
+    regularize: bool | None = None
+    """Fit the score to the risks of a penalised model of all columns, not to the raw outcomes.
+    False without a preset."""
+    round_thresholds: bool | None = None
+    """Cut at numbers that a clinician would write. False without a preset."""
+    missing: MissingValues | None = None
+    """`separate`, the default without a preset: a missing value meets only `missing`. `typical`:
+    it counts as the median or the commonest level. `drop`: only complete rows are used."""
+    min_rows: int | None = Field(None, ge=0, le=10**9)
+    """The fewest training rows on either side of a term, and in a band. 0 without a preset."""
+    alternatives: bool | None = None
+    """For each column of the best model, keep the best score without it, and no near copies.
+    False without a preset."""
+    ordered_levels: bool | None = None
+    """Cut levels with an evident order like numbers. False without a preset."""
+
+    @model_validator(mode="after")
+    def _fill_from_preset(self) -> Self:
+        for name, value in PRESETS[self.preset].items():
+            if getattr(self, name) is None:
+                setattr(self, name, value)
+        return self
 
     def roles(self) -> dict[str, str]:
         """The columns that serve the fit and so stay out of the score, by field."""
@@ -113,7 +164,7 @@ class FitResult(Schema):
     """The rows used."""
     events: int
     rows_dropped: int
-    """Rows without an outcome, or with a weight of 0."""
+    """Rows without an outcome, with a weight of 0, or left out by `missing`: `drop`."""
     candidates: int
     """The conditions and per-unit terms that were considered."""
     left_out: list[LeftOut]

@@ -8,7 +8,8 @@ from pydantic import ConfigDict, Field, model_validator
 from schemas.base import Notice, Number, Request, Schema, Value
 from schemas.fits import MissingOutcome, Unit
 
-Operator = Literal["<=", ">", "==", "!=", "missing", "value"]
+Operator = Literal["<=", ">", "==", "!=", "missing", "value", "<", ">=", "in"]
+THRESHOLD_OPERATORS = ("<=", ">", "<", ">=")
 
 
 class Term(Request):
@@ -16,8 +17,11 @@ class Term(Request):
 
     column: str = Field(min_length=1)
     op: Operator
-    """`value` gives points per `unit`. A missing value meets `missing` and nothing else."""
+    """`value` gives points per `unit`. A missing value meets `missing` and nothing else, unless its
+    column has a `typical` value."""
     value: Value | None = None
+    values: list[Value] | None = Field(None, min_length=1)
+    """For op `in`: the levels that meet it."""
     points: int = Field(ge=-1000, le=1000)
     unit: Unit | None = None
     label: str = ""
@@ -25,15 +29,24 @@ class Term(Request):
 
     @model_validator(mode="after")
     def _fields_fit_op(self) -> Self:
-        if self.op in ("<=", ">") and isinstance(self.value, str | bool | None):
+        if self.op in THRESHOLD_OPERATORS and isinstance(self.value, str | bool | None):
             raise ValueError(f"op '{self.op}' needs a number as its value")
         if self.op in ("==", "!=") and self.value is None:
             raise ValueError(f"op '{self.op}' needs a value")
-        if self.op in ("missing", "value") and self.value is not None:
+        if (self.op == "in") != (self.values is not None):
+            raise ValueError("op 'in' needs values, and no other op takes them")
+        if self.op in ("missing", "value", "in") and self.value is not None:
             raise ValueError(f"op '{self.op}' takes no value")
         if self.op != "value" and self.unit is not None:
             raise ValueError("only op 'value' takes a unit")
         return self
+
+    def __hash__(self) -> int:
+        return hash((self.column, self.op, self.value, self.points, *(self.values or ())))
+
+    def named_values(self) -> list[Value]:
+        """The threshold or levels that the term names."""
+        return self.values or ([] if self.value is None else [self.value])
 
 
 class Reading(Request):
@@ -54,7 +67,16 @@ class Reading(Request):
     minimum: Number | None = None
     maximum: Number | None = None
     has_missing: bool = False
-    """Whether training saw a missing value. If not, a row with one is refused."""
+    """Whether training saw a missing value. Without that or `typical`, a row with one is
+    refused."""
+    typical: Number | str | None = None
+    """What a missing value counts as: training's median or commonest level."""
+    blank_is_answer: bool = False
+    """Training saw one value and blanks, so a blank means no, and is not unknown."""
+    whole_numbers: bool = False
+    """Training saw only whole numbers, so a card may write a band as 30-39."""
+    order: list[str] | None = None
+    """The levels that have an order, lowest first."""
 
 
 class RiskRow(Schema):
@@ -70,6 +92,8 @@ class TrainingFigures(Schema):
     """The summed logistic loss."""
     auc: float
     brier: float
+    reference_loss: float | None = Field(None, exclude_if=lambda loss: loss is None)
+    """Only with `regularize`: the summed loss against the reference's risks. It ranks the pool."""
 
 
 class Origin(Schema):
@@ -99,8 +123,12 @@ class Model(Schema):
     intercept: int | float
     multiplier: float
     columns: list[Reading]
+    needs_known_item: bool = False
+    """A row in which every column of the model is missing is refused."""
     risk_table: list[RiskRow]
     train: TrainingFigures | None
+    regularized: bool = False
+    """Its risks are shrunk toward the event rate, so as to hold on new rows."""
     warnings: list[Notice] = []
 
 
@@ -120,6 +148,8 @@ class ModelRequest(Request):
     multiplier: float | None = Field(None, ge=1e-12, le=1e12)
     columns: list[Reading] = []
     """How to read the columns. Left out, they are told from the dataset or the terms."""
+    needs_known_item: bool = False
+    """Refuse a row in which every column of the model is missing."""
     outcome: Reading | None = None
     id: str | None = Field(None, max_length=100)
     """The model that this one derives from."""
@@ -128,4 +158,5 @@ class ModelRequest(Request):
     origin: object = None
     risk_table: object = None
     train: object = None
+    regularized: object = None
     warnings: object = None

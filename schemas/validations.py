@@ -53,6 +53,10 @@ class SizeResult(Calibration):
     k: int
     train: FoldFigures
     test: FoldFigures
+    base_rate: FoldFigures | None = None
+    """On the same held-out rows: no score at all, only the training rows' event rate."""
+    reference: FoldFigures | None = None
+    """On the same held-out rows: the reference model, which uses all columns."""
     columns: list[ColumnChoice]
 
 

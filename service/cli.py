@@ -102,6 +102,10 @@ def fit(
         int | None, typer.Option("--k", "-k", help="The most terms.", show_default="5")
     ] = None,
     exclude: Annotated[list[str] | None, typer.Option(help="A column to leave out.")] = None,
+    preset: Annotated[
+        Literal["clinical"] | None,
+        typer.Option(help="Learn a score that holds on new patients. Use it for any real cohort."),
+    ] = None,
     options: Annotated[str, typer.Option(help="Other fields of the fit request, as JSON.")] = "{}",
     read: Annotated[list[str] | None, typer.Option(help="An upload option, as NAME=VALUE.")] = None,
     card_format: Annotated[
@@ -124,7 +128,7 @@ def fit(
         raise StartupError(
             "--options must be a JSON object, such as '{\"prove\": true}'."
         ) from None
-    flags = {"target": target, "positive": positive, "k": k, "exclude": exclude}
+    flags = {"target": target, "positive": positive, "k": k, "exclude": exclude, "preset": preset}
     request |= {name: flag for name, flag in flags.items() if flag is not None}
     reading = [(name, value) for name, _, value in (pair.partition("=") for pair in read or ())]
     sys.stdout.buffer.write(fit_file(file, reading, request, card_format, url))

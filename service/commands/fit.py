@@ -18,7 +18,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from schemas.jobs import ENDED
 from service.commands.child import Child
 from service.commands.startup import StartupError, load_settings
-from service.pages.plain_cards import visible
+from service.pages.user_text import printable
 from solver.kernels.cache import COMPILING, compiled_mark
 
 _POLL_SECONDS = 0.2
@@ -50,7 +50,8 @@ def fit_file(
         _say(*(f"Left out '{entry['column']}': {entry['reason']}." for entry in result["left_out"]))
         _say(*(f"Warning: {notice['message']}" for notice in job["warnings"]))
         if result["optimality"] and result["optimality"]["status"] == "optimal":
-            _say("Proved: no score within the constraints has a lower training loss.")
+            loss = "reference" if job["request"].get("regularize") else "training"
+            _say(f"Proved: no score within the constraints has a lower {loss} loss.")
         _say("")
         card = f"/v1/models/{result['best_model_id']}/card"
         return _call(client, "GET", card, params={"format": card_format}).content
@@ -58,7 +59,7 @@ def fit_file(
 
 def _say(*lines: str) -> None:
     for line in lines:
-        _console.print(visible(line))
+        _console.print(printable(line))
 
 
 def _call(client: httpx.Client, method: str, path: str, **arguments: Any) -> httpx.Response:
@@ -68,7 +69,7 @@ def _call(client: httpx.Client, method: str, path: str, **arguments: Any) -> htt
         raise StartupError(f"The service at {client.base_url} does not answer: {error}") from None
     if reply.headers.get("content-type") == "application/problem+json":
         hint = " Set RISKCARD_API_KEY." if reply.status_code == httpx.codes.UNAUTHORIZED else ""
-        raise StartupError(visible(reply.json()["detail"]) + hint)
+        raise StartupError(printable(reply.json()["detail"]) + hint)
     if not reply.is_success:
         raise StartupError(f"{client.base_url} answered {reply.status_code}. Is it a riskcard?")
     return reply
@@ -90,7 +91,7 @@ def _await(client: httpx.Client, job: dict[str, Any]) -> dict[str, Any]:
         raise
     if job["status"] != "succeeded":
         raise StartupError(
-            visible(job["error"]["detail"]) if job["error"] else "The fit was cancelled."
+            printable(job["error"]["detail"]) if job["error"] else "The fit was cancelled."
         )
     return job
 

@@ -8,7 +8,7 @@ from schemas.models import Model
 from schemas.predictions import Prediction
 from schemas.problems import InvalidError
 from service.pages.card import event_text
-from service.pages.plain_cards import visible
+from service.pages.user_text import visible
 
 FHIR_TYPE = "application/fhir+json"
 

@@ -11,11 +11,21 @@ import numpy as np
 
 from schemas.models import Model, Term
 from schemas.problems import InvalidError
+from worker.scoring.bands import missing_points
 from worker.scoring.column_points import ColumnPoints, columns_of
-from worker.scoring.terms import operand_of
+from worker.scoring.scorer import needs_known_item
+from worker.scoring.terms import named_operands
 from worker.tables.words import number_text, parse_number, value_text
 
-_OPERATORS = {"<=": "lessOrEqual", ">": "greaterThan", "==": "equal", "!=": "notEqual"}
+_OPERATORS = {
+    "<=": "lessOrEqual",
+    ">": "greaterThan",
+    "==": "equal",
+    "!=": "notEqual",
+    "<": "lessThan",
+    ">=": "greaterOrEqual",
+    "in": "equal",
+}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -47,6 +57,15 @@ def model_pmml(model: Model) -> str:
         _add_guard(characteristics, column)
         for term in column.terms:
             _add_term(characteristics, term, column)
+    if needs_known_item(model):
+        guard = SubElement(characteristics, "Characteristic", name="an item is known")
+        for column in columns:
+            SubElement(
+                _attribute(guard, 0),
+                "SimplePredicate",
+                field=column.reading.name,
+                operator="isNotMissing",
+            )
     if not columns:
         SubElement(_attribute(SubElement(characteristics, "Characteristic"), 0), "True")
     indent(root)
@@ -101,8 +120,8 @@ def _apply(function: str, *arguments: Element | float) -> Element:
     return applied
 
 
-def _attribute(characteristic: Element, points: int) -> Element:
-    return SubElement(characteristic, "Attribute", partialScore=str(points))
+def _attribute(characteristic: Element, points: float) -> Element:
+    return SubElement(characteristic, "Attribute", partialScore=number_text(points))
 
 
 def _add_guard(characteristics: Element, column: ColumnPoints) -> None:
@@ -122,6 +141,10 @@ def _add_guard(characteristics: Element, column: ColumnPoints) -> None:
 
 def _add_term(characteristics: Element, term: Term, column: ColumnPoints) -> None:
     characteristic = SubElement(characteristics, "Characteristic", name=term.label)
+    if column.reading.typical is not None:
+        # Not by missingValueReplacement, which would hide from the guards that it is missing.
+        attribute = _attribute(characteristic, missing_points([term], column.reader))
+        SubElement(attribute, "SimplePredicate", field=term.column, operator="isMissing")
     if term.op == "value":
         attribute = SubElement(characteristic, "Attribute")
         SubElement(attribute, "SimplePredicate", field=term.column, operator="isNotMissing")
@@ -129,17 +152,17 @@ def _add_term(characteristics: Element, term: Term, column: ColumnPoints) -> Non
         SubElement(attribute, "ComplexPartialScore").append(_apply("*", term.points, units))
         return
     attribute = _attribute(characteristic, term.points)
-    if term.value is None:
+    if term.op == "missing":
         SubElement(attribute, "SimplePredicate", field=term.column, operator="isMissing")
     else:
         # A level may be named by its label or by its code.
-        operand = operand_of(term, column.reader)
+        operands = named_operands(term, column.reader)
         codes = [
-            code for code in column.reading.labels if column.reader.cell_value(code) == operand
+            code for code in column.reading.labels if column.reader.cell_value(code) in operands
         ]
-        spellings = list(dict.fromkeys([value_text(term.value), *codes]))
+        spellings = list(dict.fromkeys([*map(value_text, term.named_values()), *codes]))
         if len(spellings) > 1:
-            joined = "or" if term.op == "==" else "and"
+            joined = "and" if term.op == "!=" else "or"
             attribute = SubElement(attribute, "CompoundPredicate", booleanOperator=joined)
         for spelling in spellings:
             test = {"operator": _OPERATORS[term.op], "value": spelling}

@@ -4,14 +4,20 @@ Each column is one CASE, which is NULL where the API would refuse the row. Cells
 text first, so that the query is right whatever types the table has.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from schemas.base import LARGEST_NUMBER
 from schemas.models import Model, Term
 from schemas.problems import InvalidError
 from worker.scoring.column_points import ColumnPoints, columns_of
+from worker.scoring.scorer import needs_known_item
 from worker.tables.reader import UNKNOWN
 from worker.tables.words import number_text, parse_number, value_text
+
+# What a column gives for one of its reader's values; None refuses the row.
+OfValue = Callable[[float], float | None]
 
 _DIGITS = "'0123456789'"
 # What is left of a number once its sign and its outer digits are gone.
@@ -22,11 +28,15 @@ _IS_NUMBER = (
     "    AND SUBSTR(word, 2, 1) NOT IN ('+', '-') AND LTRIM(word, '+-.') <> ''\n"
     "    AND LTRIM(word, '+-.') NOT LIKE 'e%' AND RTRIM(word, '+-') NOT LIKE '%e'"
 )
-_OPERATORS = {"<=": "<=", ">": ">", "==": "=", "!=": "<>"}
+_OPERATORS = {"==": "=", "!=": "<>", "in": "IN"}
 
 
 def model_sql(model: Model, table: str) -> str:
-    pieces = [_column_sql(column) for column in columns_of(model)] or ["0"]
+    columns = columns_of(model)
+    pieces = [_points_sql(column) for column in columns] or ["0"]
+    if needs_known_item(model):
+        known = "\n+ ".join(map(_is_known_sql, columns))
+        pieces.append(f"CASE WHEN {known} > 0 THEN 0 END")
     score = "\n+ ".join(pieces)
     # The logistic function, in a form that overflows in neither database.
     scale = f"2 * CAST({_number(model.multiplier)} AS DOUBLE PRECISION)"
@@ -43,26 +53,37 @@ def model_sql(model: Model, table: str) -> str:
     return query
 
 
-def _column_sql(column: ColumnPoints) -> str:
+def _points_sql(column: ColumnPoints) -> str:
+    def of_number(value: str) -> str:
+        return "\n      + ".join(_term_sql(term, value) for term in column.terms)
+
+    return _column_sql(column, column.points, of_number)
+
+
+def _is_known_sql(column: ColumnPoints) -> str:
+    return _column_sql(column, lambda value: float(not np.isnan(value)), lambda _: "1")
+
+
+def _column_sql(column: ColumnPoints, of_value: OfValue, of_number: Callable[[str], str]) -> str:
+    """`of_number` writes the result for a plain number, from the SQL for that number."""
     cell = f"source.{_name(column.reading.name)}"
     text = f"TRIM(CAST({cell} AS TEXT))"
-    if_missing = _number(column.points(np.nan))
-    cases = [f"WHEN word IS NULL THEN {if_missing}", *_text_cases(column, text)]
+    if_missing = _number(of_value(np.nan))
+    cases = [f"WHEN word IS NULL THEN {if_missing}", *_text_cases(column, text, of_value)]
     if column.reading.type == "numeric" and not column.reading.binary:
         value = f"CAST({cell} AS DOUBLE PRECISION)"
         sentinels = [parse_number(value_text(entry)) for entry in column.reading.missing_values]
         listed = ", ".join(_number(number) for number in sentinels if number is not None)
-        total = "\n      + ".join(_term_sql(term, value) for term in column.terms)
         cases.append(f"WHEN {_IS_NUMBER} THEN CASE")
         cases += [f"  WHEN {value} IN ({listed}) THEN {if_missing}"] if listed else []
-        cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {total} END")
+        cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {of_number(value)} END")
     elif column.takes_any_level:
-        cases.append(f"ELSE {_number(column.points(UNKNOWN))}")
+        cases.append(f"ELSE {_number(of_value(UNKNOWN))}")
     body = "".join(f"\n  {case}" for case in cases)
     return f"(SELECT CASE{body}\n  END FROM (SELECT LOWER({text}) AS word) AS cell)"
 
 
-def _text_cases(column: ColumnPoints, text: str) -> list[str]:
+def _text_cases(column: ColumnPoints, text: str, of_value: OfValue) -> list[str]:
     spellings = column.known_texts()
     if column.reading.type == "numeric" and not column.reading.binary:
         spellings = [spelling for spelling in spellings if parse_number(spelling) is None]
@@ -82,7 +103,7 @@ def _text_cases(column: ColumnPoints, text: str) -> list[str]:
             ],
             True,
         )
-        group = (loose if is_loose else exact).setdefault(column.points(value), [])
+        group = (loose if is_loose else exact).setdefault(of_value(value), [])
         group.append(spelling.lower() if is_loose else spelling)
     return [
         f"WHEN {subject} IN ({', '.join(map(_text, dict.fromkeys(texts)))}) THEN {_number(points)}"
@@ -94,9 +115,11 @@ def _text_cases(column: ColumnPoints, text: str) -> list[str]:
 def _term_sql(term: Term, value: str) -> str:
     if term.op == "value":
         return f"{term.points} * ({value} / {_number(term.unit or 1)})"
-    if term.value is None:
+    if term.op == "missing":
         return "0"
-    condition = f"{value} {_OPERATORS[term.op]} {_number(float(term.value))}"
+    operands = ", ".join(_number(float(operand)) for operand in term.named_values())
+    operands = f"({operands})" if term.op == "in" else operands
+    condition = f"{value} {_OPERATORS.get(term.op, term.op)} {operands}"
     return f"CASE WHEN {condition} THEN {term.points} ELSE 0 END"
 
 

@@ -1,5 +1,6 @@
 """How numbers are written on cards and in reports."""
 
+import math
 from bisect import bisect_right
 
 _SHADE_LIMITS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
@@ -16,7 +17,14 @@ def risk_shade(risk: float) -> str:
 
 
 def points_text(points: float) -> str:
-    return f"{points:+.0f}" if points else "0"
+    return f"{points:+.10g}" if points else "0"
+
+
+def interval_text(low: float, high: float) -> str:
+    """In whole percent and rounded outward; in tenths where that would hide too much."""
+    scale = 1000 if high - low < 0.03 else 100
+    ends = math.floor(low * scale + 1e-9), math.ceil(high * scale - 1e-9)
+    return "-".join(f"{end * 100 / scale:g}" for end in ends) + "%"
 
 
 def count_text(count: float | None) -> str:

@@ -6,12 +6,21 @@ import re
 
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from service.pages import figures
+from service.pages.user_text import isolated
+
+
+def _finalized(value: object) -> object:
+    """Applied to all that a template prints. Markup is ours, and has been through here."""
+    return isolated(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
 
 _TEMPLATES = Environment(
     loader=PackageLoader("service.pages"),
     autoescape=True,
+    finalize=_finalized,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,

@@ -2,20 +2,21 @@
 
 import re
 import textwrap
-import unicodedata
 
 from rich.cells import cell_len, set_cell_size
 
-from service.pages.card import Card, Line
-from service.pages.figures import count_text, points_text, risk_text
-from worker.tables.words import number_text
+from service.pages.card import Card
+from service.pages.figures import points_text
+from service.pages.items import Line
+from service.pages.user_text import printable
 
 _WIDTH = 78
+_HEADINGS = ("SCORE", "RISK", "ROWS", "EVENTS", "OBSERVED")
 
 
 def text_card(card: Card) -> str:
     rows = [
-        (number, visible(line.condition), _points(line)) for number, line in _numbered_lines(card)
+        (number, printable(line.condition), _points(line)) for number, line in _numbered_lines(card)
     ]
     left = max([cell_len(condition) for _, condition, _ in rows] + [20])
     right = max([len(points) for _, _, points in rows] + [6])
@@ -25,9 +26,9 @@ def text_card(card: Card) -> str:
     ]
     rule = "-" * (left + right + 12)
     total = f"{'SCORE =':>{left + right + 6}}  ...."
-    heading = [visible(card.title), "", f"{'POINTS':>{left + right + 6}}"]
-    notes = [textwrap.fill(visible(note), _WIDTH) for note in _notes(card)]
-    table = [visible(f"Risk of {card.event}"), *_text_table(card)]
+    heading = [printable(card.title), "", f"{'POINTS':>{left + right + 6}}"]
+    notes = [textwrap.fill(printable(note), _WIDTH) for note in _notes(card)]
+    table = [printable(f"Risk of {card.event}"), *_text_table(card)]
     return "\n".join([*heading, rule, *body, rule, total, "", *table, *notes]) + "\n"
 
 
@@ -38,12 +39,11 @@ def markdown_card(card: Card) -> str:
         for number, line in _numbered_lines(card)
     ]
     lines += ["| | **Score** | **=** |", "", f"## Risk of {_escaped(card.event)}", ""]
-    lines += ["| Score | Risk | Training rows | Events |", "|--:|--:|--:|--:|"]
-    lines += [
-        f"| {number_text(row.score)} | {risk_text(row.risk)} | {count_text(row.rows)} "
-        f"| {count_text(row.events)} |"
-        for row in card.model.risk_table
+    headings = ("Score", "Risk", "Training rows", "Events", "Observed")[
+        : 5 if card.model.train else 2
     ]
+    rows = [headings, ("--:",) * len(headings), *card.totals]
+    lines += [f"| {' | '.join(row[: len(headings)])} |" for row in rows]
     return "\n".join(lines) + "".join(f"\n\n{_escaped(note)}" for note in _notes(card)) + "\n"
 
 
@@ -60,31 +60,25 @@ def _points(line: Line) -> str:
 
 
 def _notes(card: Card) -> list[str]:
-    warnings = [f"Warning: {notice.message}" for notice in card.model.warnings]
+    warnings = [f"Warning: {notice.message}" for notice in card.warnings]
     return [*card.instructions, *warnings, card.basis, card.caveat, f"Model {card.model.id}"]
 
 
 def _text_table(card: Card) -> list[str]:
-    pairs = [(number_text(row.score), risk_text(row.risk)) for row in card.model.risk_table]
-    width = max(len(text) for pair in pairs for text in pair) + 2
-    across = max((_WIDTH - 5) // width, 1)
+    headings = _HEADINGS if card.model.train else _HEADINGS[:2]
+    left = max(map(len, headings))
+    width = max(len(text) for total in card.totals for text in total) + 2
+    across = max((_WIDTH - left) // width, 1)
     lines = []
-    for start in range(0, len(pairs), across):
-        scores, risks = zip(*pairs[start : start + across], strict=True)
-        lines.append("SCORE" + "".join(text.rjust(width) for text in scores))
-        lines += ["RISK " + "".join(text.rjust(width) for text in risks), ""]
+    for start in range(0, len(card.totals), across):
+        strip = zip(*card.totals[start : start + across], strict=True)
+        for heading, texts in zip(headings, strip, strict=False):
+            lines.append(heading.ljust(left) + "".join(text.rjust(width) for text in texts))
+        lines.append("")
     return lines
-
-
-def visible(text: str) -> str:
-    """Control characters spelled out, so that a name cannot drive a terminal."""
-    return "".join(
-        ascii(character)[1:-1] if unicodedata.category(character) in ("Cc", "Cf") else character
-        for character in text
-    )
 
 
 def _escaped(text: str) -> str:
     """Escapes what could start markup; `age > 60` and `heart_rate` stay as they are."""
     markup = r"[\\`*\[\]|~$&#@]|<(?! )|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\."
-    return re.sub(markup, r"\\\g<0>", visible(text))
+    return re.sub(markup, r"\\\g<0>", printable(text))

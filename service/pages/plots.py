@@ -12,7 +12,7 @@ from schemas.validations import ValidationResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAIN, _SECOND, _GUIDE = "#0f4c6b", "#c9452f", "#8795a1"
+_MAIN, _SECOND, _GUIDE, _BESIDE = "#0f4c6b", "#c9452f", "#8795a1", "#16222e"
 # matplotlib's font and text caches are not safe across threads.
 _DRAWING = threading.Lock()
 
@@ -74,11 +74,26 @@ def parsimony_plot(result: ValidationResult, figure: str, label: str) -> str:
             axes.errorbar(
                 ks, means, spreads, fmt="o-", color=color, markersize=4, capsize=2, label=name
             )
+        for part, name, style in (
+            ("base_rate", "Base rate", ":"),
+            ("reference", "Reference", "-."),
+        ):
+            if beside := getattr(result.sizes[0], part):
+                axes.axhline(
+                    getattr(beside, figure), linestyle=style, color=_BESIDE, linewidth=1, label=name
+                )
         axes.axvline(
             result.suggested_k, linestyle="--", color=_GUIDE, linewidth=1, label="Suggested"
         )
         axes.set(xticks=ks[:: len(ks) // 12 + 1], xlabel="Most terms, k", ylabel=label)
-        axes.legend(frameon=False)
+        axes.legend(
+            frameon=False,
+            fontsize="small",
+            ncols=3,
+            loc="lower center",
+            bbox_to_anchor=(0.45, 1),
+            columnspacing=1,
+        )
 
     return _image(draw)
 

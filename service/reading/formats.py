@@ -17,6 +17,7 @@ from service.reading.records import read_records
 from service.reading.spreadsheets import read_spreadsheet
 from service.reading.statistical import read_statistical
 from worker.settings import Settings
+from worker.tables.words import tidy
 
 _SIGNATURES: dict[FileFormat, bytes] = {
     "parquet": rb"PAR1.*[\x00\x15]",
@@ -76,7 +77,13 @@ def _read(
         scan = pl.scan_parquet(path, glob=False)
         check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), settings)
         notes.append("Read as Parquet.")
-        return RawTable(named_columns(scan.collect(), notes), notes)
+        columns = named_columns(scan.collect(), notes)
+        orders = {
+            one.name: [*map(tidy, one.dtype.categories)]
+            for one in columns
+            if isinstance(one.dtype, pl.Enum)
+        }
+        return RawTable(columns, notes, orders=orders)
     if file_format == "excel":
         _check_archive(path, settings)
         return read_spreadsheet(path, options, settings, notes, needed)

@@ -20,6 +20,7 @@ class RawTable:
     separator: str | None = None  # of a delimited file; it hints at the decimal mark
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     sentinels: dict[str, list[float | str]] = field(default_factory=dict)
+    orders: dict[str, list[str]] = field(default_factory=dict)  # levels, lowest first
 
 
 def clean_names(names: list[str], notes: list[str]) -> list[str]:

@@ -42,6 +42,9 @@ def read_statistical(
     for original, column in zip(frame.columns, table.columns, strict=True):
         if labels := header.variable_value_labels.get(original):
             table.labels[column.name] = _distinct_labels(labels)
+            if header.variable_measure.get(original) == "ordinal":
+                by_code = table.labels[column.name]
+                table.orders[column.name] = [by_code[value_text(code)] for code in sorted(labels)]
         if ranges := header.missing_ranges.get(original):
             table.sentinels[column.name] = _declared_missing(column, ranges)
     return table

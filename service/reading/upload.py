@@ -21,6 +21,8 @@ def read_dataset(
         profile, has_sentinels = profile_of(typed, len(table.columns))
         if typed.name in options.categorical and profile.distinct > 1:
             profile.type, profile.left_out = "categorical", None
+        if profile.type == "categorical":
+            profile.order = table.orders.get(typed.name)
         profiles.append(profile)
         stored.append(typed.column.to_bytes())
         suspects += [typed.name] if has_sentinels else []

@@ -20,10 +20,12 @@ from worker.learning.study import Study
 router = v1_router("fits")
 
 _EXAMPLES = examples(
-    simplest={"dataset_id": EXAMPLE_ID, "target": "died"},
+    for_new_patients={"dataset_id": EXAMPLE_ID, "target": "died", "preset": "clinical"},
+    lowest_training_loss={"dataset_id": EXAMPLE_ID, "target": "died"},
     shaped_by_an_expert={
         "dataset_id": EXAMPLE_ID,
         "target": "died",
+        "preset": "clinical",
         "k": 4,
         "points": {"min": 0, "max": 3},
         "columns": {
@@ -68,7 +70,7 @@ def list_fit_models(
     limit: Limit = PAGE_SIZE,
     offset: Offset = 0,
 ) -> Page[Model]:
-    """The pool, best first by training loss."""
+    """The pool, best first by training loss, or with `regularize` by reference loss."""
     succeeded_job(call, "fit", id, Fit)
 
     def is_wanted(model: Model) -> bool:

@@ -9,6 +9,7 @@ from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
 from schemas.base import Page
+from schemas.fingerprints import fingerprint_text
 from schemas.jobs import ENDED, Job, JobKind
 from schemas.problems import BusyError, ConflictError
 from service.http.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
@@ -37,7 +38,7 @@ def submit(
     check: Callable[[], int],
 ) -> dict[str, Any]:
     """`check` refuses a request that cannot succeed, or completes it and counts the job's parts."""
-    caller = call.caller(idempotency_key, kind, request.model_dump_json())
+    caller = call.caller(idempotency_key, kind, fingerprint_text(request))
     job_id = call.store.connection.created_before(caller)
     work_ids: list[str] = []
     if job_id is None:

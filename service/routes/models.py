@@ -6,15 +6,16 @@ from typing import Annotated, Literal
 from fastapi import Body, Query, Response
 
 from schemas.base import Page
+from schemas.fingerprints import fingerprint_text
 from schemas.models import Model, ModelRequest
 from schemas.problems import NotFoundError
 from service.exports.pmml import model_pmml
 from service.exports.sql import model_sql
 from service.http.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall
+from service.pages.calculator import model_report
 from service.pages.card import card_of
 from service.pages.html import html_page
 from service.pages.plain_cards import markdown_card, text_card
-from service.pages.reports import model_report
 from service.routes.base import CREATING, also_as, v1_router
 from service.routes.example import EXAMPLE_ID, examples, real_dataset_id
 from worker.learning.editing import model_as_given, recalibrated_model
@@ -44,7 +45,7 @@ def create_model(
 ) -> Model:
     """Stores an export, an edited score or a published one as a new model. With `dataset_id`,
     intercept and multiplier are fitted there, which also recalibrates a score for a new site."""
-    caller = call.caller(idempotency_key, "model", request.model_dump_json())
+    caller = call.caller(idempotency_key, "model", fingerprint_text(request))
     model_id = call.store.connection.created_before(caller)
     model_id = model_id or call.store.models.create(caller, _new_model(call, request))
     response.headers["Location"] = f"{router.prefix}/{model_id}"
@@ -52,14 +53,14 @@ def create_model(
 
 
 def _new_model(call: Call, request: ModelRequest) -> Model:
-    if request.dataset_id is not None:
-        dataset_id = real_dataset_id(call, request.dataset_id)
-        return recalibrated_model(request, call.store.datasets.table(dataset_id, call.owner))
     source = None
     # An export may come from another service.
     with contextlib.suppress(NotFoundError):
         source = call.store.models.get(request.id or "", call.owner)
-    return model_as_given(request, source)
+    if request.dataset_id is None:
+        return model_as_given(request, source)
+    table = call.store.datasets.table(real_dataset_id(call, request.dataset_id), call.owner)
+    return recalibrated_model(request, table, source)
 
 
 @router.get("")

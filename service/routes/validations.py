@@ -17,7 +17,12 @@ from worker.learning.study import Study
 router = v1_router("validations")
 
 _EXAMPLES = examples(
-    choose_k={"dataset_id": EXAMPLE_ID, "target": "died", "sizes": [2, 3, 4, 5, 6]}
+    choose_k={
+        "dataset_id": EXAMPLE_ID,
+        "target": "died",
+        "preset": "clinical",
+        "sizes": [2, 3, 4, 5, 6],
+    }
 )
 
 

@@ -6,17 +6,28 @@ import operator
 import pytest
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-_COMPARE = {"<=": operator.le, ">": operator.gt, "==": operator.eq, "!=": operator.ne}
+_COMPARE = {
+    "<=": operator.le,
+    ">": operator.gt,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    ">=": operator.ge,
+}
 
 
 def score(model, row):
-    total = 0
+    total, typical = 0, {one["name"]: one.get("typical") for one in model.get("columns", ())}
     for term in model["terms"]:
         cell = row[term["column"]]
+        cell = typical.get(term["column"]) if cell is None else cell
         if term["op"] == "missing" or cell is None:
             total += term["points"] * (term["op"] == "missing" and cell is None)
         elif term["op"] == "value":
             total += term["points"] * float(cell) / (term["unit"] or 1)
+        elif term["op"] == "in":
+            cell = cell if isinstance(term["values"][0], str) else float(cell)
+            total += term["points"] * (cell in term["values"])
         else:
             cell = cell if isinstance(term["value"], str) else float(cell)
             total += term["points"] * _COMPARE[term["op"]](cell, term["value"])

@@ -1,6 +1,17 @@
-import pytest
+import contextlib
+import os
+import shutil
+import sqlite3
+import subprocess
+import tempfile
+from pathlib import Path
 
-from tests.harness.tables import awkward_table, rows_of
+import psycopg
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.harness.needs import tool
+from tests.harness.tables import TABLE, awkward_table, rows_of
 
 
 @pytest.fixture(scope="session", params=["conditions", "per unit"])
@@ -39,3 +50,94 @@ def by_api(api):
         return [pytest.approx((one.get("score"), one.get("risk")), abs=1e-12) for one in found]
 
     return predict
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, api):
+    """Opens a page, and fails the test on a dialog, a console error or an outside request."""
+    page, faults, base = browser.new_page(), [], str(api.base_url).rstrip("/")
+    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((base, "data:")) or faults.append(request.url),
+    )
+
+    def open_page(path):
+        assert "default-src 'none'" in page.goto(base + path).headers["content-security-policy"]
+        return page
+
+    yield open_page
+    page.close()
+    assert faults == []
+
+
+def quoted(name):
+    return '"' + name.replace('"', '""') + '"'
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    programs = sorted(Path("/usr/lib/postgresql").glob("*/bin")) or [Path(tool("initdb")).parent]
+    # PostgreSQL does not run as root.
+    user = "nobody" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        if user:
+            shutil.chown(folder, user)
+
+        def run(program, *arguments):
+            command = [programs[-1] / program, "-D", f"{folder}/data", *arguments]
+            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+        run("initdb", "-U", "tester", "-E", "UTF8", "--no-sync")
+        run(
+            "pg_ctl",
+            "-w",
+            "-l",
+            f"{folder}/log",
+            "-o",
+            f"-k {folder} -c listen_addresses=''",
+            "start",
+        )
+        try:
+            yield f"host={folder} user=tester dbname=postgres"
+        finally:
+            run("pg_ctl", "-m", "immediate", "stop")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request):
+    if request.param == "sqlite":
+        connection, mark = sqlite3.connect(":memory:"), "?"
+    else:
+        connection, mark = psycopg.connect(request.getfixturevalue("postgres")), "%s"
+
+    def run(query, rows, types):
+        columns = ", ".join(
+            f"{quoted(name)} {kind}" for name, kind in zip(rows[0], types, strict=True)
+        )
+        connection.execute(f"DROP TABLE IF EXISTS {quoted(TABLE)}")
+        connection.execute(f"CREATE TABLE {quoted(TABLE)} ({columns})")
+        insert = f"INSERT INTO {quoted(TABLE)} VALUES ({', '.join([mark] * len(types))})"
+        connection.cursor().executemany(insert, [list(row.values()) for row in rows])
+        return [tuple(row[-2:]) for row in connection.execute(query).fetchall()]
+
+    with contextlib.closing(connection):
+        yield run
+
+
+@pytest.fixture(scope="module")
+def pmml_engine():
+    tool("java")
+    import pypmml
+
+    yield pypmml.Model.fromString
+    pypmml.Model.close()

@@ -137,10 +137,23 @@ def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator
             f"them. In data row {row + 1}, {scored.refusal(row).detail}"
         )
         yield Notice(code="rows_refused", message=message)
-    for name, doubtful in zip(scored.scorer.names, scored.doubtful & ~scored.missing, strict=True):
-        if rows := int((doubtful & used).sum()):
-            message = f"In {rows} rows, {quoted(name)} lies outside what training saw."
-            yield Notice(code="out_of_range", message=message, column=name)
+    yield from _strange_values(scored, used)
     if min(result.events, result.rows - result.events) < _FEW_EVENTS:
         message = f"With under {_FEW_EVENTS} events or non-events, the figures are imprecise."
         yield Notice(code="few_events", message=message)
+
+
+def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
+    model = scored.scorer.model
+    for place, reading in enumerate(model.columns):
+        known = used & ~scored.missing[place] & ~scored.refused
+        rows, name = int((scored.doubtful[place] & known).sum()), quoted(reading.name)
+        if reading.type == "categorical" and reading.levels is None:
+            # A typed score names only the levels that get points, so others are to be expected.
+            if rows and rows == known.sum():
+                message = f"No row's {name} is a level that the score names. Check the spelling."
+                yield Notice(code="unseen_level", message=message, column=reading.name)
+        elif rows:
+            where = "what training saw" if model.train else "what the model describes"
+            message = f"In {rows} rows, {name} lies outside {where}."
+            yield Notice(code="out_of_range", message=message, column=reading.name)

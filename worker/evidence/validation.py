@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import fmean, stdev
 
 import numpy as np
@@ -16,12 +16,12 @@ from schemas.validations import (
     ValidationRequest,
     ValidationResult,
 )
+from solver.arrays import Flags
 from solver.measures.metrics import tally
-from solver.problem import never_stop
+from solver.problem import Progress
 from worker.evidence.performance import calibration
-from worker.learning.problem import code_study
+from worker.learning.fit import fit_pool
 from worker.learning.study import Study
-from worker.learning.study_warnings import study_warnings
 
 
 class Figures(Schema):
@@ -36,13 +36,16 @@ class FoldResult(Schema):
     columns: list[str]
     held_out: list[list[float]]
     """The distinct logits, and the events and the non-events at each."""
+    # Null in a fold that format 1 stored.
+    base_rate: Figures | None = None
+    reference: Figures | None = None
 
 
 _FOLD = TypeAdapter(list[FoldResult])
 
 
 def summarise(
-    study: Study, request: ValidationRequest, folds: list[bytes]
+    study: Study, request: ValidationRequest, folds: list[bytes], progress: Progress, halt: Flags
 ) -> tuple[ValidationResult, list[Notice]]:
     by_size = zip(*map(_FOLD.validate_json, folds), strict=True)
     weight = float(study.outcome.weights.sum())
@@ -56,9 +59,30 @@ def summarise(
             {one.k: [-area for area in one.test.auc_by_fold] for one in sizes}
         ),
     )
-    # A leak flatters held-out figures as much as any others.
-    warnings = study_warnings(code_study(study, never_stop))
-    return result, [notice for notice in warnings if notice.code != "few_events"]
+    # What is wrong with the fit that this suggests, such as a leak, flatters held-out figures too.
+    suggested = Study(study.table, request.model_copy(update={"k": result.suggested_k}))
+    _, warnings, _ = fit_pool(suggested, "", progress, halt)
+    passed_on = [notice for notice in warnings if notice.code != "time_limit"]
+    return result, [*_base_rate_warnings(result), *passed_on]
+
+
+def _base_rate_warnings(result: ValidationResult) -> Iterator[Notice]:
+    failing = [
+        size.k
+        for size in result.sizes
+        if size.base_rate and size.test.loss_per_row >= size.base_rate.loss_per_row
+    ]
+    if result.suggested_k in failing:
+        which = (
+            "No size is"
+            if len(failing) == len(result.sizes)
+            else f"The suggested size, k = {result.suggested_k}, is no"
+        )
+        message = (
+            f"{which} better on held-out rows than giving every patient the base rate. "
+            "Do not use such a score."
+        )
+        yield Notice(code="no_better_than_base_rate", message=message)
 
 
 def _size(k: int, results: Sequence[FoldResult], weight: float) -> SizeResult:
@@ -71,12 +95,19 @@ def _size(k: int, results: Sequence[FoldResult], weight: float) -> SizeResult:
         k=k,
         train=_over_folds([result.train for result in results], weight),
         test=_over_folds([result.test for result in results], weight),
+        base_rate=_if_all([result.base_rate for result in results], weight),
+        reference=_if_all([result.reference for result in results], weight),
         columns=[
             ColumnChoice(column=column, fraction=count / len(results))
             for column, count in chosen.most_common()
         ],
         **calibration(counts),
     )
+
+
+def _if_all(folds: list[Figures | None], weight: float) -> FoldFigures | None:
+    known = [fold for fold in folds if fold]
+    return _over_folds(known, weight) if len(known) == len(folds) else None
 
 
 def _over_folds(folds: list[Figures], weight: float) -> FoldFigures:

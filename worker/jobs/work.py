@@ -50,10 +50,11 @@ def _fit(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finish
 def _validate(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished | bytes:
     request = ValidationRequest.model_validate_json(claim.request)
     study = Study(store.datasets.table(request.dataset_id, claim.owner), request)
-    if claim.part is None:
-        return Finished(*summarise(study, request, store.jobs.part_results(claim)))
     seconds = _allowed_seconds(request.time_limit_seconds, settings)
     lease.limit_time(seconds - claim.job_seconds)
+    if claim.part is None:
+        folds = store.jobs.part_results(claim)
+        return Finished(*summarise(study, request, folds, lease.report, lease.halt))
 
     def progress(stage: str, fraction: float) -> bool:
         if lease.report(stage, fraction):

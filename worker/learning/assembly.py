@@ -3,7 +3,7 @@
 Every figure is computed from the terms as they are printed, by the code that predicts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from functools import cache, lru_cache
 from typing import Any
@@ -14,16 +14,16 @@ from numpy.typing import NDArray
 from schemas.base import Notice, plain
 from schemas.fits import MissingOutcome
 from schemas.models import Model, Origin, Term, TrainingFigures
-from schemas.problems import quoted
 from solver.measures.conditions import logits_of
 from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from worker.learning.model_warnings import rare_missing_warnings, score_warnings, term_warnings
 from worker.learning.outcome import Outcome
+from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column, points_of
 from worker.store.connection import new_id
 from worker.tables.reader import Learned, Reader
 
-_HANDFUL = 10
 # How many values of columns, and as many of terms, stay in memory between models.
 _CACHED_VALUES = 2**24
 
@@ -39,6 +39,8 @@ class Assembler:
         # A pool's models share most of their terms.
         self._added = remember(self._find_added)
         self._column_sums = cache(lambda *terms: column_sums(terms, self.reader(terms[0].column)))
+        self._column_warnings = cache(lambda name: [*rare_missing_warnings(self.read(name))])
+        self._item_warnings = cache(self._find_item_warnings)
         self._term_warnings = cache(self._find_term_warnings)
 
     def _find_added(self, term: Term) -> NDArray[Any]:
@@ -76,35 +78,22 @@ class Assembler:
             columns=[self.reader(name).reading for name in groups],
             risk_table=risk_rows(scores, intercept, multiplier, counts),
             train=train,
-            warnings=self._warnings(terms, counts),
+            warnings=self._warnings(groups.values(), [*score_warnings(terms, counts, logits)]),
         )
 
-    def _warnings(self, terms: list[Term], counts: Tally) -> list[Notice]:
-        warnings = [notice for term in terms for notice in self._term_warnings(term)]
-        if not terms:
-            message = "No term within the constraints lowers the loss, so all rows get one risk."
-            warnings.append(Notice(code="no_terms", message=message))
-        elif counts.scores[counts.non_events > 0].max() < counts.scores[counts.events > 0].min():
-            message = (
-                "The score separates events from non-events perfectly, so its risks are too "
-                "extreme to trust. Look for a column that leaks the outcome, or add rows."
-            )
-            warnings.append(Notice(code="separable", message=message))
-        return warnings
+    def _warnings(self, items: Iterable[list[Term]], of_score: list[Notice]) -> list[Notice]:
+        warnings = [notice for terms in items for notice in self._item_warnings(*terms)]
+        if any(notice.code == "separable" for notice in of_score):
+            warnings = [notice for notice in warnings if notice.code != "one_sided"]
+        return warnings + of_score
+
+    def _find_item_warnings(self, *terms: Term) -> list[Notice]:
+        name = terms[0].column
+        return [
+            *(notice for term in terms for notice in self._term_warnings(term)),
+            *self._column_warnings(name),
+            *item_warnings(terms, self.reader(name)),
+        ]
 
     def _find_term_warnings(self, term: Term) -> list[Notice]:
-        warnings = []
-        met, rows = np.count_nonzero(self._added(term)), len(self.outcome.events)
-        fewer = met if term.op == "value" else min(met, rows - met)
-        if fewer < _HANDFUL:
-            message = f"{quoted(term.label)} rests on only {fewer} of {rows} training rows."
-            warnings.append(Notice(code="few_rows", message=message, column=term.column))
-        # A condition that most known values meet, and few rows fail otherwise, means "not missing".
-        missing = np.count_nonzero(np.isnan(self.read(term.column).values))
-        if term.op == "missing" or rows - met - missing < min(met, missing / 2):
-            message = (
-                f"{quoted(term.label)} rests on missingness, which reflects how data were "
-                "collected and may not carry over to another site."
-            )
-            warnings.append(Notice(code="missingness", message=message, column=term.column))
-        return warnings
+        return [*term_warnings(term, self._added(term) != 0, self.read(term.column), self.outcome)]

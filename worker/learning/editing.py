@@ -1,19 +1,22 @@
 """Makes a model from a caller's JSON: as given, or recalibrated on a dataset."""
 
 from datetime import UTC, datetime
-from typing import Literal
 
 import numpy as np
 
 from schemas.base import plain
 from schemas.models import Model, ModelRequest, Origin, Reading, Term
-from schemas.problems import InvalidError, listed, quoted, suggestion
-from solver.measures.calibration import fit_line
+from schemas.problems import InvalidError, listed, quoted
+from solver.measures.calibration import fit_line, fit_shift, platt_slope
+from solver.measures.metrics import Tally
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.outcome import Outcome, read_outcome
+from worker.learning.study_warnings import column_may_leak, leak_notice
+from worker.learning.typed_terms import checked_terms, given_readings, invalid_model, reading_from
+from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
-from worker.scoring.terms import by_column, labelled, operand_of
+from worker.scoring.terms import by_column
 from worker.store.connection import new_id
 from worker.tables.column import Table
 from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
@@ -21,7 +24,14 @@ from worker.tables.words import value_text
 
 # Without data, a grid of scores spans these logits: risks from 0.1% to 99.9%.
 _LOGIT_SPAN = 6.9
-_DEFINING = ("target", "positive", "missing_outcome", "terms", "intercept", "multiplier", "columns")
+_DEFINING = (
+    "target", "positive", "missing_outcome", "terms", "intercept", "multiplier", "columns",
+    "needs_known_item",
+)  # fmt: skip
+# Warnings about how the terms were found, which an edit on the same rows does not mend.
+_OF_THE_SEARCH = ("overfit", "few_events", "nothing_found", "leak_in_reference")
+# A reference may sharpen a score a little, but never this much.
+_LEAST_SLOPE_RATIO = 0.8
 
 
 def model_as_given(request: ModelRequest, source: Model | None) -> Model:
@@ -29,12 +39,12 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
     if request.intercept is None or request.multiplier is None:
         detail = "Give both intercept and multiplier, or a dataset_id to fit them on."
         raise InvalidError("calibration_required", detail)
-    given = _given_readings(request)
+    given = given_readings(request)
     readers = {
-        name: Reader(given.get(name) or _reading_from(name, terms), terms)
+        name: Reader(given.get(name) or reading_from(name, terms), terms)
         for name, terms in by_column(request.terms).items()
     }
-    terms = _checked(request.terms, readers)
+    terms = checked_terms(request.terms, readers)
     reach = _LOGIT_SPAN * request.multiplier
     span = np.array([-reach, reach]) - request.intercept
     sums = [column_sums(own, readers[name]) for name, own in by_column(terms).items()]
@@ -53,17 +63,28 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
         intercept=plain(request.intercept),
         multiplier=request.multiplier,
         columns=[reader.reading for reader in readers.values()],
+        needs_known_item=request.needs_known_item,
         risk_table=risk_rows(scores, request.intercept, request.multiplier, None),
         train=None,
+        warnings=[
+            *map(leak_notice, _flagged_leaks(request)),
+            *(
+                one
+                for name, own in by_column(terms).items()
+                for one in item_warnings(own, readers[name])
+            ),
+        ],
     )
     if source is None or any(getattr(source, name) != getattr(model, name) for name in _DEFINING):
         return model
     origin = Origin(kind="copied", model_id=source.id, dataset_id=source.origin.dataset_id)
-    evidence = {name: getattr(source, name) for name in ("risk_table", "train", "warnings")}
+    evidence = {
+        name: getattr(source, name) for name in ("risk_table", "train", "regularized", "warnings")
+    }
     return model.model_copy(update=evidence | {"origin": origin})
 
 
-def recalibrated_model(request: ModelRequest, table: Table) -> Model:
+def recalibrated_model(request: ModelRequest, table: Table, source: Model | None) -> Model:
     sentinels = request.outcome.missing_values if request.outcome else []
     outcome = read_outcome(
         table,
@@ -75,13 +96,13 @@ def recalibrated_model(request: ModelRequest, table: Table) -> Model:
     )
     outcome.require_both_classes()
     _refuse_strange_outcomes(request.outcome, outcome)
-    given = _given_readings(request)
+    given = given_readings(request)
     learned = {
         name: _relearn(table, outcome, given.get(name), terms)
         for name, terms in by_column(request.terms).items()
     }
     assembler = Assembler(outcome, request.missing_outcome, learned.__getitem__)
-    terms = _checked(request.terms, {name: assembler.reader(name) for name in learned})
+    terms = checked_terms(request.terms, {name: assembler.reader(name) for name in learned})
     counts = assembler.tally(terms)
     if len(counts.scores) == 1:
         detail = "The score is constant in this dataset: every row has the same total."
@@ -94,11 +115,50 @@ def recalibrated_model(request: ModelRequest, table: Table) -> Model:
         raise InvalidError(
             "reversed_score", f"{detail} Check positive and the signs of the points."
         )
+    # Terms that were chosen on these very rows flatter them, after an edit as before it.
+    parent = source if source and source.origin.dataset_id == table.dataset.id else None
+    if parent and parent.regularized:
+        intercept, slope = _shrunk_like(parent, counts)
     multiplier = max(1 / slope, MIN_MULTIPLIER)
     origin = Origin(kind="recalibrated", dataset_id=table.dataset.id, model_id=request.id)
     model = assembler.model(terms, intercept / slope, multiplier, origin)
-    model.name = request.name
+    model.name, model.needs_known_item = request.name, request.needs_known_item
+    model.regularized = bool(parent and parent.regularized)
+    flagged = _flagged_leaks(request)
+    model.warnings[:0] = [
+        *(
+            leak_notice(name)
+            for name, column in learned.items()
+            if name in flagged or column_may_leak(column, outcome)
+        ),
+        *(
+            notice
+            for notice in (parent.warnings if parent else ())
+            if notice.code in _OF_THE_SEARCH
+        ),
+    ]
     return model
+
+
+def _shrunk_like(source: Model, counts: Tally) -> tuple[float, float]:
+    """The intercept and slope that shrink these scores by as much as the source's were."""
+    table = np.array([(row.score, row.rows, row.events) for row in source.risk_table], np.float64)
+    scores, rows, events = table.T
+    before = platt_slope(Tally(scores, events, rows - events))
+    slope = platt_slope(counts) / max(before * source.multiplier, _LEAST_SLOPE_RATIO)
+    slope = max(slope, 1 / MAX_MULTIPLIER)
+    return fit_shift(counts._replace(scores=slope * counts.scores)).value, slope
+
+
+def _flagged_leaks(request: ModelRequest) -> list[str]:
+    """The columns that an export warns of and that the model still uses."""
+    notices = request.warnings if isinstance(request.warnings, list) else []
+    flagged = [
+        one.get("column")
+        for one in notices
+        if isinstance(one, dict) and one.get("code") == "possible_leak"
+    ]
+    return [name for name in by_column(request.terms) if name in flagged]
 
 
 def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
@@ -115,39 +175,28 @@ def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
         )
 
 
-def _given_readings(request: ModelRequest) -> dict[str, Reading]:
-    readings = {reading.name: reading for reading in request.columns}
-    if len(readings) < len(request.columns):
-        raise _invalid("columns", "a column is described twice")
-    if any(term.column == request.target for term in request.terms):
-        raise _invalid("terms", f"{quoted(request.target)} is the target, so it cannot have points")
-    return readings
-
-
-def _reading_from(name: str, terms: list[Term]) -> Reading:
-    """What the terms alone say about their column."""
-    compared = [term for term in terms if term.op != "missing"]
-    is_ordered = any(term.op not in ("==", "!=") for term in compared)
-    has_words = any(isinstance(term.value, str) for term in compared) or not compared
-    kind: Literal["numeric", "categorical"] = (
-        "categorical" if has_words and not is_ordered else "numeric"
-    )
-    binary = kind == "numeric" and not is_ordered and all(term.value in (0, 1) for term in compared)
-    return Reading(name=name, type=kind, binary=binary, has_missing=len(compared) < len(terms))
-
-
 def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[Term]) -> Learned:
     """The column as this dataset has it, with the sentinels and levels that the model knew."""
     name = terms[0].column
     profile, column = table.profile(name, "terms"), table.column(name)
     kind, sentinels = (given.type, given.missing_values) if given else (None, [])
     reading, values = learn_reading(profile, column, kind, sentinels, outcome.used)
-    if reading.has_missing and any(term.op == "value" for term in terms):
-        raise _invalid(
+    if given:
+        reading.typical, reading.blank_is_answer = given.typical, given.blank_is_answer
+        if given.blank_is_answer and given.binary:
+            reading.binary, reading.minimum, reading.maximum = True, 0, 1
+    if (
+        reading.has_missing
+        and reading.typical is None
+        and any(term.op == "value" for term in terms)
+    ):
+        raise invalid_model(
             "terms", f"{quoted(name)} has missing values, which points per unit cannot score"
         )
     if given and given.binary and not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise _invalid("terms", f"{quoted(name)} must be 0 or 1, and this dataset has other values")
+        raise invalid_model(
+            "terms", f"{quoted(name)} must be 0 or 1, and this dataset has other values"
+        )
     if given and given.levels and reading.levels is not None:
         known = np.array([*map(Reader(given).value_of, reading.levels), np.nan])
         if UNKNOWN not in known:
@@ -161,31 +210,3 @@ def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[
     # A `missing` term says that a missing value is expected, whether or not this dataset has one.
     reading.has_missing |= any(term.op == "missing" for term in terms)
     return Learned(reading, values)
-
-
-def _checked(terms: list[Term], readers: dict[str, Reader]) -> list[Term]:
-    """The terms with their values as their columns spell them, and fresh labels."""
-    checked = []
-    for place, term in enumerate(terms):
-        reader, field = readers[term.column], f"terms.{place}"
-        is_numeric = reader.reading.type == "numeric"
-        if not is_numeric and term.op in ("<=", ">", "value"):
-            raise _invalid(
-                field, f"{quoted(term.column)} holds levels, so op '{term.op}' cannot apply"
-            )
-        operand, value = operand_of(term, reader), term.value
-        if value is not None:
-            if not np.isfinite(operand):
-                hint = (
-                    "It holds numbers"
-                    if is_numeric
-                    else suggestion(value_text(value), reader.levels)
-                )
-                raise _invalid(field, f"{quoted(term.column)} is never {quoted(value)}. {hint}")
-            value = plain(operand) if is_numeric else reader.levels[int(operand)]
-        checked.append(labelled(term.model_copy(update={"value": value})))
-    return checked
-
-
-def _invalid(field: str, fault: str) -> InvalidError:
-    return InvalidError("invalid_model", f"{field}: {fault}{'' if fault[-1] in '.?' else '.'}")

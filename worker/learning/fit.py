@@ -1,28 +1,32 @@
 """A fit: from a study to its ranked pool of models."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from schemas.base import Notice
-from schemas.fits import FitResult, Optimality
+from schemas.fits import FitRequest, FitResult, Optimality
 from schemas.models import Model, Origin
 from solver.arrays import Flags
 from solver.cells.design import build_design
-from solver.problem import Progress, SparseScore
+from solver.problem import Problem, Progress, SparseScore
 from solver.proof.search import prove
-from solver.refinement.diversity import Diversity, reduced
-from solver.search import find_scores
+from solver.reference.model import fit_reference
+from solver.refinement.diversity import reduced
+from solver.search import find_scores, pool_from
 from worker.learning.assembly import Assembler
+from worker.learning.model_warnings import overfit_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options
 from worker.learning.study import Study
-from worker.learning.study_warnings import study_warnings
+from worker.learning.study_warnings import NOTHING_FOUND, bearing_on, study_warnings
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
 _SPANS = {
-    "coding": ((0.0, 0.2), (0.0, 0.05)),
-    "beam search": ((0.2, 0.45), (0.05, 0.1)),
+    "coding": ((0.0, 0.15), (0.0, 0.03)),
+    "reference": ((0.15, 0.3), (0.03, 0.06)),
+    "beam search": ((0.3, 0.45), (0.06, 0.1)),
     "pool": ((0.45, 0.5), (0.1, 0.11)),
-    "refinement": ((0.5, 0.85), (0.11, 0.19)),
-    "star ray": ((0.75, 0.9), (0.17, 0.2)),
+    "refinement": ((0.5, 0.75), (0.11, 0.16)),
+    "star ray": ((0.7, 0.8), (0.15, 0.17)),
+    "alternatives": ((0.8, 0.9), (0.17, 0.2)),
     "proof": ((0.9, 0.9), (0.2, 0.95)),
     "models": ((0.9, 1.0), (0.95, 1.0)),
 }
@@ -46,22 +50,30 @@ class _Tracker:
 def fit_pool(
     study: Study, fit_id: str, report: Progress, halt: Flags
 ) -> tuple[FitResult, list[Notice], list[Model]]:
-    progress, outcome = _Tracker(report, study.request.prove), study.outcome
+    request, outcome = study.request, study.outcome
+    progress = _Tracker(report, request.prove)
     coded = code_study(study, progress)
-    warnings = study_warnings(coded)
-    scores, optimality = _solve(study, coded, progress, halt)
+    problem, warnings = coded.problem, study_warnings(study, coded)
+    if request.regularize:
+        reference = fit_reference(coded.predictors(), outcome.events, outcome.weights, progress)
+        problem = replace(problem, outcome=reference.targets)
+        warnings += [NOTHING_FOUND] * reference.found_nothing
+    scores, optimality = _solve(request, problem, progress, halt)
     cut_short = bool(progress.stopped_in - {"proof"})
 
-    assembler = Assembler(outcome, study.request.missing_outcome, study.read)
-    origin = Origin(kind="fit", fit_id=fit_id, dataset_id=study.request.dataset_id)
+    assembler = Assembler(outcome, request.missing_outcome, study.read)
+    origin = Origin(kind="fit", fit_id=fit_id, dataset_id=request.dataset_id)
     pool: list[Model] = []
     for score in scores:
-        pool.append(assembler.model(*coded.worded(score), score.multiplier, origin))
+        model = assembler.model(*coded.worded(score, request.k), score.multiplier, origin)
+        pool.append(_completed(model, score, coded, request, warnings))
         is_late = progress("models", len(pool) / len(scores))
         if is_late and len(pool) < len(scores) and len(pool) * len(outcome.events) > _LATE_ROWS:
             cut_short = True
             break
-    pool.sort(key=lambda model: model.train.loss if model.train else 0)
+    if not request.regularize:
+        # The solver's losses can differ from the printed ones in their last digits.
+        pool.sort(key=lambda model: model.train.loss if model.train else 0)
     for rank, model in enumerate(pool, 1):
         model.rank = rank
 
@@ -76,20 +88,36 @@ def fit_pool(
         cut_short=cut_short,
         optimality=optimality,
     )
-    return result, warnings + pool[0].warnings + _time_warnings(result), pool
+    warnings += [notice for notice in pool[0].warnings if notice not in warnings]
+    return result, warnings + _time_warnings(result), pool
+
+
+def _completed(
+    model: Model, score: SparseScore, coded: CodedStudy, request: FitRequest, warnings: list[Notice]
+) -> Model:
+    """With what only the fit knows of it."""
+    model.needs_known_item = request.preset == "clinical"
+    if request.regularize and model.train:
+        model.regularized, model.train.reference_loss = True, score.loss
+    names = [reading.name for reading in model.columns]
+    model.warnings[:0] = [
+        *bearing_on(names, warnings, model.regularized),
+        *overfit_warnings(model, len(coded.problem.candidates.column)),
+    ]
+    return model
 
 
 def _solve(
-    study: Study, coded: CodedStudy, progress: _Tracker, halt: Flags
+    request: FitRequest, problem: Problem, progress: _Tracker, halt: Flags
 ) -> tuple[list[SparseScore], Optimality | None]:
-    design, constraints = build_design(coded.problem, halt), coded.problem.constraints
-    options = solver_options(study.request, study.request.k)
+    design, constraints = build_design(problem, halt), problem.constraints
+    options = solver_options(request, request.k)
     scores = find_scores(design, constraints, options, progress)
     if not progress.with_proof:
         return scores, None
     proof = prove(design, constraints, options.k, scores[0], progress)
     if proof.best != scores[0]:
-        scores = Diversity(design).choose([reduced(proof.best), *scores], options.pool_size)
+        scores = pool_from([reduced(proof.best), *scores], design, constraints, options, progress)
     return scores, Optimality(
         status="optimal" if proof.is_optimal else "time_limit",
         lower_bound=proof.lower_bound,

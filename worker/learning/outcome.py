@@ -1,6 +1,6 @@
 """Which rows have an outcome, which of them are events, and how much each weighs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,12 @@ class Outcome:
     used: Flags  # over all rows; the other arrays cover the used ones
     events: Floats
     weights: Floats
+
+    def only(self, kept: Flags) -> "Outcome":
+        """`kept` covers the used rows."""
+        used = self.used.copy()
+        used[self.used] = kept
+        return replace(self, used=used, events=self.events[kept], weights=self.weights[kept])
 
     def require_both_classes(self) -> None:
         events = int(self.events.sum())

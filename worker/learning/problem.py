@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +11,15 @@ from schemas.models import Term
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags
 from solver.problem import Candidates, Constraints, Options, Problem, Progress, SparseScore
-from worker.learning.coding import CodedColumn, code_column
+from solver.reference.predictors import Predictor
+from worker.learning.coding.candidates import code_column
+from worker.learning.coding.column import CodedColumn
+from worker.learning.coding.from_zero import from_zero
+from worker.learning.coding.recorded import honest_candidates
 from worker.learning.study import Study, contradiction
 from worker.scoring.terms import by_column
+
+_ONLY_RECORDED = "what matters is whether it was recorded, not its value (option: missing)"
 
 
 @dataclass(frozen=True)
@@ -20,14 +27,26 @@ class CodedStudy:
     problem: Problem
     columns: list[CodedColumn]
     left_out: list[LeftOut]
+    starts_at_zero: bool  # each item's lowest band gets 0 points
     _terms: dict[tuple[int, int], tuple[Term, int]] = field(default_factory=dict)
 
-    def worded(self, score: SparseScore) -> tuple[list[Term], float]:
+    @cached_property
+    def by_name(self) -> dict[str, CodedColumn]:
+        return {coded.reading.name: coded for coded in self.columns}
+
+    def predictors(self) -> list[Predictor]:
+        return [Predictor(one.codes, len(one.values), one.ordered_codes) for one in self.columns]
+
+    def worded(self, score: SparseScore, k: int) -> tuple[list[Term], float]:
         """The score's terms, weightiest column first, and the intercept that goes with them."""
         worded = [self._term(*pair) for pair in zip(score.support, score.points, strict=True)]
-        groups = by_column(term for term, _ in worded).values()
-        ordered = sorted(groups, key=lambda terms: -sum(abs(term.points) for term in terms))
+        groups = by_column(term for term, _ in worded)
         intercept = score.intercept + sum(shift for _, shift in worded)
+        for name, terms in groups.items() if self.starts_at_zero else ():
+            room = k - sum(map(len, groups.values())) + len(terms)
+            groups[name], shift = from_zero(self.by_name[name], terms, room)
+            intercept += shift
+        ordered = sorted(groups.values(), key=lambda terms: -sum(abs(one.points) for one in terms))
         return [term for terms in ordered for term in terms], intercept
 
     def _term(self, candidate: int, points: int) -> tuple[Term, int]:
@@ -40,7 +59,7 @@ class CodedStudy:
 
 
 def code_one(study: Study, name: str, rows: Flags | slice = slice(None)) -> CodedColumn:
-    reading, values = study.read(name)
+    reading, values = study.read(name, rows)
     options = study.options(name)
     coded = code_column(reading, values[rows], study.outcome.weights[rows], options, study.request)
     if options.required and not coded.candidates:
@@ -49,6 +68,8 @@ def code_one(study: Study, name: str, rows: Flags | slice = slice(None)) -> Code
 
 
 def idle_reason(coded: CodedColumn) -> str:
+    if coded.min_rows and not coded.was_offered:
+        return f"no condition on it has {coded.min_rows} rows (min_rows) on either side"
     if coded.codes.min() == coded.codes.max():
         return "no condition on it tells the rows used apart"
     return "its points range and direction allow it no points"
@@ -81,6 +102,11 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
             codes[len(columns)] = coded.codes
             coded.codes = codes[len(columns)]
             columns.append(coded)
+            # A column that loses all its candidates here still informs the reference model.
+            honest = honest_candidates(coded, events, weights)
+            coded.candidates = honest or (coded.candidates if coded.options.required else [])
+            if not coded.candidates:
+                left_out.append(LeftOut(column=name, reason=_ONLY_RECORDED))
     if not columns:
         raise no_usable_column(left_out)
     problem = Problem(
@@ -91,7 +117,7 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
         weights=weights,
         constraints=_constraints(study.request, columns),
     )
-    return CodedStudy(problem, columns, left_out)
+    return CodedStudy(problem, columns, left_out, study.request.preset == "clinical")
 
 
 def solver_options(request: FitRequest, k: int) -> Options:
@@ -103,13 +129,16 @@ def solver_options(request: FitRequest, k: int) -> Options:
         pool_tolerance=request.pool_tolerance,
         pool_attempts=request.pool_attempts,
         multipliers=request.multipliers,
+        alternatives=bool(request.alternatives),
     )
 
 
 def _digest(coded: CodedColumn) -> bytes:
     """Alike for columns with the same candidates, such as a copy or a complement."""
     if len(coded.candidates) == 1 and coded.candidates[0].opposite:
-        return hashlib.sha256(np.packbits(coded.codes == coded.codes[0]).tobytes()).digest()
+        first, last = coded.candidates[0][:2]
+        met = (first <= coded.codes) & (coded.codes <= last)
+        return hashlib.sha256(np.packbits(met == met[0]).tobytes()).digest()
     shape = repr([candidate[:4] for candidate in coded.candidates]).encode()
     codes = coded.codes.astype(np.min_scalar_type(len(coded.values)))
     return hashlib.sha256(shape + coded.values.tobytes() + codes.tobytes()).digest()
@@ -117,7 +146,7 @@ def _digest(coded: CodedColumn) -> bytes:
 
 def _candidates(columns: list[CodedColumn]) -> Candidates:
     rows = [(place, *one[:4]) for place, coded in enumerate(columns) for one in coded.candidates]
-    column, first, last, low, high = np.array(rows, np.int64).T.copy()
+    column, first, last, low, high = np.array(rows, np.int64).reshape(-1, 5).T.copy()
     return Candidates(column, first, last, column, low.astype(np.float64), high.astype(np.float64))
 
 

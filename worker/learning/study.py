@@ -1,9 +1,20 @@
 """A request held against its dataset: the rows, the columns and the constraints of a fit."""
 
+from collections import Counter
 from collections.abc import Iterator
 
-from schemas.fits import ColumnOptions, FitRequest, LeftOut
+import numpy as np
+
+from schemas.fits import ColumnOptions, FitRequest, LeftOut, MissingValues
 from schemas.problems import InvalidError, listed, quoted
+from solver.arrays import Flags
+from worker.learning.coding.readings import (
+    as_tick_box,
+    is_tick_box,
+    with_evident_order,
+    with_given_order,
+    with_typical,
+)
 from worker.learning.outcome import read_outcome
 from worker.tables.column import Table
 from worker.tables.reader import Learned, learn_reading
@@ -29,20 +40,63 @@ class Study:
         self.names: list[str] = []
         self.left_out: list[LeftOut] = []
         self._choose_columns()
+        # What `missing: drop` leaves out: the rows that lack each column, and in all.
+        self.incomplete, self.incomplete_rows = Counter[str](), 0
+        self._drop_incomplete_rows()
 
     def options(self, name: str) -> ColumnOptions:
         return self.request.columns.get(name, _NO_OPTIONS)
 
-    def read(self, name: str) -> Learned:
-        """A column's reading, and its values in the used rows."""
+    def read(self, name: str, training: Flags | slice = slice(None)) -> Learned:
+        """A column's reading, and its values in the used rows, of which `training` picks some."""
+        options, learned = self.options(name), self._learn(name)
+        if options.order:
+            learned = with_given_order(learned, options.order)
+        elif self.request.ordered_levels:
+            learned = with_evident_order(learned, self.table.profile(name))
+        if self._missing(name) == "separate":
+            return learned
+        if is_tick_box(learned):
+            return as_tick_box(learned)
+        if self._missing(name) == "typical":
+            return with_typical(learned, self.outcome.weights, training)
+        return learned
+
+    def _learn(self, name: str) -> Learned:
         options = self.options(name)
+        if options.order and options.type == "numeric":
+            detail = f"columns: {quoted(name)} has an order, so its type cannot be numeric."
+            raise InvalidError("invalid_column_options", detail)
         return learn_reading(
             self.table.profile(name),
             self.table.column(name),
-            options.type,
+            "categorical" if options.order else options.type,
             options.missing_values,
             self.outcome.used,
         )
+
+    def _missing(self, name: str) -> MissingValues | None:
+        return self.options(name).missing or self.request.missing
+
+    def _drop_incomplete_rows(self) -> None:
+        complete = np.ones(len(self.outcome.events), np.bool_)
+        for name in self.names:
+            if self._missing(name) == "drop" and not is_tick_box(learned := self._learn(name)):
+                missing = np.isnan(learned.values)
+                self.incomplete[name] = int(missing.sum())
+                complete &= ~missing
+        if complete.all():
+            return
+        self.incomplete_rows = int((~complete).sum())
+        self.outcome = self.outcome.only(complete)
+        if len(np.unique(self.outcome.events)) < 2:
+            worst = listed(name for name, rows in self.incomplete.most_common(3) if rows)
+            raise InvalidError(
+                "one_class",
+                f"missing: drop leaves {complete.sum()} of {len(complete)} rows, without both "
+                f"events and non-events. Exclude the columns that lack most values ({worst}), or "
+                "set missing to typical.",
+            )
 
     def is_constrained(self, name: str) -> bool:
         rivals = self.request.at_most_one_of

@@ -1,55 +1,111 @@
-"""Warnings about a study's data: leaks of the outcome, and too few events."""
+"""Warnings about a study's data: leaks of the outcome, too few events, and dropped rows."""
+
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from schemas.base import Notice
-from schemas.problems import quoted
+from schemas.fits import ColumnOptions, FitRequest
+from schemas.problems import listed, quoted
 from solver.arrays import Floats
+from worker.learning.coding.candidates import code_column
+from worker.learning.coding.column import CodedColumn
+from worker.learning.outcome import Outcome
 from worker.learning.problem import CodedStudy
+from worker.learning.study import Study
+from worker.tables.reader import Learned
 
 # A column leaks if it removes this share of the loss, judged by leaving each row out in turn...
 _LEAK_EXPLAINS = 0.7
-# ...or if one of its values holds this share of a class and next to none of the other.
+# ...or if one of its values holds this share of a class and next to none of the other. A strong
+# sign of disease can do that among few controls, so there it must hold nearly the whole class.
 _LEAK_COVERS, _LEAK_STRAYS, _LEAK_LEAST_ROWS = 0.4, 0.002, 30
+_MANY_CONTROLS, _NEARLY_ALL = 300, 0.8
 _BANDS = 20
 _EVENTS_A_COLUMN = 10
+# These bear on every model of a fit. A leak bears on those that use its column.
+_OF_EVERY_MODEL = ("few_events", "nothing_found", "rows_dropped")
+
+NOTHING_FOUND = Notice(
+    code="nothing_found",
+    message="Nothing was found: chance alone could explain how these columns relate to the "
+    "outcome. The risks stay near the base rate, and the items may be noise. "
+    "Do not use this score.",
+)
 
 
-def study_warnings(coded: CodedStudy) -> list[Notice]:
+def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
     events = coded.problem.outcome
     warnings = [notice for column in coded.columns for notice in column.notices]
-    for column in coded.columns:
-        bands = column.codes.astype(np.int64)
-        if column.reading.type == "numeric" and len(column.values) > 2 * _BANDS:
-            # The last code, missing, keeps a band of its own.
-            last = len(column.values) - 1
-            bands = bands * _BANDS // last
-        hits = np.bincount(bands, events).astype(np.float64)
-        if _leaks(hits, np.bincount(bands) - hits):
-            name = column.reading.name
-            message = (
-                f"{quoted(name)} all but determines the outcome: alone, it separates many events "
-                "from non-events. If it is recorded with or after the outcome, "
-                "it leaks: exclude it and fit again."
-            )
-            warnings.append(Notice(code="possible_leak", message=message, column=name))
+    warnings += [leak_notice(one.reading.name) for one in coded.columns if _may_leak(one, events)]
     rarer = int(min(events.sum(), len(events) - events.sum()))
     if rarer < _EVENTS_A_COLUMN * len(coded.columns):
+        effect = "Training figures will flatter"
+        if study.request.regularize:
+            effect = "The risks allow for that, but other patients might give other items"
         message = (
             f"Too few events: the rarer outcome has {rarer} rows for {len(coded.columns)} columns "
             f"and {len(coded.problem.candidates.column)} candidates, under {_EVENTS_A_COLUMN} a "
-            "column. Training figures will flatter: consider fewer columns, and run a validation."
+            f"column. {effect}: consider fewer columns, and run a validation."
         )
         warnings.append(Notice(code="few_events", message=message))
+    if study.incomplete_rows:
+        names = listed(name for name, rows in study.incomplete.most_common() if rows)
+        message = (
+            f"{study.incomplete_rows:,} of {study.incomplete_rows + len(events):,} rows were "
+            f"left out for a missing {names}. Complete rows may differ from the others."
+        )
+        warnings.append(Notice(code="rows_dropped", message=message))
     return warnings
 
 
-def _leaks(events: Floats, non_events: Floats) -> bool:
-    rate = events.sum() / (events.sum() + non_events.sum())
+def bearing_on(
+    names: Collection[str], warnings: list[Notice], regularized: bool
+) -> Iterator[Notice]:
+    """Those of a study's warnings that a model of these columns carries along."""
+    leaks = [notice for notice in warnings if notice.code == "possible_leak"]
+    yield from (notice for notice in leaks if notice.column in names)
+    yield from (notice for notice in warnings if notice.code in _OF_EVERY_MODEL)
+    if regularized and leaks and not any(notice.column in names for notice in leaks):
+        message = (
+            f"{listed(notice.column for notice in leaks)} may leak the outcome. This score does "
+            "not use it, but the reference model did, so these risks may be too extreme."
+        )
+        yield Notice(code="leak_in_reference", message=message)
+
+
+def leak_notice(name: str) -> Notice:
+    message = (
+        f"{quoted(name)} may leak the outcome: alone, it separates many events from non-events. "
+        "If it is recorded with or after the outcome, exclude it and fit again."
+    )
+    return Notice(code="possible_leak", message=message, column=name)
+
+
+def column_may_leak(column: Learned, outcome: Outcome) -> bool:
+    """As a fit with the default options would judge it."""
+    request = FitRequest(dataset_id="", target="")
+    reading = column.reading.model_copy(update={"order": None})
+    coded = code_column(reading, column.values, outcome.weights, ColumnOptions(), request)
+    return _may_leak(coded, outcome.events)
+
+
+def _may_leak(column: CodedColumn, outcome: Floats) -> bool:
+    bands = column.codes.astype(np.int64)
+    if column.reading.type == "numeric" and len(column.values) > 2 * _BANDS:
+        # The last code, missing, keeps a band of its own.
+        bands = bands * _BANDS // (len(column.values) - 1)
+    if column.filled is not None:
+        # Being recorded at all is the commonest leak, and a typical value would hide it.
+        bands[column.filled] = bands.max() + 1
+    events = np.bincount(bands, outcome).astype(np.float64)
+    non_events = np.bincount(bands) - events
+    rate = events.sum() / len(outcome)
     explained = 0.0
     for own, rest, share in ((events, non_events, rate), (non_events, events, 1 - rate)):
         is_pure = rest <= _LEAK_STRAYS * rest.sum()
-        covers = own >= max(_LEAK_COVERS * own.sum(), _LEAK_LEAST_ROWS)
+        cover = _LEAK_COVERS if rest.sum() >= _MANY_CONTROLS else _NEARLY_ALL
+        covers = own >= max(cover * own.sum(), _LEAK_LEAST_ROWS)
         if rest.sum() >= _LEAK_LEAST_ROWS and (is_pure & covers).any():
             return True
         seen = own > 0

@@ -1,19 +1,20 @@
 """What one column adds to the score for a given text, by the very code that predicts."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from schemas.models import Model, Term
-from worker.scoring.scorer import may_be_missing
-from worker.scoring.terms import points_of
+from worker.scoring.terms import may_be_missing, summed_points
 from worker.tables.reader import UNKNOWN, Reader
 from worker.tables.words import USUAL_MISSING, value_text
 
 
 class ColumnPoints:
-    def __init__(self, model: Model, reader: Reader) -> None:
+    def __init__(self, terms: Iterable[Term], reader: Reader) -> None:
         self.reader, self.reading = reader, reader.reading
-        self.terms: list[Term] = [term for term in model.terms if term.column == self.reading.name]
-        self.may_be_missing = may_be_missing(model, self.reading)
+        self.terms = [term for term in terms if term.column == self.reading.name]
+        self.may_be_missing = may_be_missing(self.reading, self.terms)
         self.takes_any_level = self.reading.type == "categorical" and self.reading.levels is None
 
     def known_texts(self) -> list[str]:
@@ -30,8 +31,8 @@ class ColumnPoints:
             value == UNKNOWN and not self.takes_any_level
         ):
             return None
-        return float(sum(points_of(term, self.reader, np.array([value]))[0] for term in self.terms))
+        return float(summed_points(self.terms, self.reader, np.array([value]))[0])
 
 
 def columns_of(model: Model) -> list[ColumnPoints]:
-    return [ColumnPoints(model, Reader(reading, model.terms)) for reading in model.columns]
+    return [ColumnPoints(model.terms, Reader(reading, model.terms)) for reading in model.columns]

@@ -10,7 +10,7 @@ from schemas.models import RiskRow, Term
 from solver.arrays import Floats, Ints
 from solver.measures.conditions import logits_of, risks_of
 from solver.measures.metrics import Tally
-from worker.scoring.terms import operand_of, points_of
+from worker.scoring.terms import named_operands, summed_points
 from worker.tables.reader import UNKNOWN, Reader
 
 _MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
@@ -35,15 +35,13 @@ def column_sums(terms: Sequence[Term], reader: Reader) -> frozenset[float] | Non
     """
     if any(term.op == "value" for term in terms):
         return None
-    probes = _probe_values(terms, reader)
-    sums = sum((points_of(term, reader, probes) for term in terms), np.zeros(len(probes)))
-    return frozenset(sums.tolist())
+    return frozenset(summed_points(terms, reader, _probe_values(terms, reader)).tolist())
 
 
 def _probe_values(terms: Sequence[Term], reader: Reader) -> Floats:
     """Values that between them meet a column's conditions in every way that a row can."""
     reading = reader.reading
-    operands = [operand_of(term, reader) for term in terms if term.value is not None]
+    operands = [operand for term in terms for operand in named_operands(term, reader)]
     if reading.type == "categorical":
         # Levels that no term names all score alike.
         has_others = reading.levels is None or len(reading.levels) > len(set(operands))

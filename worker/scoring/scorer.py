@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.base import Notice, plain
-from schemas.models import Model, Reading
+from schemas.models import Model
 from schemas.predictions import AppliedTerm, UnseenLevels
 from schemas.problems import InvalidError, listed, nearest, quoted
 from solver.arrays import Flags, Floats
 from solver.measures.conditions import logits_of, risks_of, term_values
-from worker.scoring.terms import operand_of
+from worker.scoring.terms import may_be_missing, operand_of
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader
-from worker.tables.words import json_text, number_text
+from worker.tables.words import json_text, number_text, value_text
 
 
 class Scorer:
@@ -27,7 +27,11 @@ class Scorer:
             operand_of(term, self.readers[place])
             for term, place in zip(model.terms, self._places, strict=True)
         ]
-        self._may_be_missing = _stack(may_be_missing(model, reading) for reading in model.columns)
+        self._may_be_missing = _stack(
+            may_be_missing(reading, model.terms) for reading in model.columns
+        )
+        self._blank_is_unknown = _stack(not reading.blank_is_answer for reading in model.columns)
+        self._needs_known_item = needs_known_item(model)
         self._is_numeric = _stack(reading.type == "numeric" for reading in model.columns)
         self._knows_levels = _stack(reading.levels is not None for reading in model.columns)
         ranges = [(reading.minimum, reading.maximum) for reading in model.columns]
@@ -69,16 +73,19 @@ class Scorer:
         strict = self._is_numeric | self._knows_levels if unseen == "refuse" else self._is_numeric
         faulty = (missing & ~self._may_be_missing) | (unknown & strict)
         refused = faulty.any(axis=0)
+        if self._needs_known_item:
+            refused |= missing.all(axis=0)
         values[:, refused] = 0
+        filled = [reader.filled(own) for reader, own in zip(self.readers, values, strict=True)]
 
         added = np.empty((len(self._places), rows))
         for index, term in enumerate(self.model.terms):
-            units = term_values(term.op, self._operands[index], values[self._places[index]])
+            units = term_values(term.op, self._operands[index], filled[self._places[index]])
             added[index] = term.points * units
         scores = sum(added, np.zeros(rows))
         risks = risks_of(logits_of(scores, self.model.intercept, self.model.multiplier))
         outside = (values < self._lowest) | (values > self._highest)
-        doubtful = (missing | unknown | outside) & ~refused
+        doubtful = ((missing & self._blank_is_unknown) | unknown | outside) & ~refused
         return Scored(self, text, scores, risks, refused, added, faulty, doubtful, missing)
 
 
@@ -104,6 +111,11 @@ class Scored(NamedTuple):
         ]
 
     def refusal(self, row: int) -> InvalidError:
+        if not self.faulty[:, row].any():
+            detail = f"No item is known: {listed(self.scorer.names)} are all missing."
+            if len(self.scorer.names) == 1:
+                detail = f"No item is known: {listed(self.scorer.names)} is missing."
+            return InvalidError("no_known_item", f"{detail} Give a value for at least one.")
         place = int(self.faulty[:, row].argmax())
         reading = self.scorer.model.columns[place]
         name = quoted(reading.name)
@@ -127,20 +139,29 @@ class Scored(NamedTuple):
 
     def _warning(self, place: int, row: int) -> Notice:
         reading = self.scorer.model.columns[place]
-        if self.missing[place, row]:
+        if self.missing[place, row] and reading.typical is not None:
+            code, what = (
+                "missing_value",
+                f"is missing, so it counts as {value_text(reading.typical)}",
+            )
+        elif self.missing[place, row]:
             code, what = "missing_value", "is missing, so it meets no condition but 'is missing'"
         elif reading.type == "categorical":
             code, what = "unseen_level", "is no level that the model knows, so it equals none"
         else:
             ends = (reading.minimum, reading.maximum)
             span = " to ".join("any" if end is None else number_text(end) for end in ends)
-            code, what = "out_of_range", f"is outside the training range, {span}"
+            code, what = "out_of_range", f"is outside {range_name(self.scorer.model)}, {span}"
         return Notice(code=code, message=f"{quoted(reading.name)} {what}.", column=reading.name)
 
 
-def may_be_missing(model: Model, reading: Reading) -> bool:
-    per_unit = any(term.op == "value" and term.column == reading.name for term in model.terms)
-    return reading.has_missing and not per_unit
+def needs_known_item(model: Model) -> bool:
+    """Not where every item is a tick box, as blanks are then a full answer."""
+    return model.needs_known_item and not all(one.blank_is_answer for one in model.columns)
+
+
+def range_name(model: Model) -> str:
+    return "the model's stated range" if model.train is None else "the training range"
 
 
 def _stack(flags: Iterable[bool]) -> Flags:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
-from schemas.models import Term
+import numpy as np
+
+from schemas.models import Reading, Term
 from solver.arrays import Floats
 from solver.measures.conditions import term_values
 from worker.tables.reader import Reader
@@ -12,6 +14,8 @@ from worker.tables.words import number_text, value_text
 def label_of(term: Term) -> str:
     if term.op == "value":
         return f"{term.column}, per {number_text(term.unit) if term.unit else 'unit'}"
+    if term.values:
+        return f"{term.column} in {{{', '.join(map(value_text, term.values))}}}"
     if term.value is None:
         return f"{term.column} is missing"
     return f"{term.column} {'=' if term.op == '==' else term.op} {value_text(term.value)}"
@@ -28,12 +32,25 @@ def by_column(terms: Iterable[Term]) -> dict[str, list[Term]]:
     return groups
 
 
-def operand_of(term: Term, reader: Reader) -> float:
-    """The term's threshold, level or unit, among the values that the reader gives."""
-    if term.value is None:
-        return term.unit or 1.0
-    return reader.value_of(value_text(term.value))
+def operand_of(term: Term, reader: Reader) -> float | Floats:
+    """The term's threshold, levels or unit, among the values that the reader gives."""
+    named = named_operands(term, reader)
+    return np.array(named) if term.op == "in" else named[0] if named else term.unit or 1.0
+
+
+def named_operands(term: Term, reader: Reader) -> list[float]:
+    return [reader.value_of(value_text(value)) for value in term.named_values()]
 
 
 def points_of(term: Term, reader: Reader, values: Floats) -> Floats:
-    return term.points * term_values(term.op, operand_of(term, reader), values)
+    return term.points * term_values(term.op, operand_of(term, reader), reader.filled(values))
+
+
+def summed_points(terms: Iterable[Term], reader: Reader, values: Floats) -> Floats:
+    """What the terms of one column add together."""
+    return sum((points_of(term, reader, values) for term in terms), np.zeros(len(values)))
+
+
+def may_be_missing(reading: Reading, terms: Iterable[Term]) -> bool:
+    per_unit = any(term.op == "value" and term.column == reading.name for term in terms)
+    return reading.typical is not None or (reading.has_missing and not per_unit)

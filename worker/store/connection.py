@@ -21,7 +21,7 @@ from schemas.problems import (
     quoted,
 )
 
-FORMAT = 1
+FORMAT = 2
 PREFIX = "riskcard:"
 # A store that is silent for this long counts as down.
 TIMEOUT_SECONDS = 3

@@ -18,6 +18,7 @@ local QUEUED, LEASES = PREFIX .. 'queued', PREFIX .. 'leases'
 local function add_record(id, kind, owner, record, order)
   set(id, 'format', FORMAT, 'kind', kind, 'owner', owner, 'record', record, 'created', now)
   redis.call('ZADD', index(kind, owner), order, id)
+  redis.call('SET', PREFIX .. 'format', FORMAT)
 end
 
 local function enqueue(id)
@@ -57,7 +58,6 @@ function operations.create(a)
   end
 
   add_record(a.id, a.kind, a.owner, ARGV[3], now)
-  redis.call('SET', PREFIX .. 'format', FORMAT)
   if a.dataset then add_job(a) end
   if a.chunks then
     redis.call('PERSIST', key(a.id))

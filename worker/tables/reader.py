@@ -30,7 +30,8 @@ class Reader:
         self.reading = reading
         self.levels = reading.levels or []
         if reading.type == "categorical" and reading.levels is None:
-            named = [term.value for term in terms if term.column == reading.name]
+            own = [term for term in terms if term.column == reading.name]
+            named = [*(value for term in own for value in term.named_values()), reading.typical]
             texts = (value_text(value) for value in named if value is not None)
             self.levels = list({loose_key(text): text for text in texts}.values())
         missing = [value_text(value) for value in reading.missing_values]
@@ -44,6 +45,8 @@ class Reader:
         self._loose: dict[str, set[int]] = {}
         for name, place in self._exact.items():
             self._loose.setdefault(loose_key(name), set()).add(place)
+        typical = reading.typical
+        self.typical = np.nan if typical is None else self.value_of(value_text(typical))
 
     def values(self, column: Column) -> Floats:
         """Numbers or level indexes; NaN for missing, and UNKNOWN for what cannot be read."""
@@ -60,6 +63,12 @@ class Reader:
 
     def cell_value(self, text: str) -> float:
         return float(self.cell_values([text])[0])
+
+    def filled(self, values: Floats) -> Floats:
+        """The values that terms are applied to: a missing one counts as the typical, if any."""
+        if self.reading.typical is None:
+            return values
+        return np.where(np.isnan(values), self.typical, values)
 
     def _admitted(self, values: Floats) -> Floats:
         """In place: a sentinel is missing, and a 0/1 column holds no other number."""
@@ -125,7 +134,8 @@ def learn_reading(
     reading.has_missing = len(present) < len(values)
     if reading.type == "numeric" and len(present):
         reading.minimum, reading.maximum = plain(present.min()), plain(present.max())
-        reading.binary = (reading.minimum, reading.maximum) == (0, 1) and not (present % 1).any()
+        reading.whole_numbers = bool((present == np.rint(present)).all())
+        reading.binary = (reading.minimum, reading.maximum) == (0, 1) and reading.whole_numbers
     return Learned(reading, values)
 
 

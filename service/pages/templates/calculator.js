@@ -3,18 +3,21 @@ const form = document.getElementById("calculator");
 const model = JSON.parse(form.dataset.model);
 const isNumber = new RegExp(`^${model.numberPattern}$`);
 const units = {
-  "<=": (value, operand) => value <= operand,
-  ">": (value, operand) => value > operand,
-  "==": (value, operand) => value === operand,
-  "!=": (value, operand) => value !== operand,
-  value: (value, unit) => value / unit,
+  "<=": (value, [cut]) => value <= cut,
+  "<": (value, [cut]) => value < cut,
+  ">": (value, [cut]) => value > cut,
+  ">=": (value, [cut]) => value >= cut,
+  "==": (value, [level]) => value === level,
+  "!=": (value, [level]) => value !== level,
+  in: (value, levels) => levels.includes(value),
+  value: (value, [unit]) => value / unit,
 };
 
-// Gives {points, note}. Without points, the row cannot be scored yet.
+// Gives {points, note, isMissing}. Without points, the row cannot be scored yet.
 function read(column, field, isMissing) {
   const missing = column.missingPoints === null
     ? { note: "That stands for missing, and a value is needed." }
-    : { points: column.missingPoints };
+    : { points: column.missingPoints, note: column.missingNote, isMissing: true };
   const text = field.value.trim().toLowerCase();
   if (isMissing) return missing;
   if (!text) return {};
@@ -23,30 +26,42 @@ function read(column, field, isMissing) {
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
   if (column.sentinels.includes(value)) return missing;
   let points = 0;
-  for (const [op, operand, worth] of column.terms) points += worth * units[op](value, operand);
+  for (const [op, operands, worth] of column.terms) points += worth * units[op](value, operands);
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);
-  return { points, note: isOutside ? "Outside the training range." : "" };
+  return { points, note: isOutside ? model.outsideNote : "" };
 }
 
 function riskText(risk) {
   return risk < 0.001 ? "<0.1%" : risk > 0.999 ? ">99.9%" : `${(100 * risk).toFixed(1)}%`;
 }
 
+// With points per unit, a score counts at the nearest total of the table.
+function isThin(score) {
+  const distance = ([total]) => Math.abs(total - score);
+  return model.totals.reduce((nearest, one) => (distance(one) < distance(nearest) ? one : nearest))[1];
+}
+
 function update() {
   let score = 0;
+  let isAnyKnown = false;
   model.columns.forEach((column, place) => {
     const field = document.getElementById(`value-${place}`);
     field.disabled = document.getElementById(`missing-${place}`)?.checked ?? false;
-    const { points, note } = read(column, field, field.disabled);
+    const { points, note, isMissing } = read(column, field, field.disabled);
     document.getElementById(`note-${place}`).textContent = note ?? "";
     score += points ?? NaN;
+    isAnyKnown ||= !isMissing;
   });
+  const isRefused = model.needsKnownItem && !isAnyKnown;
+  if (isRefused) score = NaN;
   const risk = 1 / (1 + Math.exp(-(score + model.intercept) / model.multiplier));
   const isScored = !Number.isNaN(score);
   const [scoreOutput, riskOutput] = ["score", "risk"].map((id) => document.getElementById(id));
   scoreOutput.textContent = isScored ? Number(score.toPrecision(12)) : "\u2013";
   riskOutput.textContent = isScored ? riskText(risk) : "\u2013";
   riskOutput.dataset.risk = isScored ? risk : "";
+  const scoreNote = isScored && isThin(score) ? model.thinNote : "";
+  document.getElementById("note").textContent = isRefused ? "At least one item must be known." : scoreNote;
 }
 
 form.addEventListener("input", update);

@@ -1,21 +1,11 @@
 """Each export is run elsewhere, and every row compared with /predict."""
 
-import contextlib
-import os
-import shutil
-import sqlite3
-import subprocess
-import tempfile
-from pathlib import Path
-
-import psycopg
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
-from tests.harness.needs import tool
 from tests.harness.oracle import problem
+from tests.harness.tables import TABLE
 
-TABLE = 'ward "7"; --'
 TEXTS = [
     "abc",
     "NA",
@@ -34,59 +24,6 @@ TEXTS = [
     "1e101",
     "+.",
 ]
-
-
-def quoted(name):
-    return '"' + name.replace('"', '""') + '"'
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    programs = sorted(Path("/usr/lib/postgresql").glob("*/bin")) or [Path(tool("initdb")).parent]
-    # PostgreSQL does not run as root.
-    user = "nobody" if os.geteuid() == 0 else None
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def run(program, *arguments):
-            command = [programs[-1] / program, "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        run("initdb", "-U", "tester", "-E", "UTF8", "--no-sync")
-        run(
-            "pg_ctl",
-            "-w",
-            "-l",
-            f"{folder}/log",
-            "-o",
-            f"-k {folder} -c listen_addresses=''",
-            "start",
-        )
-        try:
-            yield f"host={folder} user=tester dbname=postgres"
-        finally:
-            run("pg_ctl", "-m", "immediate", "stop")
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def database(request):
-    if request.param == "sqlite":
-        connection, mark = sqlite3.connect(":memory:"), "?"
-    else:
-        connection, mark = psycopg.connect(request.getfixturevalue("postgres")), "%s"
-
-    def run(query, rows, types):
-        columns = ", ".join(
-            f"{quoted(name)} {kind}" for name, kind in zip(rows[0], types, strict=True)
-        )
-        connection.execute(f"CREATE TABLE {quoted(TABLE)} ({columns})")
-        insert = f"INSERT INTO {quoted(TABLE)} VALUES ({', '.join([mark] * len(types))})"
-        connection.cursor().executemany(insert, [list(row.values()) for row in rows])
-        return [tuple(row[-2:]) for row in connection.execute(query).fetchall()]
-
-    with contextlib.closing(connection):
-        yield run
 
 
 def export(api, model, **query):
@@ -114,15 +51,6 @@ def test_sql_on_text_columns(api, awkward, by_api, database):
     assert database(export(api, model, format="sql", table=TABLE), rows, ["TEXT"] * 5) == by_api(
         model, rows
     )
-
-
-@pytest.fixture(scope="module")
-def pmml_engine():
-    tool("java")
-    import pypmml
-
-    yield pypmml.Model.fromString
-    pypmml.Model.close()
 
 
 @pytest.mark.filterwarnings(

@@ -3,43 +3,14 @@
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from service.pages.figures import risk_text
-from tests.harness.needs import tool
 
 # Patient, as other tests keep the cores busy.
 expect.set_options(timeout=60_000)
 
 SCRIPT = "<script>alert(1)</script>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = tool("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def visit(browser, api):
-    """Opens a page, and fails the test on a dialog, a console error or an outside request."""
-    page, faults, base = browser.new_page(), [], str(api.base_url).rstrip("/")
-    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on(
-        "request",
-        lambda request: request.url.startswith((base, "data:")) or faults.append(request.url),
-    )
-
-    def open_page(path):
-        assert "default-src 'none'" in page.goto(base + path).headers["content-security-policy"]
-        return page
-
-    yield open_page
-    page.close()
-    assert faults == []
 
 
 def test_the_calculator_agrees_with_the_api(visit, api, awkward):
@@ -95,9 +66,12 @@ def test_evidence_reports_show_their_plots_and_caveats(visit, api, awkward):
         ] == []
 
 
-@pytest.mark.parametrize("k", [3, 10, 25])
-def test_a_card_prints_on_one_page(visit, api, k):
-    model = api.pool(api.run("fit", dataset_id="example", target="died", k=k, pool_size=1))[0]
+@pytest.mark.parametrize("preset", [None, "clinical"])
+@pytest.mark.parametrize("k", [3, 5, 10, 25])
+def test_a_card_prints_on_one_page(visit, api, k, preset):
+    model = api.pool(
+        api.run("fit", dataset_id="example", target="died", k=k, pool_size=1, preset=preset)
+    )[0]
     page = visit(f"/v1/models/{model['id']}/card")
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1

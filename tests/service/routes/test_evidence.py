@@ -17,8 +17,11 @@ def folds_of(text, **fields):
     return fold_of_rows(Study(read_table(text), request), request)
 
 
-def test_a_validation_is_the_whole_procedure_on_each_folds_other_rows(api, dataset):
-    request = {"target": "died", "k": 3}
+@pytest.mark.parametrize(
+    "fields", [{}, {"preset": "clinical", "columns": {"urea": {"required": True}}}]
+)
+def test_a_validation_is_the_whole_procedure_on_each_folds_other_rows(api, dataset, fields):
+    request = {"target": "died", "k": 3} | fields
     (size,) = api.run("validation", dataset_id=dataset["id"], folds=3, seed=7, **request)["result"][
         "sizes"
     ]
@@ -35,13 +38,22 @@ def test_a_validation_is_the_whole_procedure_on_each_folds_other_rows(api, datas
         assert size["train"]["auc_by_fold"][fold] == pytest.approx(model["train"]["auc"])
         assert size["test"]["auc_by_fold"][fold] == pytest.approx(roc_auc_score(events, risks))
         assert size["test"]["loss_per_row_by_fold"][fold] == pytest.approx(log_loss(events, risks))
+        base_rate = [np.mean([row["died"] == "yes" for row in train])] * len(test)
+        assert size["base_rate"]["loss_per_row_by_fold"][fold] == pytest.approx(
+            log_loss(events, base_rate)
+        )
+    assert size["reference"]["loss"] < size["test"]["loss"] < size["base_rate"]["loss"]
     assert size["test"]["auc_sd"] == pytest.approx(np.std(size["test"]["auc_by_fold"], ddof=1))
 
 
 def test_pure_noise_cross_validates_to_chance(api):
     random = np.random.default_rng(0)
     noise = api.upload(matrix_csv(random.normal(size=(1500, 25)), random.random(1500) < 0.4))
-    result = api.run("validation", dataset_id=noise["id"], target="y", sizes=[1, 6])["result"]
+    job = api.run("validation", dataset_id=noise["id"], target="y", sizes=[1, 6])
+    result, report = job["result"], api.get(f"/v1/validations/{job['id']}/report").text
+    assert [notice["code"] for notice in job["warnings"]] == ["no_better_than_base_rate", "overfit"]
+    assert ("No size is recommended" in report, "Suggested size" in report) == (True, False)
+    assert result["sizes"][0]["reference"]["auc"] == pytest.approx(0.5, abs=0.04)
     assert result["sizes"][1]["train"]["auc"] > 0.58
     assert result["sizes"][1]["test"]["auc"] == pytest.approx(0.5, abs=0.04)
     assert result["suggested_k"] == 1
@@ -119,3 +131,16 @@ def test_one_class_gives_nulls_with_reasons_and_still_a_report(api, model):
     job = api.run("evaluation", model_id=model["id"], dataset_id=dataset["id"])
     assert job["result"]["auc"] is None
     assert job["result"]["undefined"]["auc"] in api.get(f"/v1/evaluations/{job['id']}/report").text
+
+
+@pytest.mark.parametrize(("level", "expected"), [("yes", []), ("yess", ["unseen_level"])])
+def test_a_typed_score_is_told_only_of_a_level_that_never_occurs(api, dataset, level, expected):
+    terms = [{"column": "confusion", "op": "==", "value": level, "points": 1}]
+    model = api.expect(
+        201,
+        "POST",
+        "/v1/models",
+        json={"target": "died", "terms": terms, "intercept": -2, "multiplier": 1},
+    )
+    job = api.run("evaluation", model_id=model["id"], dataset_id=dataset["id"])
+    assert [notice["code"] for notice in job["warnings"]] == expected

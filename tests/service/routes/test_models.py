@@ -109,3 +109,73 @@ def test_a_new_site_may_name_levels_by_their_codes(api, dataset):
         store(api, typed | {"dataset_id": api.upload(as_csv(site))["id"]})["train"]
         == typed["train"]
     )
+
+
+@pytest.fixture(scope="module")
+def small_clinical(api):
+    dataset_id = api.upload(as_csv(ROWS[:250]))["id"]
+    return api.pool(api.run("fit", dataset_id=dataset_id, target="died", preset="clinical"))[0]
+
+
+def test_a_clinical_model_comes_back_whole_from_its_export(api, small_clinical):
+    copy = store(api, api.read(f"/v1/models/{small_clinical['id']}/export"))
+    assert {name for name in copy if copy[name] != small_clinical[name]} == {
+        "id",
+        "rank",
+        "created_at",
+        "origin",
+    }
+
+
+def test_an_edit_on_the_same_rows_stays_shrunk_and_another_site_does_not(api, small_clinical):
+    own = {"dataset_id": small_clinical["origin"]["dataset_id"]}
+    again, plain = (store(api, small_clinical | own | change) for change in ({}, {"id": None}))
+    assert again["multiplier"] == pytest.approx(small_clinical["multiplier"])
+    assert (again["regularized"], plain["regularized"]) == (True, False)
+    assert again["multiplier"] > 1.1 * plain["multiplier"]
+    assert store(api, again | own | {"terms": again["terms"][:-1]})["regularized"]
+    moved = store(api, small_clinical | {"dataset_id": api.upload(as_csv(ROWS[250:]))["id"]})
+    assert (moved["regularized"], moved["needs_known_item"]) == (False, True)
+    assert [one["typical"] for one in moved["columns"]] == [
+        one["typical"] for one in small_clinical["columns"]
+    ]
+    oracle.check_model(moved, ROWS[250:], EVENTS[250:])
+
+
+def test_a_leak_stays_with_an_edit_and_is_found_in_a_typed_score(api):
+    rows = [row | {"stay": place % 3 + 9 * (row["died"] == "no")} for place, row in enumerate(ROWS)]
+    on_data = {"dataset_id": api.upload(as_csv(rows))["id"]}
+    stay = {"column": "stay", "op": "<", "value": 5, "points": 1}
+    typed = store(api, {"target": "died", "terms": [stay, AGE]} | on_data)
+    edits = [
+        store(api, typed | {"id": "from elsewhere", "terms": terms}) for terms in ([stay], [AGE])
+    ]
+    leaks = [
+        [one["column"] for one in model["warnings"] if one["code"] == "possible_leak"]
+        for model in (typed, *edits)
+    ]
+    assert leaks == [["stay"], ["stay"], []]
+
+
+@pytest.mark.parametrize(
+    ("term", "reading", "mention"),
+    [
+        ({"op": "in"}, {}, "needs values"),
+        ({"op": "==", "value": "a", "values": ["a"]}, {}, "no other op"),
+        ({"op": "in", "values": ["a", "z"]}, {}, "never 'z'"),
+        ({"op": ">=", "value": 1}, {}, "holds levels"),
+        ({"op": "missing"}, {"typical": "a"}, "never applies"),
+        ({"op": "==", "value": "a"}, {"typical": "z"}, "its typical value"),
+        ({"op": "==", "value": "a"}, {"order": ["a", "z"]}, "order"),
+    ],
+)
+def test_sets_orders_and_typical_values_are_checked(api, term, reading, mention):
+    body = {
+        "target": "y",
+        "intercept": 0,
+        "multiplier": 1,
+        "terms": [{"column": "x", "points": 1} | term],
+    }
+    body["columns"] = [{"name": "x", "type": "categorical", "levels": ["a", "b"]} | reading]
+    reply = api.post("/v1/models", json=body)
+    assert (reply.status_code, mention in reply.text) == (422, True)

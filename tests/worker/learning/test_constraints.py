@@ -1,6 +1,8 @@
 """Random tables and constraints through the whole fit."""
 
 import json
+import operator
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from service.prediction.files import predict_file
 from service.prediction.rows import predict_rows
 from tests.harness import oracle
 from tests.harness.tables import as_csv, fit_table, on_file, read_table
-from worker.learning.thresholds import round_threshold
+from worker.learning.coding.thresholds import round_threshold
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.tables.words import number_text
@@ -75,6 +77,20 @@ REQUESTS = st.fixed_dictionaries(
 )
 
 
+CLINICAL = st.builds(
+    operator.or_,
+    REQUESTS,
+    st.fixed_dictionaries(
+        {"preset": st.just("clinical")},
+        optional={
+            "missing": st.sampled_from(["separate", "typical"]),
+            "min_rows": st.sampled_from([0, 4, 25]),
+            "regularize": st.booleans(),
+        },
+    ),
+)
+
+
 def fitted(rows, request):
     try:
         return fit_table(read_table(as_csv(rows)), target="y", **request)[2]
@@ -114,6 +130,31 @@ def test_every_model_keeps_every_constraint(seed, request):
         check_constraints(model.model_dump(), request)
 
 
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), CLINICAL, st.booleans())
+def test_the_preset_keeps_every_constraint_and_its_wording_changes_no_risk(seed, request, ordered):
+    rows = random_rows(seed)
+    if ordered and len({row["site"] for row in rows} - {None}) == 4:
+        request["columns"]["site"]["order"] = list("cabd")
+    pool = [model.model_dump() for model in fitted(rows, request)]
+    plain = [row | {"lab": None if row["lab"] == -9 else row["lab"]} for row in rows]
+    plain = [row for row in plain for _ in range(row["w"] if "weight" in request else 1)]
+    events = [row["y"] for row in plain]
+    for model in pool[:4]:
+        check_constraints(model, request)
+        _, risks = oracle.check_model(model, plain, events)
+        assert request["method"] == "paper" or np.mean(risks) == pytest.approx(
+            np.mean(events), abs=1e-4
+        )
+        for name in {term["column"] for term in model["terms"] if term["op"] != "value"}:
+            item = model | {"terms": [term for term in model["terms"] if term["column"] == name]}
+            bands = Counter(oracle.score(item, row) for row in plain)
+            assert min(bands.values()) >= request.get("min_rows", 10)
+            is_free = "points" not in request and "points" not in request["columns"][name]
+            if is_free and request.get("missing") != "separate":
+                assert min(bands) == 0 or np.diff(sorted(bands)).max() > 5
+
+
 @settings(max_examples=50)
 @given(st.integers(0, 10**6), REQUESTS)
 def test_a_row_scores_the_same_in_training_in_json_and_in_a_file(seed, request):
@@ -138,23 +179,29 @@ def test_a_row_scores_the_same_in_training_in_json_and_in_a_file(seed, request):
     ]
 
 
-@settings(max_examples=30)
-@given(st.integers(0, 10**6), REQUESTS)
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), REQUESTS | CLINICAL)
 def test_a_weight_equals_repeated_rows(seed, request):
     rows = random_rows(seed)
     weighted = fitted(rows, request | {"weight": "w"})[0]
     repeated = fitted([row for row in rows for _ in range(row["w"])], request | {"weight": None})[0]
-    assert (weighted.terms, weighted.risk_table) == (repeated.terms, repeated.risk_table)
+    assert weighted.terms == repeated.terms
+    # The reference's risks are added up in another order.
+    same = pytest.approx if weighted.regularized else dict
+    assert [dict(row) for row in weighted.risk_table] == [
+        same(dict(row)) for row in repeated.risk_table
+    ]
 
 
-@settings(max_examples=25)
-@given(st.integers(0, 10**6), REQUESTS)
+@settings(max_examples=50)
+@given(st.integers(0, 10**6), REQUESTS | CLINICAL)
 def test_a_proved_model_keeps_the_constraints_and_is_no_worse(seed, request):
     request |= {"method": "refined", "encoding": "thresholds", "k": min(request["k"], 3)}
     rows = random_rows(seed)
     proved = fitted(rows, request | {"prove": True, "beam_size": 1, "pool_attempts": 0})[0]
     check_constraints(proved.model_dump(), request)
-    assert proved.train.loss <= fitted(rows, request)[0].train.loss + 1e-3
+    loss = operator.attrgetter("train.reference_loss" if proved.regularized else "train.loss")
+    assert loss(proved) <= loss(fitted(rows, request)[0]) + 1e-3
 
 
 @pytest.mark.parametrize(
@@ -176,7 +223,7 @@ def test_thresholds_are_the_shortest_round_number(below, above, expected):
     assert round_threshold(below, above) == expected
 
 
-@settings(max_examples=300)
+@settings(max_examples=600)
 @given(st.floats(-1e100, 1e100), st.integers(1, 4), st.floats(0, 100))
 def test_close_thresholds_split_the_same_rows_and_never_print_alike(first, steps, gap):
     second = first

@@ -15,7 +15,7 @@ from schemas.problems import BusyError, ConflictError, NotFoundError
 from service.commands.embedded_store import embedded_store
 from tests.harness.tables import EXAMPLE, fit_table, read_table
 from worker.store import Store
-from worker.store.connection import Caller, NewerStoreError, new_id
+from worker.store.connection import FORMAT, Caller, NewerStoreError, new_id
 from worker.tables.column import Column
 
 ME = Caller("me")
@@ -198,7 +198,7 @@ def test_a_full_store_writes_nothing_new_yet_lets_accepted_work_end(store, table
 def test_a_newer_store_is_refused_untouched(store, table):
     job_id, _ = add_job(store, add_dataset(store, table))
     client = store.connection.redis
-    client.set("riskcard:format", 2)
+    client.set("riskcard:format", FORMAT + 1)
     before = {key: client.dump(key) for key in client.scan_iter()}
     for act in (
         store.connection.check_format,
@@ -209,3 +209,11 @@ def test_a_newer_store_is_refused_untouched(store, table):
         with pytest.raises(NewerStoreError):
             act()
     assert {key: client.dump(key) for key in client.scan_iter()} == before
+
+
+def test_a_pool_that_ends_an_older_job_raises_the_stores_format(store, table):
+    job_id, _ = add_job(store, add_dataset(store, table))
+    store.connection.redis.set("riskcard:format", 1)
+    result, warnings, pool = fit_table(table, target="died", k=1)
+    assert store.jobs.succeed(store.jobs.claim(job_id, 10), result, warnings, pool)
+    assert int(store.connection.redis.get("riskcard:format")) == FORMAT

@@ -1,0 +1,34 @@
+"""What makes a request the same as an earlier one, even if a release came between the two."""
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from schemas.fits import PRESETS, ColumnOptions
+
+# The fields that came after format 1, each with the value that changes nothing.
+_LATER_FIELDS = PRESETS[None] | {
+    "preset": None,
+    "order": None,
+    "values": None,
+    "typical": None,
+    "blank_is_answer": False,
+    "whole_numbers": False,
+    "needs_known_item": False,
+    "regularized": None,
+}
+
+
+def fingerprint_text(request: BaseModel) -> str:
+    """The request's JSON, as the first release wrote it unless a later field is used."""
+    return to_json(_as_released(request)).decode()
+
+
+def _as_released(value: object) -> object:
+    if isinstance(value, BaseModel):
+        idle = _LATER_FIELDS | ({"missing": None} if isinstance(value, ColumnOptions) else {})
+        fields = type(value).model_fields
+        pairs = ((name, getattr(value, name)) for name in fields)
+        return {name: _as_released(own) for name, own in pairs if (name, own) not in idle.items()}
+    if isinstance(value, dict):
+        return {name: _as_released(own) for name, own in value.items()}
+    return list(map(_as_released, value)) if isinstance(value, list) else value

@@ -1,0 +1,75 @@
+"""A model's report: its card, and the data that the calculator's script works on."""
+
+from typing import Any
+
+from fastapi import Response
+
+from schemas.base import LARGEST_NUMBER, Notice
+from schemas.models import Model
+from service.pages.card import THIN_ROWS, card_of, is_thin
+from service.pages.figures import points_text
+from service.pages.html import html_page
+from service.pages.items import typical_text
+from service.pages.user_text import isolated
+from worker.scoring.column_points import ColumnPoints, columns_of
+from worker.scoring.item_warnings import missing_is_worst
+from worker.scoring.scorer import needs_known_item, range_name
+from worker.scoring.terms import named_operands
+from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
+
+
+def model_report(model: Model) -> Response:
+    card = card_of(model)
+    calculator = {
+        "intercept": model.intercept,
+        "multiplier": model.multiplier,
+        "numberPattern": NUMBER_PATTERN,
+        "largest": LARGEST_NUMBER,
+        "columns": [_calculator_column(column, card.warnings) for column in columns_of(model)],
+        "needsKnownItem": needs_known_item(model),
+        "outsideNote": f"Outside {range_name(model)}.",
+        "totals": [[row.score, is_thin(row)] for row in model.risk_table],
+        "thinNote": f"Under {THIN_ROWS} training rows had this score, so this risk is uncertain.",
+    }
+    return html_page("model.html", card=card, calculator=calculator)
+
+
+def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str, Any]:
+    """Levels come with their points worked out; only numbers are left to the page's script."""
+    reading, choices = column.reading, None
+    if reading.type == "categorical" or reading.binary:
+        texts = ["0", "1"] if reading.binary else column.reader.levels
+        choices = [[text, column.points(column.reader.cell_value(text))] for text in texts]
+        choices += [["(any other)", column.points(float("inf"))]] if column.takes_any_level else []
+    missing = [parse_number(value_text(value)) for value in reading.missing_values]
+    return {
+        "name": reading.name,
+        "choices": choices,
+        "missingPoints": column.points(float("nan")),
+        "missingWord": "blank" if reading.blank_is_answer else "missing",
+        "missingNote": isolated(_missing_note(column, warnings)),
+        "sentinels": [number for number in missing if number is not None],
+        "words": [[limit_key(word), value] for word, value in reading.word_values.items()],
+        "minimum": reading.minimum,
+        "maximum": reading.maximum,
+        "terms": [
+            [term.op, named_operands(term, column.reader) or [term.unit or 1], term.points]
+            for term in column.terms
+            if term.op != "missing"
+        ],
+    }
+
+
+def _missing_note(column: ColumnPoints, warnings: list[Notice]) -> str:
+    reading = column.reading
+    if reading.blank_is_answer or not column.may_be_missing:
+        return ""
+    points = points_text(column.points(float("nan")) or 0)
+    note = f"Missing gets {points}."
+    if reading.typical is not None:
+        note = f"Missing counts as {typical_text(reading.typical)}, and gets {points}."
+    if missing_is_worst(column.terms, column.reader):
+        note += " That is this item's highest, so the risk may be too high."
+    if ("missing_is_rare", reading.name) in [(notice.code, notice.column) for notice in warnings]:
+        note += " That rests on very few training rows."
+    return note

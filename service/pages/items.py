@@ -1,0 +1,165 @@
+"""A column's terms as the lines of a card."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from schemas.models import THRESHOLD_OPERATORS, Reading, Term
+from worker.scoring.bands import Cut, cut_of, level_points, missing_points, number_bands
+from worker.scoring.column_points import ColumnPoints
+from worker.scoring.terms import summed_points
+from worker.tables.reader import UNKNOWN
+from worker.tables.words import number_text, value_text
+
+
+class Line(NamedTuple):
+    condition: str
+    points: float
+    per: str = ""  # the unit, where points are per unit
+    is_for_missing: bool = False
+
+
+def items_of(column: ColumnPoints) -> list[list[Line]]:
+    """Of an item's lines, one applies at most. Most columns make one item."""
+    reading = column.reading
+    known = [term for term in column.terms if term.op != "missing"]
+    thresholds = [term for term in known if term.op in THRESHOLD_OPERATORS]
+    if reading.type == "categorical" or (reading.binary and not thresholds):
+        apart = [term for term in known if term.op == "value"]
+        items = [_level_lines(column, [term for term in known if term not in apart])]
+    else:
+        apart = [term for term in known if term not in thresholds]
+        items = [_band_lines(column, thresholds)]
+    items = [*filter(None, items), *([_line(term, reading)] for term in apart)] or [[]]
+    if column.may_be_missing or len(known) < len(column.terms):
+        items[0].append(_missing_line(column))
+    return [item for item in items if item]
+
+
+def short_text(term: Term, reading: Reading) -> str:
+    """A term without its column's name."""
+    if term.op == "value":
+        return f"per {number_text(term.unit or 1)}"
+    if term.op == "missing":
+        return "is blank" if reading.blank_is_answer else "is missing"
+    if term.op in THRESHOLD_OPERATORS:
+        cut = _as_reported(cut_of(term), reading)
+        return _below(cut) if term.op in ("<=", "<") else _above(cut)
+    levels = [value_text(value) for value in term.named_values()]
+    return f"≠ {levels[0]}" if term.op == "!=" else _levels_text(levels, reading)
+
+
+def whole_number_rounding(column: ColumnPoints) -> str | None:
+    """Where bands are written as 30-39: which way a value between two of them is rounded."""
+    cuts = number_bands(column.terms, column.reader)[0]
+    sides = {cut.is_inclusive for cut in cuts}
+    if len(cuts) < 2 or len(sides) > 1 or any(cut.value % 1 for cut in cuts):
+        return None
+    return ("up" if True in sides else "down") if column.reading.whole_numbers else None
+
+
+def typical_text(typical: float | str) -> str:
+    """A median may have more digits than any measurement. The line gives its points exactly."""
+    if isinstance(typical, str) or typical % 1 == 0 or float(f"{typical:.4g}") == typical:
+        return value_text(typical)
+    return f"about {number_text(float(f'{typical:.4g}'))}"
+
+
+def either(names: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _line(term: Term, reading: Reading) -> Line:
+    if term.op == "value":
+        return Line(term.column, term.points, short_text(term, reading))
+    return Line(f"{term.column} {short_text(term, reading)}", term.points)
+
+
+def _missing_line(column: ColumnPoints) -> Line:
+    reading = column.reading
+    text = "is blank" if reading.blank_is_answer else "is missing"
+    if reading.typical is not None and not reading.blank_is_answer:
+        text += f" (counts as {typical_text(reading.typical)})"
+    # Points per unit of a missing value that has no typical one would be NaN.
+    terms = [term for term in column.terms if column.may_be_missing or term.op != "value"]
+    return Line(f"{reading.name} {text}", missing_points(terms, column.reader), "", True)
+
+
+def _band_lines(column: ColumnPoints, thresholds: list[Term]) -> list[Line]:
+    """Several thresholds as ranges, each with the sum of the points that it earns."""
+    if len(thresholds) < 2:
+        return [_line(term, column.reading) for term in thresholds]
+    name, (cuts, points) = column.reading.name, number_bands(thresholds, column.reader)
+    cuts = [_as_reported(cut, column.reading) for cut in cuts]
+    between = _whole_band if whole_number_rounding(column) else _band
+    inner = [between(name, low, high) for low, high in pairwise(cuts)]
+    conditions = [f"{name} {_below(cuts[0])}", *inner, f"{name} {_above(cuts[-1])}"]
+    return list(map(Line, conditions, points.tolist()))
+
+
+def _below(cut: Cut) -> str:
+    return f"{'≤' if cut.is_inclusive else '<'} {number_text(cut.value)}"
+
+
+def _above(cut: Cut) -> str:
+    return f"{'>' if cut.is_inclusive else '≥'} {number_text(cut.value)}"
+
+
+def _band(name: str, low: Cut, high: Cut) -> str:
+    if low.value == high.value:
+        return f"{name} = {number_text(low.value)}"
+    return f"{number_text(low.value)} {'<' if low.is_inclusive else '≤'} {name} {_below(high)}"
+
+
+def _whole_band(name: str, low: Cut, high: Cut) -> str:
+    first, last = low.value + low.is_inclusive, high.value - (not high.is_inclusive)
+    if first == last:
+        return f"{name} = {number_text(first)}"
+    return f"{name} {number_text(first)}{' to ' if first < 0 else '-'}{number_text(last)}"
+
+
+def _as_reported(cut: Cut, reading: Reading) -> Cut:
+    """A cut at the 4.999 that stands for a lab's `<5` is a cut below 5."""
+    for word, value in reading.word_values.items():
+        stand_in = Decimal(repr(value))
+        last_place = int(stand_in.as_tuple().exponent)
+        is_limit = word.startswith("<") and not word.startswith("<=")
+        if is_limit and cut == (value, True) and last_place <= -3:
+            return Cut(float(stand_in + Decimal(1).scaleb(last_place)), False)
+    return cut
+
+
+def _level_lines(column: ColumnPoints, terms: list[Term]) -> list[Line]:
+    """A line for the levels that share their points."""
+    reading, by_level = column.reading, level_points(terms, column.reader)
+    if len(terms) < 2:
+        return [_line(term, reading) for term in terms]
+    # Levels that no term names, known or not, all score alike.
+    named = {value_text(value) for term in terms for value in term.named_values()}
+    unnamed = float(summed_points(terms, column.reader, np.array([UNKNOWN]))[0])
+    has_unnamed = column.takes_any_level or len(by_level) > len(named)
+    lines = []
+    for points in dict.fromkeys([*by_level.values(), *[unnamed] * has_unnamed]):
+        levels = [level for level, own in by_level.items() if own == points]
+        others = [level for level, own in by_level.items() if own != points]
+        is_rest = has_unnamed and points == unnamed
+        if is_rest and (column.takes_any_level or len(others) < len(levels)) and not reading.order:
+            text = f"is not {either(others)}" if others else "is anything"
+        else:
+            text = _levels_text(levels, reading)
+        lines.append(Line(f"{reading.name} {text}", points))
+    return lines if reading.order else sorted(lines, key=lambda line: line.points)
+
+
+def _levels_text(levels: list[str], reading: Reading) -> str:
+    order = reading.order or []
+    places = sorted(order.index(level) for level in levels if level in order)
+    if len(places) == len(levels) > 2 and places[-1] - places[0] < len(places):
+        first, last = order[places[0]], order[places[-1]]
+        if last == order[-1] and first != order[0]:
+            return f"= {first} or higher"
+        return f"= {last} or lower" if first == order[0] else f"= {first} to {last}"
+    return f"= {either(levels)}"

@@ -1,0 +1,4 @@
+"""Turns one column into a small code a row and the candidates that may get points, and back.
+
+May import `scoring` and `tables`, and nothing else of `learning`.
+"""

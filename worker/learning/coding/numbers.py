@@ -1,0 +1,66 @@
+"""Codes a column of numbers: cut at thresholds, or whole with points per unit."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from schemas.base import Value
+from schemas.fits import FitRequest
+from schemas.problems import listed
+from solver.arrays import Floats
+from solver.measures.conditions import band_codes
+from solver.problem import PER_UNIT
+from worker.learning.coding.column import CodedColumn, Gap, Wording
+from worker.learning.coding.thresholds import distinct_values, quantile_places, round_cuts, spaced
+from worker.tables.words import number_text
+
+# A scale of no more values than this, such as a grade, is cut between any two.
+_FEW_VALUES = 13
+
+
+def code_per_unit(coded: CodedColumn, values: Floats, weights: Floats) -> None:
+    distinct, mass = distinct_values(values, weights)
+    coded.encode = lambda values: np.searchsorted(distinct[:-1], values).astype(np.uint32)
+    coded.values, coded.ordered_codes = distinct / (coded.options.unit or 1), len(distinct)
+    coded.per_unit = True
+    if len(distinct) > 1 and mass.sum() - mass.max() >= coded.min_rows:
+        coded.add(PER_UNIT, PER_UNIT, Wording("value"), rises=1)
+
+
+def code_thresholds(
+    coded: CodedColumn, values: Floats, weights: Floats, request: FitRequest
+) -> None:
+    """Cuts are placed among the known values."""
+    distinct, mass = distinct_values(values, weights)
+    cuts, written = _proposed_cuts(coded, distinct, mass, request)
+    rows_up_to = np.append(0, np.cumsum(mass))[np.searchsorted(distinct, [*cuts, np.inf], "right")]
+    kept = spaced(rows_up_to, coded.min_rows)
+    if coded.options.thresholds and not kept.all():
+        texts = listed(map(number_text, cuts[~kept]))
+        few = f"under {coded.min_rows} rows (min_rows) in a band" if coded.min_rows else ""
+        why = f"leave {few}" if few else "split no further rows"
+        coded.note("idle_threshold", f"is not cut at {texts}: that would {why}.")
+    cuts = cuts[kept]
+    coded.encode = lambda values: band_codes(cuts, values)
+    coded.values, coded.ordered_codes = np.zeros(len(cuts) + 2), len(cuts) + 1
+    coded.add_cuts(
+        [(Wording("<=", value), Wording(">", value)) for value in compress(written, kept)],
+        np.diff(rows_up_to[np.append(kept, True)], prepend=0),
+        weights[np.isnan(values)].sum() if coded.keeps_missing_apart else None,
+    )
+
+
+def _proposed_cuts(
+    coded: CodedColumn, distinct: Floats, mass: Floats, request: FitRequest
+) -> tuple[Floats, Sequence[Value | Gap]]:
+    """Ascending, and as each would be written."""
+    most, own = request.max_thresholds, sorted(set(coded.options.thresholds or ()))
+    if not own and request.round_thresholds and most and len(distinct) > min(most, _FEW_VALUES):
+        limits = [value for word, value in coded.reading.word_values.items() if word[:1] == "<"]
+        own = round_cuts(distinct, mass, most, coded.min_rows, limits)
+    elif not own:
+        places = quantile_places(mass, most)
+        cuts = distinct[places]
+        return cuts, list(map(Gap, cuts.tolist(), distinct[places + 1].tolist()))
+    return np.array(own, np.float64), own

@@ -1,0 +1,128 @@
+"""Warnings about a model that its training rows give."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from schemas.base import Notice
+from schemas.models import Model, Term
+from schemas.problems import quoted
+from solver.arrays import Flags, Floats
+from solver.measures.conditions import risks_of
+from solver.measures.metrics import Tally, base_rate_loss
+from solver.measures.statistics import wilson_interval
+from worker.learning.outcome import Outcome
+from worker.tables.reader import Learned
+
+_HANDFUL = 10
+_OFTEN_MISSING = 0.25
+# A risk is extreme if all training rows together would expect fewer events than this at it.
+_LEAST_EXPECTED = 0.01
+# A fit is overfitted if chance would give this share of its gain, and this share of the loss.
+_CHANCE_OF_GAIN, _CHANCE_OF_LOSS = 0.2, 0.005
+
+
+def score_warnings(terms: list[Term], counts: Tally, logits: Floats) -> Iterator[Notice]:
+    if not terms:
+        message = "No term within the constraints lowers the loss, so all rows get one risk."
+        yield Notice(code="no_terms", message=message)
+    elif counts.scores[counts.non_events > 0].max() < counts.scores[counts.events > 0].min():
+        message = (
+            "The score separates events from non-events perfectly, so its risks are too "
+            "extreme to trust. Look for a column that leaks the outcome, or add rows."
+        )
+        yield Notice(code="separable", message=message)
+    else:
+        rows = (counts.events + counts.non_events).sum()
+        is_extreme = risks_of(-np.abs(logits)) * max(rows, 1) < _LEAST_EXPECTED
+        if is_extreme.any():
+            message = (
+                f"Some scores get a risk nearer to 0% or 100% than {rows:,.0f} rows can show. "
+                "Read it as low or high, and not as a figure."
+            )
+            yield Notice(code="extreme_risk", message=message)
+
+
+def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:
+    """By chance alone, the best of c candidates lowers the loss by about ln c + 1/2."""
+    terms = len(model.terms)
+    if model.train is None or model.regularized or not terms:
+        return
+    rows, events = np.array([(row.rows, row.events) for row in model.risk_table], np.float64).T
+    base_loss = base_rate_loss(Tally(np.zeros(len(rows)), events, rows - events))
+    chance = terms * (0.5 + math.log(max(candidates / terms, 1)))
+    if chance > max(_CHANCE_OF_GAIN * (base_loss - model.train.loss), _CHANCE_OF_LOSS * base_loss):
+        message = (
+            f"The score is likely overfitted: it is the best of {candidates:,} candidates on only "
+            f"{rows.sum():,.0f} rows, so its risks will be too extreme for new patients. Fit with "
+            "preset clinical (riskcard fit --preset clinical)."
+        )
+        yield Notice(code="overfit", message=message)
+
+
+def term_warnings(term: Term, met: Flags, column: Learned, outcome: Outcome) -> Iterator[Notice]:
+    """`met` are the rows that get points from the term."""
+    count, rows, label = int(np.count_nonzero(met)), len(met), quoted(term.label)
+    fewer = count if term.op == "value" else min(count, rows - count)
+    if fewer < _HANDFUL:
+        message = f"{label} rests on only {fewer} of {rows} training rows."
+        yield Notice(code="few_rows", message=message, column=term.column)
+    if column.reading.has_missing and _rests_on_missingness(term, met, column, outcome.events):
+        message = (
+            f"{label} rests on missingness, which reflects how data were "
+            "collected and may not carry over to another site."
+        )
+        yield Notice(code="missingness", message=message, column=term.column)
+    if term.op != "value" and fewer:
+        yield from _one_sided(term, count, float(outcome.events[met].sum()), outcome)
+
+
+def _rests_on_missingness(term: Term, met: Flags, column: Learned, events: Floats) -> bool:
+    if column.reading.blank_is_answer or term.op == "value":
+        return False
+    missing = np.isnan(column.values)
+    if column.reading.typical is None:
+        # A condition that most known values meet, and few rows fail otherwise, means "known".
+        count, absent = int(np.count_nonzero(met)), int(np.count_nonzero(missing))
+        return term.op == "missing" or len(met) - count - absent < min(count, absent / 2)
+    # The filled rows all lie on one side, and may be what makes the sides differ.
+    among_all, among_known = _contrast(met, events), _contrast(met[~missing], events[~missing])
+    return bool(missing.mean() >= _OFTEN_MISSING and among_known * among_all < among_all**2 / 2)
+
+
+def _contrast(met: Flags, events: Floats) -> float:
+    """The difference in event rate between the two sides."""
+    count, hits = np.count_nonzero(met), events[met].sum()
+    if count in (0, len(met)):
+        return 0.0
+    return float(hits / count - (events.sum() - hits) / (len(met) - count))
+
+
+def _one_sided(term: Term, count: int, hits: float, outcome: Outcome) -> Iterator[Notice]:
+    """Where one side of a term has a single outcome, the data set no limit to its points."""
+    others = len(outcome.events) - count, outcome.events.sum() - hits
+    for verb, (rows, events) in (("meet", (count, hits)), ("do not meet", others)):
+        if events in (0, rows):
+            low, high = wilson_interval(events, rows)
+            found = f"all {rows:,}" if events else f"none of the {rows:,}"
+            bound = f"as low as {low:.1%}" if events else f"as high as {high:.1%}"
+            message = (
+                f"The event occurred in {found} training rows that {verb} {quoted(term.label)}. "
+                f"Their true risk may be {bound}. "
+                "Check that the column is known before the outcome."
+            )
+            yield Notice(code="one_sided", message=message, column=term.column)
+            return
+
+
+def rare_missing_warnings(column: Learned) -> Iterator[Notice]:
+    reading = column.reading
+    if reading.has_missing and reading.typical is None and not reading.blank_is_answer:
+        rows = np.count_nonzero(np.isnan(column.values))
+        if rows < _HANDFUL:
+            message = (
+                f"What a missing {quoted(reading.name)} gets rests on only {rows} training "
+                f"row{'' if rows == 1 else 's'}. Do not rely on the risk of a patient who lacks it."
+            )
+            yield Notice(code="missing_is_rare", message=message, column=reading.name)
