@@ -65,9 +65,9 @@ def _missing_note(column: ColumnPoints, warnings: list[Notice]) -> str:
     if reading.blank_is_answer or not column.may_be_missing:
         return ""
     points = points_text(column.points(float("nan")) or 0)
-    note = f"Missing gets {points}."
+    note = f"Points if missing: {points}."
     if reading.typical is not None:
-        note = f"Missing counts as {typical_text(reading.typical)}, and gets {points}."
+        note = f"Taken to be {typical_text(reading.typical)}. {note}"
     if missing_is_worst(column.terms, column.reader):
         note += " That is this item's highest, so the risk may be too high."
     if ("missing_is_rare", reading.name) in [(notice.code, notice.column) for notice in warnings]:

@@ -82,7 +82,7 @@ def _missing_line(column: ColumnPoints) -> Line:
     reading = column.reading
     text = "is blank" if reading.blank_is_answer else "is missing"
     if reading.typical is not None and not reading.blank_is_answer:
-        text += f" (counts as {typical_text(reading.typical)})"
+        text += f" (taken to be {typical_text(reading.typical)})"
     # Points per unit of a missing value that has no typical one would be NaN.
     terms = [term for term in column.terms if column.may_be_missing or term.op != "value"]
     return Line(f"{reading.name} {text}", missing_points(terms, column.reader), "", True)
@@ -147,11 +147,17 @@ def _level_lines(column: ColumnPoints, terms: list[Term]) -> list[Line]:
         others = [level for level, own in by_level.items() if own != points]
         is_rest = has_unnamed and points == unnamed
         if is_rest and (column.takes_any_level or len(others) < len(levels)) and not reading.order:
-            text = f"is not {either(others)}" if others else "is anything"
+            text = _other_levels_text(others)
         else:
             text = _levels_text(levels, reading)
         lines.append(Line(f"{reading.name} {text}", points))
     return lines if reading.order else sorted(lines, key=lambda line: line.points)
+
+
+def _other_levels_text(excepted: list[str]) -> str:
+    if len(excepted) > 1:
+        return f"is none of {', '.join(excepted)}"
+    return f"≠ {excepted[0]}" if excepted else "is anything"
 
 
 def _levels_text(levels: list[str], reading: Reading) -> str:

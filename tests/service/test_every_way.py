@@ -178,7 +178,7 @@ def applies(condition, name, cell):
             span[3], span.groups()[:2]
         )
         return LEVELS.index(first) <= LEVELS.index(cell) <= LEVELS.index(last)
-    if named := re.fullmatch(r"x (=|!=|is not) (.*)", text):
+    if named := re.fullmatch(r"x (=|!=|is none of) (.*)", text):
         return (str(cell) in re.split(", | or ", named[2])) == (named[1] == "=")
     return text == "x is anything" or eval(text, {"x": cell})
 

@@ -91,7 +91,7 @@ def test_each_item_shows_what_a_missing_value_gets(api):
         "1. a ≤ 50 -5",
         "or a is missing 0",
         "2. b ≤ 50 -5",
-        "or b is missing (counts as about 23.9) -5",
+        "or b is missing (taken to be about 23.9) -5",
         "3. c ≤ 50 -5",
     ]
     assert "A missing c gets no score." in text
