@@ -19,6 +19,8 @@ _HANDFUL = 10
 _OFTEN_MISSING = 0.25
 # A risk is extreme if all training rows together would expect fewer events than this at it.
 _LEAST_EXPECTED = 0.01
+# A total fits poorly if this many rows miss its risk by this much, and this many standard errors.
+_POOR_FIT_ROWS, _POOR_FIT_GAP, _POOR_FIT_Z = 30, 0.15, 4
 # A fit is overfitted if chance would give this share of its gain, and this share of the loss.
 _CHANCE_OF_GAIN, _CHANCE_OF_LOSS = 0.2, 0.005
 
@@ -42,6 +44,24 @@ def score_warnings(terms: list[Term], counts: Tally, logits: Floats) -> Iterator
                 "Read it as low or high, and not as a figure."
             )
             yield Notice(code="extreme_risk", message=message)
+        yield from _poor_fit(counts, risks_of(logits))
+
+
+def _poor_fit(counts: Tally, risks: Floats) -> Iterator[Notice]:
+    """A score adds its items, and a combination of them may be far worse or better than that."""
+    rows = counts.events + counts.non_events
+    gaps = np.abs(counts.events / rows - risks)
+    is_off = (gaps > _POOR_FIT_GAP) & (rows >= _POOR_FIT_ROWS)
+    is_off &= gaps**2 * rows > _POOR_FIT_Z**2 * risks * (1 - risks)
+    if is_off.any():
+        worst = int(np.argmax(gaps * is_off))
+        observed = counts.events[worst] / rows[worst]
+        message = (
+            f"At a score of {counts.scores[worst]:g} the risk is given as {risks[worst]:.0%}, but "
+            f"the event occurred in {observed:.0%} of its {rows[worst]:,.0f} training rows. "
+            "Do not rely on that risk; more terms may mend it."
+        )
+        yield Notice(code="poor_fit", message=message)
 
 
 def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:

@@ -110,3 +110,16 @@ def test_the_public_tables_that_misled():
     kidney = read_table(public_data("uploads/kidney_disease.csv").read_bytes())
     warnings = fit_table(kidney, target="classification", positive="ckd")[1]
     assert ("possible_leak", "htn") not in [(notice.code, notice.column) for notice in warnings]
+
+
+@pytest.mark.parametrize(("both", "expected"), [(10, True), (80, False)])
+def test_a_total_whose_rows_contradict_its_risk(both, expected):
+    counts = {(0, 0): (1000, 100), (1, 0): (1000, 400), (0, 1): (1000, 400), (1, 1): (100, both)}
+    rows = [
+        {"a": a, "b": b, "y": int(place < events)}
+        for (a, b), (size, events) in counts.items()
+        for place in range(size)
+    ]
+    assert (
+        "10% of its 100 training rows" in warned(as_csv(rows)).get(("poor_fit", None), "")
+    ) == expected
