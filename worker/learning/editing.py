@@ -1,26 +1,24 @@
-"""Makes a model from a caller's JSON: as given, or recalibrated on a dataset."""
+"""Makes a model from a caller's JSON as it is given, without a dataset."""
 
 from datetime import UTC, datetime
 
 import numpy as np
 
 from schemas.base import plain
-from schemas.models import Model, ModelRequest, Origin, Reading, Term
-from schemas.problems import InvalidError, listed, quoted
-from solver.measures.calibration import fit_line, fit_shift, platt_slope
-from solver.measures.metrics import Tally
-from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
-from worker.learning.assembly import Assembler
-from worker.learning.outcome import Outcome, read_outcome
-from worker.learning.study_warnings import column_may_leak, leak_notice
-from worker.learning.typed_terms import checked_terms, given_readings, invalid_model, reading_from
+from schemas.models import Model, ModelRequest, Origin
+from schemas.problems import InvalidError
+from worker.learning.study_warnings import OF_THE_SEARCH
+from worker.learning.typed_terms import (
+    checked_terms,
+    exported_warnings,
+    given_readings,
+    reading_from,
+)
 from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column
 from worker.store.connection import new_id
-from worker.tables.column import Table
-from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
-from worker.tables.words import value_text
+from worker.tables.reader import Reader
 
 # Without data, a grid of scores spans these logits: risks from 0.1% to 99.9%.
 _LOGIT_SPAN = 6.9
@@ -28,10 +26,6 @@ _DEFINING = (
     "target", "positive", "missing_outcome", "terms", "intercept", "multiplier", "columns",
     "needs_known_item",
 )  # fmt: skip
-# Warnings about how the terms were found, which an edit on the same rows does not mend.
-_OF_THE_SEARCH = ("overfit", "few_events", "nothing_found", "leak_in_reference")
-# A reference may sharpen a score a little, but never this much.
-_LEAST_SLOPE_RATIO = 0.8
 
 
 def model_as_given(request: ModelRequest, source: Model | None) -> Model:
@@ -67,7 +61,7 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
         risk_table=risk_rows(scores, request.intercept, request.multiplier, None),
         train=None,
         warnings=[
-            *map(leak_notice, _flagged_leaks(request)),
+            *exported_warnings(request, ("possible_leak", *OF_THE_SEARCH)),
             *(
                 one
                 for name, own in by_column(terms).items()
@@ -82,131 +76,3 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
         name: getattr(source, name) for name in ("risk_table", "train", "regularized", "warnings")
     }
     return model.model_copy(update=evidence | {"origin": origin})
-
-
-def recalibrated_model(request: ModelRequest, table: Table, source: Model | None) -> Model:
-    sentinels = request.outcome.missing_values if request.outcome else []
-    outcome = read_outcome(
-        table,
-        request.target,
-        request.positive or None,
-        request.missing_outcome,
-        request.weight,
-        [*sentinels],
-    )
-    outcome.require_both_classes()
-    _refuse_strange_outcomes(request.outcome, outcome)
-    given = given_readings(request)
-    learned = {
-        name: _relearn(table, outcome, given.get(name), terms)
-        for name, terms in by_column(request.terms).items()
-    }
-    assembler = Assembler(outcome, request.missing_outcome, learned.__getitem__)
-    terms = checked_terms(request.terms, {name: assembler.reader(name) for name in learned})
-    counts = assembler.tally(terms)
-    if len(counts.scores) == 1:
-        detail = "The score is constant in this dataset: every row has the same total."
-        raise InvalidError("constant_score", f"{detail} Check the terms, their units and levels.")
-    intercept, (slope, _) = fit_line(counts)
-    if slope < 1 / MAX_MULTIPLIER:
-        detail = (
-            "The score runs against the outcome in this dataset: more points mean no more events."
-        )
-        raise InvalidError(
-            "reversed_score", f"{detail} Check positive and the signs of the points."
-        )
-    # Terms that were chosen on these very rows flatter them, after an edit as before it.
-    parent = source if source and source.origin.dataset_id == table.dataset.id else None
-    if parent and parent.regularized:
-        intercept, slope = _shrunk_like(parent, counts)
-    multiplier = max(1 / slope, MIN_MULTIPLIER)
-    origin = Origin(kind="recalibrated", dataset_id=table.dataset.id, model_id=request.id)
-    model = assembler.model(terms, intercept / slope, multiplier, origin)
-    model.name, model.needs_known_item = request.name, request.needs_known_item
-    model.regularized = bool(parent and parent.regularized)
-    flagged = _flagged_leaks(request)
-    model.warnings[:0] = [
-        *(
-            leak_notice(name)
-            for name, column in learned.items()
-            if name in flagged or column_may_leak(column, outcome)
-        ),
-        *(
-            notice
-            for notice in (parent.warnings if parent else ())
-            if notice.code in _OF_THE_SEARCH
-        ),
-    ]
-    return model
-
-
-def _shrunk_like(source: Model, counts: Tally) -> tuple[float, float]:
-    """The intercept and slope that shrink these scores by as much as the source's were."""
-    table = np.array([(row.score, row.rows, row.events) for row in source.risk_table], np.float64)
-    scores, rows, events = table.T
-    before = platt_slope(Tally(scores, events, rows - events))
-    slope = platt_slope(counts) / max(before * source.multiplier, _LEAST_SLOPE_RATIO)
-    slope = max(slope, 1 / MAX_MULTIPLIER)
-    return fit_shift(counts._replace(scores=slope * counts.scores)).value, slope
-
-
-def _flagged_leaks(request: ModelRequest) -> list[str]:
-    """The columns that an export warns of and that the model still uses."""
-    notices = request.warnings if isinstance(request.warnings, list) else []
-    flagged = [
-        one.get("column")
-        for one in notices
-        if isinstance(one, dict) and one.get("code") == "possible_leak"
-    ]
-    return [name for name in by_column(request.terms) if name in flagged]
-
-
-def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
-    """A new spelling of the event would count as a non-event, unless `positive` was changed."""
-    if known is None or known.levels is None:
-        return
-    reader = Reader(known)
-    strange = [level for level in outcome.reading.levels or () if reader.value_of(level) == UNKNOWN]
-    if strange and not any(value_text(value) in strange for value in outcome.positive):
-        raise InvalidError(
-            "positive_required",
-            f"The target holds {listed(strange)} here, but held {listed(known.levels)} before. "
-            "Add the values that are events to positive, or drop outcome if none is.",
-        )
-
-
-def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[Term]) -> Learned:
-    """The column as this dataset has it, with the sentinels and levels that the model knew."""
-    name = terms[0].column
-    profile, column = table.profile(name, "terms"), table.column(name)
-    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
-    reading, values = learn_reading(profile, column, kind, sentinels, outcome.used)
-    if given:
-        reading.typical, reading.blank_is_answer = given.typical, given.blank_is_answer
-        if given.blank_is_answer and given.binary:
-            reading.binary, reading.minimum, reading.maximum = True, 0, 1
-    if (
-        reading.has_missing
-        and reading.typical is None
-        and any(term.op == "value" for term in terms)
-    ):
-        raise invalid_model(
-            "terms", f"{quoted(name)} has missing values, which points per unit cannot score"
-        )
-    if given and given.binary and not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise invalid_model(
-            "terms", f"{quoted(name)} must be 0 or 1, and this dataset has other values"
-        )
-    if given and given.levels and reading.levels is not None:
-        known = np.array([*map(Reader(given).value_of, reading.levels), np.nan])
-        if UNKNOWN not in known:
-            values = known[np.nan_to_num(values, nan=-1).astype(np.int64)]
-            reading = given.model_copy(
-                update={
-                    "has_missing": bool(np.isnan(values).any()),
-                    "missing_values": reading.missing_values,
-                }
-            )
-    # A `missing` term says that a missing value is expected, whether or not this dataset has one.
-    reading.has_missing |= any(term.op == "missing" for term in terms)
-    return Learned(reading, values)

@@ -25,6 +25,8 @@ _BANDS = 20
 _EVENTS_A_COLUMN = 10
 # These bear on every model of a fit. A leak bears on those that use its column.
 _OF_EVERY_MODEL = ("few_events", "nothing_found", "rows_dropped")
+# These say how the terms were found, which only new rows can mend.
+OF_THE_SEARCH = ("overfit", "few_events", "nothing_found", "leak_in_reference")
 
 NOTHING_FOUND = Notice(
     code="nothing_found",

@@ -3,13 +3,16 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
-from schemas.base import Value, plain
+from schemas.base import Notice, Value, plain
 from schemas.models import THRESHOLD_OPERATORS, ModelRequest, Reading, Term
 from schemas.problems import InvalidError, quoted, suggestion
 from worker.scoring.terms import labelled
 from worker.tables.reader import Reader
 from worker.tables.words import value_text
+
+_NOTICES = TypeAdapter(list[Notice])
 
 
 def given_readings(request: ModelRequest) -> dict[str, Reading]:
@@ -21,6 +24,16 @@ def given_readings(request: ModelRequest) -> dict[str, Reading]:
             "terms", f"{quoted(request.target)} is the target, so it cannot have points"
         )
     return readings
+
+
+def exported_warnings(request: ModelRequest, codes: tuple[str, ...]) -> list[Notice]:
+    """An export's warnings with these codes, less those of columns that it no longer uses."""
+    try:
+        notices = _NOTICES.validate_python(request.warnings)
+    except ValidationError:
+        return []  # the field takes anything
+    columns = {None, *(term.column for term in request.terms)}
+    return [notice for notice in notices if notice.code in codes and notice.column in columns]
 
 
 def reading_from(name: str, terms: list[Term]) -> Reading:

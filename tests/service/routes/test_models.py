@@ -179,3 +179,10 @@ def test_sets_orders_and_typical_values_are_checked(api, term, reading, mention)
     body["columns"] = [{"name": "x", "type": "categorical", "levels": ["a", "b"]} | reading]
     reply = api.post("/v1/models", json=body)
     assert (reply.status_code, mention in reply.text) == (422, True)
+
+
+def test_an_export_takes_its_warnings_about_the_search_to_another_service(api):
+    dataset_id = api.upload(as_csv(ROWS[:150]))["id"]
+    model = api.pool(api.run("fit", dataset_id=dataset_id, target="died"))[0]
+    foreign = store(api, model | {"id": "from elsewhere"})
+    assert "likely overfitted" in api.get(f"/v1/models/{foreign['id']}/card").text

@@ -1,0 +1,138 @@
+"""Fits the intercept and multiplier of a caller's terms to a dataset."""
+
+import numpy as np
+
+from schemas.models import Model, ModelRequest, Origin, Reading, Term
+from schemas.problems import InvalidError, listed, quoted
+from solver.measures.calibration import fit_line, fit_shift, platt_slope
+from solver.measures.metrics import Tally
+from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
+from worker.learning.assembly import Assembler
+from worker.learning.outcome import Outcome, read_outcome
+from worker.learning.study_warnings import OF_THE_SEARCH, column_may_leak, leak_notice
+from worker.learning.typed_terms import (
+    checked_terms,
+    exported_warnings,
+    given_readings,
+    invalid_model,
+)
+from worker.scoring.terms import by_column
+from worker.tables.column import Table
+from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
+from worker.tables.words import value_text
+
+# A reference may sharpen a score a little, but never this much.
+_LEAST_SLOPE_RATIO = 0.8
+
+
+def recalibrated_model(request: ModelRequest, table: Table, source: Model | None) -> Model:
+    sentinels = request.outcome.missing_values if request.outcome else []
+    outcome = read_outcome(
+        table,
+        request.target,
+        request.positive or None,
+        request.missing_outcome,
+        request.weight,
+        [*sentinels],
+    )
+    outcome.require_both_classes()
+    _refuse_strange_outcomes(request.outcome, outcome)
+    given = given_readings(request)
+    learned = {
+        name: _relearn(table, outcome, given.get(name), terms)
+        for name, terms in by_column(request.terms).items()
+    }
+    assembler = Assembler(outcome, request.missing_outcome, learned.__getitem__)
+    terms = checked_terms(request.terms, {name: assembler.reader(name) for name in learned})
+    counts = assembler.tally(terms)
+    if len(counts.scores) == 1:
+        detail = "The score is constant in this dataset: every row has the same total."
+        raise InvalidError("constant_score", f"{detail} Check the terms, their units and levels.")
+    intercept, (slope, _) = fit_line(counts)
+    if slope < 1 / MAX_MULTIPLIER:
+        detail = (
+            "The score runs against the outcome in this dataset: more points mean no more events."
+        )
+        raise InvalidError(
+            "reversed_score", f"{detail} Check positive and the signs of the points."
+        )
+    # Terms that were chosen on these very rows flatter them, after an edit as before it.
+    parent = source if source and source.origin.dataset_id == table.dataset.id else None
+    if parent and parent.regularized:
+        intercept, slope = _shrunk_like(parent, counts)
+    multiplier = max(1 / slope, MIN_MULTIPLIER)
+    origin = Origin(kind="recalibrated", dataset_id=table.dataset.id, model_id=request.id)
+    model = assembler.model(terms, intercept / slope, multiplier, origin)
+    model.name, model.needs_known_item = request.name, request.needs_known_item
+    model.regularized = bool(parent and parent.regularized)
+    flagged = [notice.column for notice in exported_warnings(request, ("possible_leak",))]
+    model.warnings[:0] = [
+        *(
+            leak_notice(name)
+            for name, column in learned.items()
+            if name in flagged or column_may_leak(column, outcome)
+        ),
+        *(notice for notice in (parent.warnings if parent else ()) if notice.code in OF_THE_SEARCH),
+    ]
+    return model
+
+
+def _shrunk_like(source: Model, counts: Tally) -> tuple[float, float]:
+    """The intercept and slope that shrink these scores by as much as the source's were."""
+    table = np.array([(row.score, row.rows, row.events) for row in source.risk_table], np.float64)
+    scores, rows, events = table.T
+    before = platt_slope(Tally(scores, events, rows - events))
+    slope = platt_slope(counts) / max(before * source.multiplier, _LEAST_SLOPE_RATIO)
+    slope = max(slope, 1 / MAX_MULTIPLIER)
+    return fit_shift(counts._replace(scores=slope * counts.scores)).value, slope
+
+
+def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
+    """A new spelling of the event would count as a non-event, unless `positive` was changed."""
+    if known is None or known.levels is None:
+        return
+    reader = Reader(known)
+    strange = [level for level in outcome.reading.levels or () if reader.value_of(level) == UNKNOWN]
+    if strange and not any(value_text(value) in strange for value in outcome.positive):
+        raise InvalidError(
+            "positive_required",
+            f"The target holds {listed(strange)} here, but held {listed(known.levels)} before. "
+            "Add the values that are events to positive, or drop outcome if none is.",
+        )
+
+
+def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[Term]) -> Learned:
+    """The column as this dataset has it, with the sentinels and levels that the model knew."""
+    name = terms[0].column
+    profile, column = table.profile(name, "terms"), table.column(name)
+    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
+    reading, values = learn_reading(profile, column, kind, sentinels, outcome.used)
+    if given:
+        reading.typical, reading.blank_is_answer = given.typical, given.blank_is_answer
+        if given.blank_is_answer and given.binary:
+            reading.binary, reading.minimum, reading.maximum = True, 0, 1
+    if (
+        reading.has_missing
+        and reading.typical is None
+        and any(term.op == "value" for term in terms)
+    ):
+        raise invalid_model(
+            "terms", f"{quoted(name)} has missing values, which points per unit cannot score"
+        )
+    if given and given.binary and not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        raise invalid_model(
+            "terms", f"{quoted(name)} must be 0 or 1, and this dataset has other values"
+        )
+    if given and given.levels and reading.levels is not None:
+        known = np.array([*map(Reader(given).value_of, reading.levels), np.nan])
+        if UNKNOWN not in known:
+            values = known[np.nan_to_num(values, nan=-1).astype(np.int64)]
+            reading = given.model_copy(
+                update={
+                    "has_missing": bool(np.isnan(values).any()),
+                    "missing_values": reading.missing_values,
+                }
+            )
+    # A `missing` term says that a missing value is expected, whether or not this dataset has one.
+    reading.has_missing |= any(term.op == "missing" for term in terms)
+    return Learned(reading, values)
