@@ -1,7 +1,6 @@
-"""Held-out loss on the published tables: by `max_thresholds`, and beside imodels' defaults."""
+"""Held-out loss on the published tables: the preset, bare fits by `max_thresholds`, and imodels."""
 
 import argparse
-import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,60 +8,42 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from benchmarks.cases import data_folder
 from benchmarks.client import Client
+from benchmarks.frames import study_of, typed_frame
 from benchmarks.peers import Peer, running
 from benchmarks.processes import served
 from benchmarks.report import publish, table
 from benchmarks.uploads import UPLOADS, Upload
-from schemas.datasets import UploadOptions
 from schemas.fits import FitRequest
-from schemas.validations import ValidationRequest
-from service.reading.upload import read_dataset
 from worker.evidence.splits import fold_of_rows
-from worker.learning.study import Study
-from worker.settings import Settings
-from worker.tables.column import Column, Table
 
 _CHOICES = (3, 5, 9, 14, 20, 40, 100, None)
+_PRESETS = {
+    "Clinical preset": {"preset": "clinical"},
+    "With `missing` separate": {"preset": "clinical", "missing": "separate"},
+}
 _NEAR_SEPARABLE = 0.1
 _DEFAULT = FitRequest.model_fields["max_thresholds"].default
 
 
-def request_for(upload: Upload) -> dict[str, Any]:
-    return upload.outcome() | {"exclude": list(upload.leaks)}
-
-
-def ours(api: Client, upload: Upload) -> dict[int | None, float]:
+def ours(api: Client, upload: Upload) -> list[float]:
+    """The base rate, the preset, the preset with missing values apart, and each bare fit."""
     dataset = api.upload((data_folder() / "uploads" / upload.file).read_bytes())
-    request = request_for(upload) | {"dataset_id": dataset["id"]}
-    jobs = {most: api.run("validation", **request, max_thresholds=most) for most in _CHOICES}
-    return {most: job["result"]["sizes"][0]["test"]["loss_per_row"] for most, job in jobs.items()}
+    request = upload.request() | {"dataset_id": dataset["id"]}
+    variants: list[dict[str, Any]] = [
+        *_PRESETS.values(),
+        *({"max_thresholds": most} for most in _CHOICES),
+    ]
+    sizes = [api.run("validation", **request, **one)["result"]["sizes"][0] for one in variants]
+    return [sizes[0]["base_rate"]["loss_per_row"], *(one["test"]["loss_per_row"] for one in sizes)]
 
 
 def theirs(peer: Peer, upload: Upload) -> float:
     """On the same folds, and the same columns as riskcard has read and typed them."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(shutil.copy(data_folder() / "uploads" / upload.file, folder))
-        dataset, stored = read_dataset(path, UploadOptions(), Settings())
-    request = ValidationRequest(dataset_id="", **request_for(upload))
-    study = Study(Table(dataset, lambda place: Column.from_bytes(stored[place])), request)
-    columns = []
-    for name in study.names:
-        reading, values = study.read(name)
-        series = pl.Series(name, values, nan_to_null=True)
-        columns.append(
-            pl.Series(name, reading.levels).gather(series.cast(pl.Int64))
-            if reading.levels
-            else series
-        )
-    frame, y, folds = (
-        pl.DataFrame(columns),
-        study.outcome.events.astype(int),
-        fold_of_rows(study, request),
-    )
+    (frame, y), (study, request) = typed_frame(upload), study_of(upload)
+    folds = fold_of_rows(study, request)
     losses = []
     for fold in range(request.folds):
         test = folds == fold
@@ -84,21 +65,29 @@ def main() -> None:
     ):
         peers = aside.map(lambda upload: theirs(peer, upload), UPLOADS)
         own = [ours(api, upload) for upload in UPLOADS]
-        losses = [[*by_choice.values(), loss] for by_choice, loss in zip(own, peers, strict=True)]
+        losses = np.column_stack([own, list(peers)])
+    is_ordinary = losses.min(axis=1) > _NEAR_SEPARABLE
     names = [upload.file.split(".")[0][:24] for upload in UPLOADS]
-    ordinary = [row for row in losses if min(row) > _NEAR_SEPARABLE]
-    summaries = [
-        ("**Mean**", np.mean(losses, axis=0)),
-        ("**Mean without the near-separable**", np.mean(ordinary, axis=0)),
-    ]
-    rows = [
-        [name, *(f"{loss:.4f}" for loss in row)]
-        for name, row in (*zip(names, losses, strict=True), *summaries)
-    ]
-    choices = [f"{most or 'all'}{' (default)' * (most == _DEFAULT)}" for most in _CHOICES]
-    publish(
-        "experiments.md", "raw-tables", table(["Table", *choices, "imodels"], rows), flags.write
+    names += ["**Mean**", "**Mean without the near-separable**"]
+    losses = np.vstack([losses, losses.mean(axis=0), losses[is_ordinary].mean(axis=0)])
+    first_bare = 1 + len(_PRESETS)
+    bare = losses[:, first_bare:-1]
+    methods = np.column_stack(
+        [losses[:, :first_bare], bare[:, _CHOICES.index(_DEFAULT)], losses[:, -1]]
     )
+    for section, header, figures in (
+        ("raw-tables", ["Base rate", *_PRESETS, "Bare fit", "imodels"], methods),
+        (
+            "thresholds",
+            [f"{most or 'all'}{' (default)' * (most == _DEFAULT)}" for most in _CHOICES],
+            bare,
+        ),
+    ):
+        rows = [
+            [name, *(f"{loss:.4f}" for loss in row)]
+            for name, row in zip(names, figures, strict=True)
+        ]
+        publish("experiments.md", section, table(["Table", *header], rows), flags.write)
 
 
 if __name__ == "__main__":

@@ -73,21 +73,21 @@ def proof_row(name: str, k: int) -> list[str]:
     ]
 
 
-def synthetic_table(rows: int) -> Table:
+def synthetic_table(rows: int, columns: int = _COLUMNS) -> Table:
     """Columns of measurements, ten of which matter, each kept compressed as in the store."""
     random, logits, stored = np.random.default_rng(0), np.full(rows, -1.5), []
 
     def keep(numbers: np.ndarray) -> None:
         stored.append(Column(numbers, [], np.full(rows, NO_WORD, np.int32)).to_bytes())
 
-    for place in range(_COLUMNS):
+    for place in range(columns):
         values = random.normal(size=rows)
         logits += values * (place < 10) * (1 - place / 12) / 2
         keep((50 + 10 * values).round(1))
     keep((random.random(rows) < 1 / (1 + np.exp(-logits))).astype(np.float64))
     profiles = [
         ColumnProfile(name=f"x{place}", type="numeric", missing=0, distinct=900)
-        for place in range(_COLUMNS + 1)
+        for place in range(columns + 1)
     ]
     dataset = Dataset(
         id="", name=None, created_at=datetime.now(UTC), rows=rows, columns=profiles, notes=[]

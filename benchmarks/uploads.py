@@ -11,6 +11,10 @@ class Upload(NamedTuple):
     positive: Any = None
     leaks: tuple[str, ...] = ()
     missing_outcome: str = "drop"
+    folder: str = "uploads"
+
+    def request(self) -> dict[str, Any]:
+        return self.outcome() | {"exclude": list(self.leaks)}
 
     def outcome(self) -> dict[str, Any]:
         return {
@@ -51,3 +55,20 @@ UPLOADS = (
     Upload("adsl.xpt", 254, 144, "DISCONFL", None, _TRIAL_COURSE, "negative"),
     Upload("bank-full.parquet", 41188, 4640, "y", None, ("duration",)),
 )
+
+
+def _named(*starts: str) -> list[Upload]:
+    return [next(one for one in UPLOADS if one.file.startswith(start)) for start in starts]
+
+
+# Besides the leaks: other models' estimates, and what is only known at the end of the stay.
+_NOT_ON_ADMISSION = (
+    "surv2m", "surv6m", "prg2m", "prg6m", "dnr", "dnrday", "charges", "totcst", "totmcst",
+    "avtisst",
+)  # fmt: skip
+COHORTS = (
+    *_named("framingham.", "Physionet", "default_of"),
+    *(one._replace(leaks=one.leaks + _NOT_ON_ADMISSION) for one in _named("support2")),
+    Upload("heloc_dataset_v1.csv", 10459, 5459, "RiskPerformance", "Bad", folder="benchmark"),
+)
+FURTHER_COHORTS = _named("diabetic", "bank", "heart", "TBI", "titanic", "pima", "ilpd", "mammo")
