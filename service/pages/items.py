@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.models import THRESHOLD_OPERATORS, Reading, Term
+from worker.learning.coding.level_order import evident_order
 from worker.scoring.bands import Cut, cut_of, level_points, missing_points, number_bands
 from worker.scoring.column_points import ColumnPoints
 from worker.scoring.terms import summed_points
@@ -161,7 +162,8 @@ def _other_levels_text(excepted: list[str]) -> str:
 
 
 def _levels_text(levels: list[str], reading: Reading) -> str:
-    order = reading.order or []
+    # "Or higher" is only safe where a reader would guess the order that the model has.
+    order = reading.order if reading.order and evident_order(reading.order) == reading.order else []
     places = sorted(order.index(level) for level in levels if level in order)
     if len(places) == len(levels) > 2 and places[-1] - places[0] < len(places):
         first, last = order[places[0]], order[places[-1]]

@@ -155,3 +155,18 @@ def test_the_calculator_warns_of_missing_values_and_thin_totals(api, visit):
     page.locator("#missing-0").check()
     assert "highest" in page.inner_text("#note-0")
     assert "very few training rows" in page.inner_text("#note-0")
+
+
+@pytest.mark.parametrize(
+    ("order", "line"),
+    [
+        ("I II III IV", "1. x = II or higher +1"),
+        ("IV III II I", "1. x = III, II or I +1"),
+        ("6 5 4 3", "1. x = 5, 4 or 3 +1"),
+    ],
+)
+def test_levels_are_listed_unless_their_order_is_evident(api, order, line):
+    levels = order.split()
+    columns = [{"name": "x", "type": "categorical", "levels": levels, "order": levels}]
+    terms = [{"column": "x", "op": "in", "values": levels[1:], "points": 1}]
+    assert lines_of(card(api, terms, columns=columns))[4] == line
