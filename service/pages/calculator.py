@@ -67,7 +67,7 @@ def _missing_note(column: ColumnPoints, warnings: list[Notice]) -> str:
     points = points_text(column.points(float("nan")) or 0)
     note = f"Points if missing: {points}."
     if reading.typical is not None:
-        note = f"Taken to be {typical_text(reading.typical)}. {note}"
+        note = f"Taken to be {typical_text(reading)}. {note}"
     if missing_is_worst(column.terms, column.reader):
         note += " That is this item's highest, so the risk may be too high."
     if ("missing_is_rare", reading.name) in [(notice.code, notice.column) for notice in warnings]:

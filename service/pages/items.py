@@ -28,16 +28,19 @@ def items_of(column: ColumnPoints) -> list[list[Line]]:
     reading = column.reading
     known = [term for term in column.terms if term.op != "missing"]
     thresholds = [term for term in known if term.op in THRESHOLD_OPERATORS]
-    if reading.type == "categorical" or (reading.binary and not thresholds):
-        apart = [term for term in known if term.op == "value"]
-        items = [_level_lines(column, [term for term in known if term not in apart])]
-    else:
-        apart = [term for term in known if term not in thresholds]
-        items = [_band_lines(column, thresholds)]
-    items = [*filter(None, items), *([_line(term, reading)] for term in apart)] or [[]]
+    is_levels = reading.type == "categorical" or (reading.binary and not thresholds)
+    together = [term for term in known if term.op != "value"] if is_levels else thresholds
+    first = (_level_lines if is_levels else _band_lines)(column, together)
+    items = [(first, together)] * bool(first)
+    items += [([_line(term, reading)], [term]) for term in known if term not in together]
+    if reading.typical is not None:
+        return [[*lines, _missing_line(terms, column)] for lines, terms in items]
+    lines_by_item = [lines for lines, _ in items] or [[]]
     if column.may_be_missing or len(known) < len(column.terms):
-        items[0].append(_missing_line(column))
-    return [item for item in items if item]
+        lines_by_item[0].append(
+            _missing_line([one for one in column.terms if one not in known], column)
+        )
+    return lines_by_item
 
 
 def short_text(term: Term, reading: Reading) -> str:
@@ -62,11 +65,16 @@ def whole_number_rounding(column: ColumnPoints) -> str | None:
     return ("up" if True in sides else "down") if column.reading.whole_numbers else None
 
 
-def typical_text(typical: float | str) -> str:
+def typical_text(reading: Reading) -> str:
     """A median may have more digits than any measurement. The line gives its points exactly."""
-    if isinstance(typical, str) or typical % 1 == 0 or float(f"{typical:.4g}") == typical:
-        return value_text(typical)
-    return f"about {number_text(float(f'{typical:.4g}'))}"
+    typical = reading.typical
+    if typical is None or isinstance(typical, str):
+        return typical or ""
+    for word, value in reading.word_values.items():
+        if value == typical and word.startswith(("<", ">")):
+            return word
+    rounded = typical if typical % 1 == 0 else float(f"{typical:.4g}")
+    return f"{'about ' * (rounded != typical)}{number_text(rounded)}"
 
 
 def either(names: Sequence[str]) -> str:
@@ -79,13 +87,11 @@ def _line(term: Term, reading: Reading) -> Line:
     return Line(f"{term.column} {short_text(term, reading)}", term.points)
 
 
-def _missing_line(column: ColumnPoints) -> Line:
+def _missing_line(terms: list[Term], column: ColumnPoints) -> Line:
     reading = column.reading
     text = "is blank" if reading.blank_is_answer else "is missing"
     if reading.typical is not None and not reading.blank_is_answer:
-        text += f" (taken to be {typical_text(reading.typical)})"
-    # Points per unit of a missing value that has no typical one would be NaN.
-    terms = [term for term in column.terms if column.may_be_missing or term.op != "value"]
+        text += f" (taken to be {typical_text(reading)})"
     return Line(f"{reading.name} {text}", missing_points(terms, column.reader), "", True)
 
 

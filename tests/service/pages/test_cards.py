@@ -170,3 +170,13 @@ def test_levels_are_listed_unless_their_order_is_evident(api, order, line):
     columns = [{"name": "x", "type": "categorical", "levels": levels, "order": levels}]
     terms = [{"column": "x", "op": "in", "values": levels[1:], "points": 1}]
     assert lines_of(card(api, terms, columns=columns))[4] == line
+
+
+def test_each_of_a_columns_items_has_its_own_points_for_the_typical_value(api):
+    terms = [
+        {"column": "x", "op": op, "value": 4.999, "points": points}
+        for op, points in (("<=", 1), ("==", 2))
+    ]
+    columns = [{"name": "x", "type": "numeric", "typical": 4.999, "word_values": {"<5": 4.999}}]
+    lines = lines_of(card(api, terms, columns=columns))
+    assert lines[5:8:2] == [f"or x is missing (taken to be <5) +{points}" for points in (1, 2)]
