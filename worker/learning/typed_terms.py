@@ -17,6 +17,8 @@ _NOTICES = TypeAdapter(list[Notice])
 
 def given_readings(request: ModelRequest) -> dict[str, Reading]:
     readings = {reading.name: reading for reading in request.columns}
+    for reading in readings.values():
+        reading.binary &= reading.type == "numeric"  # it says nothing of levels
     if len(readings) < len(request.columns):
         raise invalid_model("columns", "a column is described twice")
     if any(term.column == request.target for term in request.terms):

@@ -32,7 +32,7 @@ def number_bands(terms: Sequence[Term], reader: Reader) -> tuple[list[Cut], Floa
 
 def level_points(terms: Sequence[Term], reader: Reader) -> dict[str, float]:
     """For a column of levels, or of 0 and 1."""
-    levels = ["0", "1"] if reader.reading.binary else reader.levels
+    levels = ["0", "1"] if reader.reading.type == "numeric" else reader.levels
     points = summed_points(terms, reader, np.arange(len(levels), dtype=np.float64))
     return dict(zip(levels, points.tolist(), strict=True))
 

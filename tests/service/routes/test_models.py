@@ -186,3 +186,18 @@ def test_an_export_takes_its_warnings_about_the_search_to_another_service(api):
     model = api.pool(api.run("fit", dataset_id=dataset_id, target="died"))[0]
     foreign = store(api, model | {"id": "from elsewhere"})
     assert "likely overfitted" in api.get(f"/v1/models/{foreign['id']}/card").text
+
+
+def test_binary_means_nothing_for_levels(api):
+    reading = {
+        "name": "x",
+        "type": "categorical",
+        "binary": True,
+        "levels": ["1", "2"],
+        "order": ["1", "2"],
+    }
+    terms = [{"column": "x", "op": "==", "value": 2, "points": 1}]
+    model = store(
+        api, {"target": "y", "intercept": 0, "multiplier": 1, "terms": terms, "columns": [reading]}
+    )
+    assert (model["columns"][0]["binary"], api.predict(model, [{"x": 2}])[0]["score"]) == (False, 1)
