@@ -241,3 +241,9 @@ def test_on_noise_risks_stay_near_the_base_rate_and_every_model_says_so():
             [y.mean()] * len(model.risk_table), abs=0.05
         )
         assert "nothing_found" in [notice.code for notice in model.warnings]
+
+
+def test_min_rows_counts_equal_weights_too():
+    rows = [{"x": x, "w": 5, "y": int(x >= 12 or x == 3)} for x in range(16)]
+    weighted = clinical(as_csv(rows), weight="w")[2][0]
+    assert weighted.terms == clinical(as_csv(rows * 5), exclude=["w"])[2][0].terms != []

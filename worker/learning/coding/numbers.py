@@ -33,7 +33,9 @@ def code_thresholds(
 ) -> None:
     """Cuts are placed among the known values."""
     distinct, mass = distinct_values(values, weights)
-    cuts, written = _proposed_cuts(coded, distinct, mass, request)
+    # Equal weights become counts, so that no rounding error moves a quantile.
+    counts = np.rint(mass / weights[0]) if weights.min() == weights.max() else mass
+    cuts, written = _proposed_cuts(coded, distinct, mass, counts, request)
     rows_up_to = np.append(0, np.cumsum(mass))[np.searchsorted(distinct, [*cuts, np.inf], "right")]
     kept = spaced(rows_up_to, coded.min_rows)
     if coded.options.thresholds and not kept.all():
@@ -52,7 +54,7 @@ def code_thresholds(
 
 
 def _proposed_cuts(
-    coded: CodedColumn, distinct: Floats, mass: Floats, request: FitRequest
+    coded: CodedColumn, distinct: Floats, mass: Floats, counts: Floats, request: FitRequest
 ) -> tuple[Floats, Sequence[Value | Gap]]:
     """Ascending, and as each would be written."""
     most, own = request.max_thresholds, sorted(set(coded.options.thresholds or ()))
@@ -60,7 +62,7 @@ def _proposed_cuts(
         limits = [value for word, value in coded.reading.word_values.items() if word[:1] == "<"]
         own = round_cuts(distinct, mass, most, coded.min_rows, limits)
     elif not own:
-        places = quantile_places(mass, most)
+        places = quantile_places(counts, most)
         cuts = distinct[places]
         return cuts, list(map(Gap, cuts.tolist(), distinct[places + 1].tolist()))
     return np.array(own, np.float64), own
