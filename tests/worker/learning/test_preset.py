@@ -163,7 +163,7 @@ def test_drop_that_leaves_one_class_names_the_column():
 
 
 @pytest.mark.parametrize("missing", ["typical", "drop"])
-@pytest.mark.parametrize("mark", ["x", 1, 2])
+@pytest.mark.parametrize("mark", ["x", "Yes", 1, 2])
 @pytest.mark.parametrize("ticked", [(10, 30), (39, 1)])
 def test_one_value_and_blanks_is_yes_and_no(mark, ticked, missing):
     result, _, pool = clinical(
@@ -172,7 +172,8 @@ def test_one_value_and_blanks_is_yes_and_no(mark, ticked, missing):
     yes, no = (predict(pool[0], {"smokes": cell}) for cell in (mark, None))
     assert (result.rows, no.warnings, min(yes.score, no.score)) == (125, [], 0)
     assert (yes.risk, no.risk) == pytest.approx((ticked[1] / 40, 25 / 85), abs=0.06)
-    assert mark != 1 or predict(pool[0], {"smokes": 0}).risk == no.risk
+    if mark in (1, "Yes"):
+        assert predict(pool[0], {"smokes": 0 if mark == 1 else "No"}).risk == no.risk
 
 
 def test_a_column_without_enough_rows_says_why():

@@ -13,7 +13,7 @@ def yes_place(reading: Reading) -> int | None:
     if reading.binary:
         return 1
     if reading.blank_is_answer:
-        return 0
+        return len(reading.levels or ()) - 1
     keys = [loose_key(level) for level in reading.levels or ()]
     return next((keys.index(pair[1]) for pair in NO_AND_YES if sorted(pair) == sorted(keys)), None)
 
@@ -26,7 +26,7 @@ def code_levels(coded: CodedColumn, values: Floats, weights: Floats) -> None:
     rows = np.bincount(coded.encode(values), weights, count + 1).astype(np.float64)
     if reading.order:
         _add_ordered(coded, rows, len(reading.order))
-    elif reading.blank_is_answer and not reading.binary:
+    elif reading.blank_is_answer and count == 1:
         if coded.is_enough(rows.min()):
             coded.add(0, 0, Wording("==", range(1)), Wording("missing"), rises=1)
     else:

@@ -9,7 +9,9 @@ from solver.arrays import Flags, Floats
 from worker.learning.coding.level_order import evident_order
 from worker.learning.coding.thresholds import distinct_values
 from worker.tables.reader import Learned, Reader
-from worker.tables.words import value_text
+from worker.tables.words import NO_AND_YES, loose_key, value_text
+
+_NO_BY_YES = {yes: no for no, yes in reversed(NO_AND_YES)}
 
 
 def with_evident_order(learned: Learned, profile: ColumnProfile) -> Learned:
@@ -60,7 +62,7 @@ def is_tick_box(learned: Learned) -> bool:
 
 
 def as_tick_box(learned: Learned) -> Learned:
-    """A 1 stays a number, so that another site's 0 is read as no. Any other value is a level."""
+    """A 1 or a yes gets its opposite, which callers will send. Any other value is one level."""
     reading, values = learned
     change: dict[str, object] = {"blank_is_answer": True}
     if reading.maximum == 1:
@@ -71,6 +73,9 @@ def as_tick_box(learned: Learned) -> Learned:
         change |= {"type": "categorical", "levels": levels, "labels": labels, "word_values": {}}
         change |= {"minimum": None, "maximum": None, "whole_numbers": False}
         values = values * 0
+    elif reading.levels and (no := _NO_BY_YES.get(loose_key(reading.levels[0]))):
+        change |= {"levels": [no, *reading.levels], "order": None, "typical": no}
+        values = values + 1
     return Learned(reading.model_copy(update=change), values)
 
 
