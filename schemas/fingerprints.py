@@ -11,6 +11,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "order": None,
     "values": None,
     "typical": None,
+    "drops_missing": False,
     "blank_is_answer": False,
     "whole_numbers": False,
     "needs_known_item": False,

@@ -71,6 +71,8 @@ class Reading(Request):
     refused."""
     typical: Number | str | None = None
     """What a missing value counts as: training's median or commonest level."""
+    drops_missing: bool = False
+    """Rows that lack this value are left out of training, and of a recalibration."""
     blank_is_answer: bool = False
     """Training saw one value and blanks, so a blank means no, and is not unknown."""
     whole_numbers: bool = False

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from schemas.base import Notice
 from schemas.models import Model, ModelRequest, Origin, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
 from solver.measures.calibration import fit_line, fit_shift, platt_slope
@@ -9,7 +10,12 @@ from solver.measures.metrics import Tally
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.outcome import Outcome, read_outcome
-from worker.learning.study_warnings import OF_THE_SEARCH, column_may_leak, leak_notice
+from worker.learning.study_warnings import (
+    OF_THE_SEARCH,
+    column_may_leak,
+    dropped_notice,
+    leak_notice,
+)
 from worker.learning.typed_terms import (
     checked_terms,
     exported_warnings,
@@ -35,9 +41,11 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         request.weight,
         [*sentinels],
     )
+    given = given_readings(request)
+    used = [given[name] for name in by_column(request.terms) if name in given]
+    outcome, dropped = _complete_rows(table, outcome, used)
     outcome.require_both_classes()
     _refuse_strange_outcomes(request.outcome, outcome)
-    given = given_readings(request)
     learned = {
         name: _relearn(table, outcome, given.get(name), terms)
         for name, terms in by_column(request.terms).items()
@@ -67,6 +75,7 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     model.regularized = bool(parent and parent.regularized)
     flagged = [notice.column for notice in exported_warnings(request, ("possible_leak",))]
     model.warnings[:0] = [
+        *dropped,
         *(
             leak_notice(name)
             for name, column in learned.items()
@@ -75,6 +84,28 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         *(notice for notice in (parent.warnings if parent else ()) if notice.code in OF_THE_SEARCH),
     ]
     return model
+
+
+def _complete_rows(
+    table: Table, outcome: Outcome, readings: list[Reading]
+) -> tuple[Outcome, list[Notice]]:
+    """Without the rows that a model fitted with `missing: drop` would refuse."""
+    complete, names = np.ones(len(outcome.events), np.bool_), []
+    for reading in (one for one in readings if one.drops_missing):
+        known = ~np.isnan(_learn(table, outcome, reading.name, reading).values)
+        names += [reading.name] * (not known.all())
+        complete &= known
+    if not names:
+        return outcome, []
+    return outcome.only(complete), [
+        dropped_notice(int((~complete).sum()), int(complete.sum()), names)
+    ]
+
+
+def _learn(table: Table, outcome: Outcome, name: str, given: Reading | None) -> Learned:
+    profile, column = table.profile(name, "terms"), table.column(name)
+    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
+    return learn_reading(profile, column, kind, sentinels, outcome.used)
 
 
 def _shrunk_like(source: Model, counts: Tally) -> tuple[float, float]:
@@ -104,10 +135,9 @@ def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
 def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[Term]) -> Learned:
     """The column as this dataset has it, with the sentinels and levels that the model knew."""
     name = terms[0].column
-    profile, column = table.profile(name, "terms"), table.column(name)
-    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
-    reading, values = learn_reading(profile, column, kind, sentinels, outcome.used)
+    reading, values = _learn(table, outcome, name, given)
     if given:
+        reading.drops_missing = given.drops_missing
         reading.typical, reading.blank_is_answer = given.typical, given.blank_is_answer
         if given.blank_is_answer and given.binary:
             reading.binary, reading.minimum, reading.maximum = True, 0, 1
@@ -133,6 +163,8 @@ def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[
                     "missing_values": reading.missing_values,
                 }
             )
+        elif given.typical is not None and Reader(reading).typical == UNKNOWN:
+            reading.levels.append(value_text(given.typical))
     # A `missing` term says that a missing value is expected, whether or not this dataset has one.
     reading.has_missing |= any(term.op == "missing" for term in terms)
     return Learned(reading, values)

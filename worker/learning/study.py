@@ -60,6 +60,7 @@ class Study:
             return as_tick_box(learned)
         if self._missing(name) == "typical":
             return with_typical(learned, self.outcome.weights, training)
+        learned.reading.drops_missing = True
         return learned
 
     def _learn(self, name: str) -> Learned:

@@ -52,12 +52,8 @@ def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
         )
         warnings.append(Notice(code="few_events", message=message))
     if study.incomplete_rows:
-        names = listed(name for name, rows in study.incomplete.most_common() if rows)
-        message = (
-            f"{study.incomplete_rows:,} of {study.incomplete_rows + len(events):,} rows were "
-            f"left out for a missing {names}. Complete rows may differ from the others."
-        )
-        warnings.append(Notice(code="rows_dropped", message=message))
+        names = [name for name, rows in study.incomplete.most_common() if rows]
+        warnings.append(dropped_notice(study.incomplete_rows, len(events), names))
     return warnings
 
 
@@ -74,6 +70,14 @@ def bearing_on(
             "not use it, but the reference model did, so these risks may be too extreme."
         )
         yield Notice(code="leak_in_reference", message=message)
+
+
+def dropped_notice(dropped: int, kept: int, names: list[str]) -> Notice:
+    message = (
+        f"{dropped:,} of {dropped + kept:,} rows were left out for a missing {listed(names)}. "
+        "Complete rows may differ from the others."
+    )
+    return Notice(code="rows_dropped", message=message)
 
 
 def leak_notice(name: str) -> Notice:

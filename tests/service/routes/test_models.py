@@ -4,7 +4,7 @@ import statsmodels.api as sm
 
 from tests.harness import oracle
 from tests.harness.oracle import problem
-from tests.harness.tables import EXAMPLE, as_csv, rows_of
+from tests.harness.tables import EXAMPLE, as_csv, groups_csv, rows_of
 
 ROWS = rows_of(EXAMPLE.read_text())
 EVENTS = [int(row["died"] == "yes") for row in ROWS]
@@ -201,3 +201,26 @@ def test_binary_means_nothing_for_levels(api):
         api, {"target": "y", "intercept": 0, "multiplier": 1, "terms": terms, "columns": [reading]}
     )
     assert (model["columns"][0]["binary"], api.predict(model, [{"x": 2}])[0]["score"]) == (False, 1)
+
+
+def fitted_to(api, text, **fields):
+    request = {"dataset_id": api.upload(text)["id"], "target": "y"}
+    return api.pool(api.run("fit", **request, **fields))[0] | request
+
+
+def test_a_model_of_complete_rows_is_recalibrated_on_complete_rows(api):
+    model = fitted_to(
+        api, groups_csv("age", {40: (90, 10), 80: (50, 50), None: (10, 90)}), missing="drop"
+    )
+    again = store(api, model)
+    assert [row["risk"] for row in again["risk_table"]] == pytest.approx([0.1, 0.5])
+    assert (again["columns"], again["warnings"]) == (model["columns"], model["warnings"])
+
+
+def test_a_new_site_need_not_hold_the_typical_level(api):
+    model = fitted_to(
+        api, groups_csv("x", {"a": (190, 10), "b": (90, 5), "c": (20, 60)}), preset="clinical", k=1
+    )
+    site = api.upload(groups_csv("x", {"b": (45, 5), "c": (20, 30), "d": (45, 5)}))
+    moved = store(api, model | {"dataset_id": site["id"]})
+    assert (moved["columns"][0]["typical"], moved["columns"][0]["levels"]) == ("a", list("bcda"))
