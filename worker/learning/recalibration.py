@@ -6,7 +6,7 @@ from schemas.base import Notice
 from schemas.models import Model, ModelRequest, Origin, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
 from solver.measures.calibration import fit_line, fit_shift, platt_slope
-from solver.measures.metrics import Tally
+from solver.measures.metrics import Tally, base_rate_loss, logistic_loss
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.outcome import Outcome, read_outcome
@@ -29,6 +29,8 @@ from worker.tables.words import value_text
 
 # A reference may sharpen a score a little, but never this much.
 _LEAST_SLOPE_RATIO = 0.8
+# An edit inherits warnings about the search while the source had this share of its gain.
+_MOSTLY_OLD, _LEAST_GAIN = 0.5, 1e-9
 
 
 def recalibrated_model(request: ModelRequest, table: Table, source: Model | None) -> Model:
@@ -66,8 +68,15 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         )
     # Terms that were chosen on these very rows flatter them, after an edit as before it.
     parent = source if source and source.origin.dataset_id == table.dataset.id else None
-    if parent and parent.regularized:
-        intercept, slope = _shrunk_like(parent, counts)
+    inherited: list[Notice] = []
+    if parent:
+        before = _training_counts(parent)
+        # The share of this score's gain that the source had, and so that may be chance.
+        old_share = min(_gain(before) / max(_gain(counts), _LEAST_GAIN), 1)
+        inherited = parent.warnings if old_share > _MOSTLY_OLD else []
+        if parent.regularized:
+            slope = _shrunk_slope(counts, platt_slope(before) * parent.multiplier, old_share)
+            intercept = _intercept(counts, slope)
     multiplier = max(1 / slope, MIN_MULTIPLIER)
     origin = Origin(kind="recalibrated", dataset_id=table.dataset.id, model_id=request.id)
     model = assembler.model(terms, intercept / slope, multiplier, origin)
@@ -81,7 +90,7 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
             for name, column in learned.items()
             if name in flagged or column_may_leak(column, outcome)
         ),
-        *(notice for notice in (parent.warnings if parent else ()) if notice.code in OF_THE_SEARCH),
+        *(notice for notice in inherited if notice.code in OF_THE_SEARCH),
     ]
     return model
 
@@ -108,14 +117,26 @@ def _learn(table: Table, outcome: Outcome, name: str, given: Reading | None) -> 
     return learn_reading(profile, column, kind, sentinels, outcome.used)
 
 
-def _shrunk_like(source: Model, counts: Tally) -> tuple[float, float]:
-    """The intercept and slope that shrink these scores by as much as the source's were."""
-    table = np.array([(row.score, row.rows, row.events) for row in source.risk_table], np.float64)
+def _training_counts(model: Model) -> Tally:
+    table = np.array([(row.score, row.rows, row.events) for row in model.risk_table], np.float64)
     scores, rows, events = table.T
-    before = platt_slope(Tally(scores, events, rows - events))
-    slope = platt_slope(counts) / max(before * source.multiplier, _LEAST_SLOPE_RATIO)
-    slope = max(slope, 1 / MAX_MULTIPLIER)
-    return fit_shift(counts._replace(scores=slope * counts.scores)).value, slope
+    return Tally(scores, events, rows - events)
+
+
+def _shrunk_slope(counts: Tally, slope_ratio: float, old_share: float) -> float:
+    """`slope_ratio` is the slope that the outcomes would give the source, over the one it has."""
+    shrinkage = 1 - 1 / max(slope_ratio, _LEAST_SLOPE_RATIO)
+    return max(platt_slope(counts) * (1 - old_share * shrinkage), 1 / MAX_MULTIPLIER)
+
+
+def _intercept(counts: Tally, slope: float) -> float:
+    return fit_shift(counts._replace(scores=slope * counts.scores)).value
+
+
+def _gain(counts: Tally) -> float:
+    slope = platt_slope(counts)
+    loss = logistic_loss(counts, _intercept(counts, slope) + slope * counts.scores)
+    return max(base_rate_loss(counts) - loss, 0)
 
 
 def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:

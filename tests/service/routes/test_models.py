@@ -224,3 +224,16 @@ def test_a_new_site_need_not_hold_the_typical_level(api):
     site = api.upload(groups_csv("x", {"b": (45, 5), "c": (20, 30), "d": (45, 5)}))
     moved = store(api, model | {"dataset_id": site["id"]})
     assert (moved["columns"][0]["typical"], moved["columns"][0]["levels"]) == ("a", list("bcda"))
+
+
+def test_an_edit_that_adds_a_strong_column_to_noise_is_not_flattened(api):
+    x, y, _ = cohort(0, 400, 14, strength=2)
+    model = fitted_to(
+        api, matrix_csv(x, y), preset="clinical", exclude=[f"x{place}" for place in range(6)]
+    )
+    assert "nothing_found" in [notice["code"] for notice in model["warnings"]]
+    strong = {"column": "x0", "op": ">", "value": 0, "points": 20}
+    edited = store(api, model | {"terms": [*model["terms"], strong]})
+    risks = [one["risk"] for one in api.predict(edited, rows_of(matrix_csv(x, y)))]
+    assert np.mean(np.array(risks)[x[:, 0] > 0]) == pytest.approx(y[x[:, 0] > 0].mean(), abs=0.05)
+    assert "nothing_found" not in [notice["code"] for notice in edited["warnings"]]
