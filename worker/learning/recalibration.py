@@ -185,7 +185,7 @@ def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[
                 }
             )
         elif given.typical is not None and Reader(reading).typical == UNKNOWN:
-            reading.levels.append(value_text(given.typical))
+            reading.levels = [*(reading.levels or ()), value_text(given.typical)]
     # A `missing` term says that a missing value is expected, whether or not this dataset has one.
     reading.has_missing |= any(term.op == "missing" for term in terms)
     return Learned(reading, values)

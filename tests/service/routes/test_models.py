@@ -4,7 +4,7 @@ import statsmodels.api as sm
 
 from tests.harness import oracle
 from tests.harness.oracle import problem
-from tests.harness.tables import EXAMPLE, as_csv, groups_csv, rows_of
+from tests.harness.tables import EXAMPLE, as_csv, cohort, groups_csv, matrix_csv, rows_of
 
 ROWS = rows_of(EXAMPLE.read_text())
 EVENTS = [int(row["died"] == "yes") for row in ROWS]

@@ -16,6 +16,7 @@ from solver.reference.model import fit_reference
 from tests.harness import oracle
 from tests.harness.tables import (
     EXAMPLE,
+    as_csv,
     cohort,
     fit_table,
     groups_csv,

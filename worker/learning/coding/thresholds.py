@@ -28,7 +28,7 @@ def distinct_values(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     present = ~np.isnan(values)
     if weights.min() == weights.max():
         distinct, counts = np.unique(values[present], return_counts=True)
-        return distinct, counts * float(weights[0])
+        return distinct, np.asarray(counts * weights[0], np.float64)
     distinct, places = np.unique(values[present], return_inverse=True)
     return distinct, np.bincount(places, weights[present]).astype(np.float64)
 
