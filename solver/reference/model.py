@@ -19,6 +19,8 @@ _FEATURES, _FEATURES_IF_FEW, _FEW_ROWS = 3000, 6000, 1000
 _LEAST_SAMPLE, _MOST_SAMPLE, _ROUND_COST = 2500, 20_000, 1.5e9
 # Below this Bayes factor nothing counts as found. Above this gain in loss it need not be asked.
 _LEAST_FACTOR, _CLEAR_GAIN = 10, 40
+# Beforehand. Columns are collected because someone expects them to matter.
+_ODDS_OF_AN_EFFECT = 3
 # At this much evidence, in units of loss, the outcomes count as much as the reference's risks.
 _HALF_EVIDENCE = 1500.0
 # So many rows' worth of the base rate joins every risk, which no table of n rows can put far
@@ -55,8 +57,8 @@ def fit_reference(
     base_loss, loss = _losses(posterior.left_out_logits, seen, sample.weights)
     if base_loss - loss < _CLEAR_GAIN:
         log_factor = log_bayes_factor(x[:, 1:], starts - 1, seen, sample.weights)
-    # The chance that there is any effect, at even odds beforehand, scales all of them.
-    belief = float(risks_of(np.array(log_factor)))
+    # The chance that there is any effect scales all of them.
+    belief = float(risks_of(np.array(log_factor + np.log(_ODDS_OF_AN_EFFECT))))
     (intercept,), *coefficients = np.split(belief * posterior.coefficients, edges[:-1])
     effects = [
         (basis.features @ own)[basis.band_of_code]
