@@ -9,8 +9,8 @@ from pydantic_core import to_json
 from schemas.base import plain
 from schemas.models import Model, Reading
 from schemas.predictions import FilePredictOptions
-from service.reading.columns import Typed, Typist, as_text
-from service.reading.formats import read_raw
+from service.reading.cells.columns import Typed, Typist, as_text
+from service.reading.formats.detection import read_raw
 from service.reading.raw import RawTable, clean_names, past_limit
 from worker.scoring.scorer import Scored, Scorer
 from worker.settings import Settings

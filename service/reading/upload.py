@@ -5,9 +5,9 @@ from pathlib import Path
 
 from schemas.datasets import Dataset, UploadOptions
 from schemas.problems import listed
-from service.reading.columns import Typist
-from service.reading.formats import read_raw
-from service.reading.profiles import may_be_codes, profile_of
+from service.reading.cells.columns import Typist
+from service.reading.cells.profiles import may_be_codes, profile_of
+from service.reading.formats.detection import read_raw
 from worker.settings import Settings
 from worker.store.connection import new_id
 

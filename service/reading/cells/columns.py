@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from schemas.base import LARGEST_NUMBER
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
-from service.reading.numbers import Mark, Spellings, settle_mark
+from service.reading.cells.numbers import Mark, Spellings, settle_mark
 from service.reading.raw import RawTable
 from solver.arrays import Floats, Ints
 from worker.settings import Settings

@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed, quoted, suggestion
-from service.reading.grid import Grid, table_from_grid
+from service.reading.layout.grid import Grid, table_from_grid
 from service.reading.raw import RawTable, check_shape, empty_file
 from worker.settings import Settings
 

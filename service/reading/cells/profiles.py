@@ -7,7 +7,7 @@ import numpy as np
 from schemas.base import plain
 from schemas.datasets import ColumnProfile, LevelCount
 from schemas.models import Reading
-from service.reading.columns import Typed
+from service.reading.cells.columns import Typed
 from solver.arrays import Floats, Ints
 from worker.tables.reader import Reader
 

@@ -10,12 +10,12 @@ import polars as pl
 
 from schemas.datasets import FileFormat, ReadOptions
 from schemas.problems import InvalidError, ProblemError
-from service.reading.delimited import read_delimited
-from service.reading.encodings import decode
+from service.reading.formats.delimited import read_delimited
+from service.reading.formats.encodings import decode
+from service.reading.formats.records import read_records
+from service.reading.formats.spreadsheets import read_spreadsheet
+from service.reading.formats.statistical import read_statistical
 from service.reading.raw import RawTable, check_shape, empty_file, named_columns, past_limit
-from service.reading.records import read_records
-from service.reading.spreadsheets import read_spreadsheet
-from service.reading.statistical import read_statistical
 from worker.settings import Settings
 from worker.tables.words import tidy
 

@@ -14,7 +14,7 @@ import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError
-from service.reading.grid import Grid, table_from_grid
+from service.reading.layout.grid import Grid, table_from_grid
 from service.reading.raw import RawTable, check_shape, past_limit
 from worker.settings import Settings
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed
-from service.reading.header import count_remarks, find_named_top, find_top
+from service.reading.layout.header import count_remarks, find_named_top, find_top
 from service.reading.raw import RawTable, clean_names, empty_file
 from solver.arrays import Flags, Ints
 
