@@ -12,6 +12,7 @@ LARGEST_NUMBER = 1e100
 _Whole = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 Number = _Whole | Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Value = bool | Number | str
+Span = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Schema(BaseModel):

@@ -5,9 +5,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Number, Schema
+from schemas.base import Number, Schema, Span
 
-FileFormat = Literal["csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport"]
+FileFormat = Literal[
+    "csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport", "por", "r", "arff"
+]
 ColumnType = Literal["numeric", "categorical", "text", "date"]
 
 
@@ -22,7 +24,7 @@ class ReadOptions(Schema):
     quote: Literal["double", "single", "none"] | None = None
     decimal: Literal["point", "comma", ".", ","] | None = None
     sheet: str | None = None
-    """A sheet's name, or its number from 1."""
+    """A sheet, a file of a zip or a data frame of R, by name or by its number from 1."""
     skip_rows: int | None = Field(None, ge=0, le=10**9)
     """Lines above the header, blank ones included."""
     header: bool | None = None
@@ -55,6 +57,9 @@ class LevelCount(Schema):
 
 class ColumnProfile(Schema):
     name: str
+    label: str | None = None
+    """What the file calls the column in full."""
+    unit: str | None = None
     type: ColumnType
     missing: int
     distinct: int
@@ -68,12 +73,16 @@ class ColumnProfile(Schema):
     """The most common levels."""
     missing_values: list[Number | str] = []
     """What the column's cells held that was taken as missing."""
+    missing_range: Span | None = None
+    """Numbers from the first to the second are missing, as the file declares."""
     word_values: dict[str, float] = {}
     """Cells such as `<5`, and the numbers they were taken as."""
     labels: dict[str, str] = {}
     """The value label of each code."""
     order: list[str] | None = None
-    """The levels, lowest first, where the file declares that they have an order."""
+    """The levels in the order that the file declares them in."""
+    ordinal: bool = False
+    """The file says that the levels rise in that order."""
 
 
 class Dataset(Schema):

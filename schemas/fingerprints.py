@@ -16,6 +16,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "whole_numbers": False,
     "needs_known_item": False,
     "regularized": None,
+    "missing_range": None,
 }
 
 

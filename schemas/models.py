@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from schemas.base import Notice, Number, Request, Schema, Value
+from schemas.base import Notice, Number, Request, Schema, Span, Value
 from schemas.fits import MissingOutcome, Unit
 
 Operator = Literal["<=", ">", "==", "!=", "missing", "value", "<", ">=", "in"]
@@ -62,6 +62,8 @@ class Reading(Request):
     """The level that each code stands for."""
     missing_values: list[Number | str] = []
     """Sentinels and words that count as missing, besides the usual spellings."""
+    missing_range: Span | None = None
+    """Numbers from the first to the second count as missing too."""
     word_values: dict[str, float] = {}
     """Words that count as numbers, such as `<5`."""
     minimum: Number | None = None

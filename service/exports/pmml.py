@@ -88,6 +88,11 @@ def _add_field(dictionary: Element, column: ColumnPoints) -> None:
             dictionary, "DataField", name=name, optype="continuous", dataType="double"
         )
         texts = [text for text in texts if parse_number(text) is not None]
+        if span := column.reading.missing_range:
+            # PMML cannot call a range missing, so its numbers are refused unless listed.
+            low, high = map(number_text, span)
+            SubElement(field, "Interval", closure="openOpen", rightMargin=low)
+            SubElement(field, "Interval", closure="openOpen", leftMargin=high)
     else:
         field = SubElement(
             dictionary, "DataField", name=name, optype="categorical", dataType="string"

@@ -76,6 +76,9 @@ def _column_sql(column: ColumnPoints, of_value: OfValue, of_number: Callable[[st
         listed = ", ".join(_number(number) for number in sentinels if number is not None)
         cases.append(f"WHEN {_IS_NUMBER} THEN CASE")
         cases += [f"  WHEN {value} IN ({listed}) THEN {if_missing}"] if listed else []
+        if span := column.reading.missing_range:
+            low, high = map(_number, span)
+            cases.append(f"  WHEN {value} BETWEEN {low} AND {high} THEN {if_missing}")
         cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {of_number(value)} END")
     elif column.takes_any_level:
         cases.append(f"ELSE {_number(of_value(UNKNOWN))}")

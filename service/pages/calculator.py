@@ -49,6 +49,7 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         "missingWord": "blank" if reading.blank_is_answer else "missing",
         "missingNote": isolated(_missing_note(column, warnings)),
         "sentinels": [number for number in missing if number is not None],
+        "missingRange": reading.missing_range or [1, 0],
         "words": [[limit_key(word), value] for word, value in reading.word_values.items()],
         "minimum": reading.minimum,
         "maximum": reading.maximum,

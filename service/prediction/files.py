@@ -11,7 +11,7 @@ from schemas.models import Model, Reading
 from schemas.predictions import FilePredictOptions
 from service.reading.cells.columns import Typed, Typist, as_text
 from service.reading.formats.detection import read_raw
-from service.reading.raw import RawTable, clean_names, past_limit
+from service.reading.raw import RawTable, Source, clean_names, past_limit
 from worker.scoring.scorer import Scored, Scorer
 from worker.settings import Settings
 from worker.tables.column import NO_WORD, Column
@@ -25,7 +25,7 @@ def predict_file(
     path: Path, model: Model, options: FilePredictOptions, settings: Settings
 ) -> bytes:
     scorer = Scorer(model)
-    table = read_raw(path, options, settings, scorer.names)
+    table = read_raw(Source(path, options, settings, model.columns))
     rows = len(table.columns[0])
     if rows > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
@@ -59,7 +59,7 @@ def _is_recast(reading: Reading) -> bool:
 
 def _without_sentinels(typed: Typed, table: RawTable, options: FilePredictOptions) -> Column:
     """Blanks what the caller or the file declares missing. Other words are the model's to judge."""
-    declared = [*options.missing_values, *table.sentinels.get(typed.name, [])]
+    declared = [*options.missing_values, *table.declared[typed.name].sentinels]
     keys = {loose_key(value_text(value)) for value in declared}
     keys |= {loose_key(label) for code, label in typed.labels.items() if loose_key(code) in keys}
     if not keys:

@@ -1,14 +1,61 @@
 """What every file format is read into, and the limits that all of them keep."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import polars as pl
 
-from schemas.problems import InvalidError, TooLargeError, listed
+from schemas.datasets import ReadOptions
+from schemas.models import Reading
+from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
 from worker.settings import Settings
 from worker.tables.words import tidy
 
 _LONGEST_NAME = 1000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to read, and the notes on how that went."""
+
+    path: Path
+    options: ReadOptions
+    settings: Settings
+    model_columns: list[Reading] | None = None  # of the model that is to score the file
+    notes: list[str] = field(default_factory=list)
+
+    def choose(self, sizes: Mapping[str, float], kind: str) -> str:
+        """One of several tables. By default the largest, as a code book often comes first."""
+        wanted, names = self.options.sheet, list(sizes)
+        numbered = {str(number): name for number, name in enumerate(names, 1)}
+        if wanted is None:
+            name = max(names, key=sizes.__getitem__)
+        elif wanted in names or wanted in numbered:
+            name = wanted if wanted in names else numbered[wanted]
+        else:
+            detail = f"sheet: there is no {kind} {quoted(wanted)}. {suggestion(wanted, names)}"
+            raise InvalidError("unknown_sheet", detail)
+        others = [other for other in names if other != name]
+        rest = f", and not {listed(others)} (option: sheet)" if others else ""
+        self.notes.append(f"Read the {kind} {quoted(name)}{rest}.")
+        return name
+
+
+@dataclass
+class Declared:
+    """What a file says of a column, besides its cells."""
+
+    label: str | None = None
+    unit: str | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # by code
+    sentinels: list[float | str] = field(default_factory=list)
+    missing_range: list[float] | None = None
+    order: list[str] | None = None  # of its levels
+    is_ordinal: bool = False
+    is_categorical: bool = False
+    is_index: bool = False
 
 
 @dataclass
@@ -18,9 +65,7 @@ class RawTable:
     columns: list[pl.Series]
     notes: list[str]
     separator: str | None = None  # of a delimited file; it hints at the decimal mark
-    labels: dict[str, dict[str, str]] = field(default_factory=dict)
-    sentinels: dict[str, list[float | str]] = field(default_factory=dict)
-    orders: dict[str, list[str]] = field(default_factory=dict)  # levels, lowest first
+    declared: defaultdict[str, Declared] = field(default_factory=lambda: defaultdict(Declared))
 
 
 def clean_names(names: list[str], notes: list[str]) -> list[str]:
@@ -45,9 +90,13 @@ def clean_names(names: list[str], notes: list[str]) -> list[str]:
     return cleaned
 
 
-def named_columns(frame: pl.DataFrame, notes: list[str]) -> list[pl.Series]:
-    names = clean_names(frame.columns, notes)
-    return [column.alias(name) for column, name in zip(frame, names, strict=True)]
+def named_table(columns: list[tuple[pl.Series, Declared]], notes: list[str]) -> RawTable:
+    table = RawTable([], notes)
+    names = clean_names([column.name for column, _ in columns], notes)
+    for name, (column, declared) in zip(names, columns, strict=True):
+        table.columns.append(column.alias(name))
+        table.declared[name] = declared
+    return table
 
 
 def check_shape(rows: int, columns: int, settings: Settings) -> None:
@@ -64,3 +113,8 @@ def past_limit(what: str, limit: float, setting: str) -> TooLargeError:
 
 def empty_file(what: str = "The file is empty.") -> InvalidError:
     return InvalidError("empty_file", f"{what} Send a table with a header and at least one row.")
+
+
+def damaged(kind: str) -> InvalidError:
+    detail = f"The file cannot be read as {kind}: it may be truncated, damaged or encrypted."
+    return InvalidError("unreadable_file", f"{detail} Save it again, or set file_format.")

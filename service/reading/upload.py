@@ -8,6 +8,7 @@ from schemas.problems import listed
 from service.reading.cells.columns import Typist
 from service.reading.cells.profiles import may_be_codes, profile_of
 from service.reading.formats.detection import read_raw
+from service.reading.raw import Source
 from worker.settings import Settings
 from worker.store.connection import new_id
 
@@ -15,14 +16,15 @@ from worker.store.connection import new_id
 def read_dataset(
     path: Path, options: UploadOptions, settings: Settings
 ) -> tuple[Dataset, list[bytes]]:
-    table = read_raw(path, options, settings, needed=None)
+    table = read_raw(Source(path, options, settings))
     profiles, stored, suspects = [], [], []
     for typed in Typist(table, options, settings).columns():
         profile, has_sentinels = profile_of(typed, len(table.columns))
         if typed.name in options.categorical and profile.distinct > 1:
             profile.type, profile.left_out = "categorical", None
         if profile.type == "categorical":
-            profile.order = table.orders.get(typed.name)
+            profile.order = typed.declared.order
+            profile.ordinal = typed.declared.is_ordinal and profile.order is not None
         profiles.append(profile)
         stored.append(typed.column.to_bytes())
         suspects += [typed.name] if has_sentinels else []

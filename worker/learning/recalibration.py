@@ -114,6 +114,8 @@ def _complete_rows(
 def _learn(table: Table, outcome: Outcome, name: str, given: Reading | None) -> Learned:
     profile, column = table.profile(name, "terms"), table.column(name)
     kind, sentinels = (given.type, given.missing_values) if given else (None, [])
+    if given and given.missing_range:
+        profile = profile.model_copy(update={"missing_range": given.missing_range})
     return learn_reading(profile, column, kind, sentinels, outcome.used)
 
 

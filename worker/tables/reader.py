@@ -75,6 +75,8 @@ class Reader:
         if self.reading.type == "numeric":
             for sentinel in self._sentinels:
                 values[values == sentinel] = np.nan
+            if span := self.reading.missing_range:
+                values[(values >= span[0]) & (values <= span[1])] = np.nan
             if self.reading.binary:
                 values[np.abs(values * (values - 1)) > 0] = UNKNOWN
         return values
@@ -97,7 +99,8 @@ class Reader:
         if word in self._exact:
             return self._exact[word]
         key = loose_key(word)
-        if key in self._missing:
+        span, number = self.reading.missing_range, parse_number(key)
+        if key in self._missing or (span and number is not None and span[0] <= number <= span[1]):
             return np.nan
         places = self._loose.get(key, ())
         if len(places) == 1:
@@ -129,6 +132,7 @@ def learn_reading(
     else:
         column = column.as_words()
         reading = _categorical_reading(profile, column, missing)
+    reading.missing_range = profile.missing_range
     values = Reader(reading).values(column)
     present = values[~np.isnan(values)]
     reading.has_missing = len(present) < len(values)

@@ -24,7 +24,8 @@ function read(column, field, isMissing) {
   if (column.choices) return { points: column.choices[Number(text)][1] };
   const value = isNumber.test(text) ? Number(text) : new Map(column.words).get(text.replaceAll(" ", ""));
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
-  if (column.sentinels.includes(value)) return missing;
+  const [lowest, highest] = column.missingRange;
+  if (column.sentinels.includes(value) || (value >= lowest && value <= highest)) return missing;
   let points = 0;
   for (const [op, operands, worth] of column.terms) points += worth * units[op](value, operands);
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);

@@ -13,7 +13,7 @@ from schemas.base import LARGEST_NUMBER
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
 from service.reading.cells.numbers import Mark, Spellings, settle_mark
-from service.reading.raw import RawTable
+from service.reading.raw import Declared, RawTable
 from solver.arrays import Floats, Ints
 from worker.settings import Settings
 from worker.tables.column import NO_WORD, Column
@@ -23,6 +23,7 @@ from worker.tables.words import (
     fold,
     loose_key,
     parse_limit,
+    parse_number,
     tidy,
     value_text,
 )
@@ -44,6 +45,7 @@ class Typed:
     missing_values: list[float | str] = field(default_factory=list)
     word_values: dict[str, float] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
+    declared: Declared = field(default_factory=Declared)
 
 
 @dataclass
@@ -83,10 +85,11 @@ class Typist:
                 continue
             if isinstance(one, _Texts):
                 one = self._numeric(one, marks) if one.is_numeric else self._categorical(one)
-            declared = self._table.sentinels.get(one.name, [])
+            declared = self._table.declared[one.name].sentinels
             if one.is_numeric:
                 declared = [*declared, *self._sentinels]
             one.missing_values = list(dict.fromkeys([*one.missing_values, *declared]))
+            one.declared = self._table.declared[one.name]
             yield one
         self._write_notes()
 
@@ -104,7 +107,8 @@ class Typist:
 
     def _prepare(self, series: pl.Series) -> Typed | _Texts:
         name, options = series.name, self._options
-        labels = self._table.labels.get(name, {})
+        declared = self._table.declared[name]
+        labels = declared.labels
         if series.dtype.is_numeric() and not _is_beyond_floats(series):
             # Through text, a 32-bit 0.1 becomes the 0.1 that callers will send.
             exact = series.cast(pl.String) if series.dtype == pl.Float32 else series
@@ -120,20 +124,25 @@ class Typist:
                 np.full(len(series), np.nan), texts.spellings.texts.to_list(), texts.codes
             )
             return self._labelled(name, words, labels, None)
+        # A factor of 0 and 1 is the yes/no column that it would be in any other format.
+        is_factor = declared.is_categorical and set(declared.order or ()) != {"0", "1"}
         texts.is_numeric = name in options.numeric or (
-            name not in options.categorical and self._looks_numeric(texts)
+            name not in options.categorical and not is_factor and self._looks_numeric(texts)
         )
         return texts
 
     def _labelled(
         self, name: str, words: Column, labels: dict[str, str], numbers: Column | None
     ) -> Typed:
-        declared = {value_text(code) for code in self._table.sentinels.get(name, [])}
+        declared = {value_text(code) for code in self._table.declared[name].sentinels}
+        if span := self._table.declared[name].missing_range:
+            codes = ((code, parse_number(code)) for code in labels)
+            declared |= {code for code, at in codes if at is not None and span[0] <= at <= span[1]}
         unlabelled = set(words.words) - set(labels) - declared
         if numbers and name not in self._options.categorical and len(unlabelled) > 0:
             pairs = listed(f"{code}: {label}" for code, label in labels.items())
             self._note(f"{{}} stays numeric, as only some values have labels: {pairs}.", name)
-            return Typed(name, numbers, True)
+            return Typed(name, numbers, True, labels=labels)
         if labels:
             self._note("{}: value labels are the levels (option: numeric).", name)
         named = [labels.get(word, word) for word in words.words]

@@ -40,12 +40,17 @@ def profile_of(typed: Typed, table_width: int) -> tuple[ColumnProfile, bool]:
         missing_values=typed.missing_values,
         word_values=typed.word_values,
         labels=typed.labels,
+        label=typed.declared.label,
+        unit=typed.declared.unit,
+        missing_range=typed.declared.missing_range,
     )
     has_sentinels = False
     if typed.is_numeric:
         has_sentinels = _describe_numbers(profile, typed, table_width)
     else:
         _describe_levels(profile, typed)
+    if typed.declared.is_index:
+        profile.left_out = "it is the table's row index"
     if profile.distinct == 0:
         profile.left_out = "every cell is missing"
     elif profile.distinct == 1 and not profile.missing:
@@ -64,6 +69,7 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
         name=typed.name,
         type="numeric",
         missing_values=typed.missing_values,
+        missing_range=typed.declared.missing_range,
         word_values=typed.word_values,
     )
     values = Reader(reading).values(typed.column)

@@ -15,7 +15,7 @@ import polars as pl
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError
 from service.reading.layout.grid import Grid, table_from_grid
-from service.reading.raw import RawTable, check_shape, past_limit
+from service.reading.raw import RawTable, Source, check_shape, past_limit
 from worker.settings import Settings
 
 # In a tie the comma comes last, as it also serves as a decimal mark.
@@ -57,9 +57,8 @@ class _Dialect:
             ) from error
 
 
-def read_delimited(
-    text: str, options: ReadOptions, settings: Settings, notes: list[str], needed: list[str] | None
-) -> RawTable:
+def read_delimited(text: str, source: Source) -> RawTable:
+    options, settings, notes = source.options, source.settings, source.notes
     # Over-long cells are refused later, with their column and row.
     csv.field_size_limit(2**31 - 1)
     separator = _given_separator(options)
@@ -85,7 +84,7 @@ def read_delimited(
     grid = grid or _split_quoted(text, dialect, widest + 1, settings)
     if options.quote is None:
         _refuse_merged_rows(grid)
-    return replace(table_from_grid(grid, options, notes, needed), separator=separator)
+    return replace(table_from_grid(grid, source), separator=separator)
 
 
 def _given_separator(options: ReadOptions) -> str | None:

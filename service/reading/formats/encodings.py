@@ -1,12 +1,12 @@
 """Bytes to text with plain line ends."""
 
 import codecs
-import itertools
+import contextlib
 import re
 
-from charset_normalizer import from_bytes
-
-from schemas.problems import InvalidError, quoted
+from schemas.problems import InvalidError, listed, quoted
+from service.reading.formats.code_pages import foreign_words, is_odd, likely_code_pages
+from service.reading.raw import Source
 
 # UTF-32 comes first, because its little-endian mark starts like UTF-16's.
 _MARKS = {
@@ -16,36 +16,54 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850",
-    "mac_roman", "koi8_r", "cp932", "gb18030", "big5", "cp949",
-]  # fmt: skip
-_FOREIGN_LINE = re.compile(rb"(?m)^[^\n\x80-\xff]*[\x80-\xff][^\n]*")
-_SAMPLE_LINES = 300
-# Signs that rarely touch a letter in Western text, but do when another code page is misread.
-_ODD_IN_WESTERN = re.compile(
-    r"[^\W\d_][\u0192\u201a\u201e\u2020-\u2022\u2026\u02c6\u2030\u2039\xa2-\xa9\xac\xb1-\xb3\xb9"
-    r"\xbc-\xbf][^\W\d_]|[a-z][\u0160\u0152\u017d\u0178]|[^\x00-\x7f]{4}"
-)
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+# With more control characters than this, a file is no text that was damaged in a few places.
+_MOST_CONTROLS, _FEW_CONTROLS, _SAMPLE_BYTES = 0.02, 2, 2**16
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _marked_encoding(data, notes)
+def decode(source: Source) -> str:
+    data = source.path.read_bytes()
+    encoding = source.options.encoding or _marked_encoding(data, source.notes)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding or _has_utf8_text(data):
-            line = data.count(b"\n", 0, error.start) + 1
-            detail = f"Line {line} is not valid {encoding or 'UTF-8, though other lines are'}."
-            remedy = "Set encoding to the file's, or save it again as UTF-8."
-            raise InvalidError("wrong_encoding", f"{detail} {remedy}") from error
-        text = _decode_legacy(data, notes)
+        if encoding:
+            raise _wrong_encoding(data, error, encoding) from error
+        _refuse_binary(data)
+        text = data.decode(unmarked_encoding(data, source))
     except (LookupError, ValueError) as error:
         detail = f"encoding: {quoted(encoding)} is not known. Try utf-8, utf-16 or cp1252."
         raise InvalidError("invalid_option", detail) from error
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise _not_text()
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        _refuse_binary(text[:_SAMPLE_BYTES].encode(errors="replace"))
+        line = text.count("\n", 0, text.index("\0")) + 1
+        detail = f"Line {line} holds a NUL character, which is a sign of damage."
+        raise InvalidError("nul_character", f"{detail} Check that line and remove it.")
+    return text
+
+
+def unmarked_encoding(data: bytes, source: Source) -> str:
+    """UTF-8 if it can be, or else the likeliest code page, with a note of what came of it."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        words = foreign_words(data)
+        readings = source.model_columns or []
+        expected = [text for one in readings for text in (one.name, *(one.levels or ()))]
+        for page in likely_code_pages(words, expected):
+            with contextlib.suppress(UnicodeDecodeError):
+                data.decode(page)
+                if _mixes_in_utf8(words, page):
+                    break
+                examples = listed(word.decode(page) for word in words[:3])
+                note = f"Not UTF-8, so decoded as {page}, which gives {examples}"
+                source.notes.append(f"{note} (option: encoding).")
+                return page
+        has_utf8 = any(map(_is_utf8, words))
+        what = "UTF-8, though other lines are" if has_utf8 else "in any known encoding"
+        raise _wrong_encoding(data, error, what) from error
+    return "utf-8"
 
 
 def _marked_encoding(data: bytes, notes: list[str]) -> str | None:
@@ -58,36 +76,27 @@ def _marked_encoding(data: bytes, notes: list[str]) -> str | None:
     return encoding
 
 
-def _foreign_lines(data: bytes) -> list[bytes]:
-    return [
-        line[0][:2000] for line in itertools.islice(_FOREIGN_LINE.finditer(data), _SAMPLE_LINES)
-    ]
+def _is_utf8(word: bytes) -> bool:
+    return "\ufffd" not in word.decode(errors="replace")
 
 
-def _has_utf8_text(data: bytes) -> bool:
-    """Whether the file mixes encodings, so that any one of them would garble a part."""
-    lines = _foreign_lines(data)
-    return 4 * sum("\ufffd" not in line.decode(errors="replace") for line in lines) > len(lines)
+def _mixes_in_utf8(words: list[bytes], page: str) -> bool:
+    """Whether any one encoding would garble a part."""
+    valid = [word.decode() for word in words if _is_utf8(word)]
+    # One East Asian character in ten is valid UTF-8 by chance, but hardly a whole word.
+    if page != "cp1252":
+        valid = [word for word in valid if len(word) > 1 and word.isalpha() and not is_odd(word)]
+    return 4 * len(valid) > len(words)
 
 
-def _decode_legacy(data: bytes, notes: list[str]) -> str:
-    """Code pages are not marked. The commonest is tried first, and a note shows what came of it."""
-    sample = b"\n".join(_foreign_lines(data))
-    western = sample.decode("cp1252", errors="replace")
-    encoding = "cp1252"
-    if "\ufffd" in western or _ODD_IN_WESTERN.search(western):
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else encoding
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise _not_text() from error
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, errors="ignore"))
-    example = f", which gives {quoted(word[0])}" if word else ""
-    notes.append(f"Not UTF-8, so decoded as {encoding}{example} (option: encoding).")
-    return text
+def _wrong_encoding(data: bytes, error: UnicodeDecodeError, encoding: str) -> InvalidError:
+    line = data.count(b"\n", 0, error.start) + 1
+    remedy = "Set encoding to the file's, or save it again as UTF-8."
+    return InvalidError("wrong_encoding", f"Line {line} is not valid {encoding}. {remedy}")
 
 
-def _not_text() -> InvalidError:
-    detail = "The file is neither text in a known encoding nor a known table format."
-    return InvalidError("unsupported_format", f"{detail} Save it as UTF-8 CSV, or set encoding.")
+def _refuse_binary(data: bytes) -> None:
+    sample = data[:_SAMPLE_BYTES].rstrip(b"\0")
+    if len(_CONTROLS.findall(sample)) > max(_MOST_CONTROLS * len(sample), _FEW_CONTROLS):
+        detail = "The file is neither text in a known encoding nor a known table format."
+        raise InvalidError("unsupported_format", f"{detail} Save it as UTF-8 CSV, or set encoding.")

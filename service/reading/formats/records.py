@@ -9,14 +9,15 @@ from typing import Any
 import polars as pl
 
 from schemas.problems import InvalidError, quoted
-from service.reading.raw import RawTable, check_shape, clean_names, past_limit
+from service.reading.raw import RawTable, Source, check_shape, clean_names, past_limit
 from worker.settings import Settings
 from worker.tables.words import tidy
 
 _GAP = re.compile(r"\s*")
 
 
-def read_records(text: str, settings: Settings, notes: list[str]) -> RawTable:
+def read_records(text: str, source: Source) -> RawTable:
+    settings, notes = source.settings, source.notes
     documents = list(_documents(text, settings))
     notes.append("Read as JSON." if len(documents) == 1 else "Read as JSON Lines.")
     records = documents if len(documents) > 1 else _records_in(documents[0], notes)

@@ -1,26 +1,20 @@
 """Excel workbooks, old and new."""
 
-from pathlib import Path
-
 import fastexcel
 import numpy as np
 import polars as pl
 
-from schemas.datasets import ReadOptions
-from schemas.problems import InvalidError, listed, quoted, suggestion
+from schemas.problems import quoted
 from service.reading.layout.grid import Grid, table_from_grid
-from service.reading.raw import RawTable, check_shape, empty_file
-from worker.settings import Settings
+from service.reading.raw import RawTable, Source, check_shape, empty_file
 
 
-def read_spreadsheet(
-    path: Path, options: ReadOptions, settings: Settings, notes: list[str], needed: list[str] | None
-) -> RawTable:
-    book = fastexcel.read_excel(path.read_bytes())
-    name = _choose_sheet(book, options.sheet)
-    others = [other for other in book.sheet_names if other != name]
-    rest = f", and not {listed(others)} (option: sheet)" if others else ""
-    notes.append(f"Read the sheet {quoted(name)}{rest}.")
+def read_spreadsheet(source: Source) -> RawTable:
+    options, settings = source.options, source.settings
+    book = fastexcel.read_excel(source.path.read_bytes())
+    sheets = [book.load_sheet(name, header_row=None, dtypes="string") for name in book.sheet_names]
+    sizes = {one.name: one.height * one.width if one.visible == "visible" else -1 for one in sheets}
+    name = source.choose(sizes, "sheet")
 
     skipped = options.skip_rows or 0
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -31,20 +25,7 @@ def read_spreadsheet(
         raise empty_file(f"The sheet {quoted(name)} is empty.")
     lines = np.arange(cells.height) + skipped + 1
     grid = Grid(cells, lines, np.full(cells.height, cells.width))
-    return table_from_grid(grid, options, notes, needed)
-
-
-def _choose_sheet(book: fastexcel.ExcelReader, wanted: str | None) -> str:
-    names = book.sheet_names
-    if wanted is None:
-        # The largest, as a cover or a code book often comes first.
-        sheets = [book.load_sheet(name, header_row=None, dtypes="string") for name in names]
-        return max(sheets, key=lambda one: (one.visible == "visible", one.height * one.width)).name
-    numbered = {str(number): name for number, name in enumerate(names, 1)}
-    if wanted not in names and wanted not in numbered:
-        detail = f"sheet: the workbook has no sheet {quoted(wanted)}. {suggestion(wanted, names)}"
-        raise InvalidError("unknown_sheet", detail)
-    return wanted if wanted in names else numbered[wanted]
+    return table_from_grid(grid, source)
 
 
 def _exact_text(text: pl.Series, numbers: pl.Series) -> pl.Series:

@@ -1,67 +1,93 @@
-"""SPSS, Stata and SAS files, with their value labels and declared missing values."""
+"""SPSS, Stata and SAS files, with their labels, declared missing values and display formats."""
 
+import re
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import polars as pl
 import pyreadstat
 
-from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError
-from service.reading.raw import RawTable, check_shape, named_columns
-from worker.settings import Settings
-from worker.tables.words import tidy, value_text
+from service.reading.formats.archives import head_of
+from service.reading.formats.codes import declare_labels, declare_missing
+from service.reading.formats.dates import dated
+from service.reading.formats.encodings import unmarked_encoding
+from service.reading.raw import Declared, RawTable, Source, check_shape, named_table
+from worker.tables.words import tidy
 
 _READERS: dict[str, tuple[str, Callable[..., Any]]] = {
-    "spss": ("SPSS", pyreadstat.read_sav),
+    # Missing codes are kept, so that prediction knows them as sentinels too.
+    "spss": ("SPSS", partial(pyreadstat.read_sav, user_missing=True)),
+    "por": ("SPSS portable", pyreadstat.read_por),
     "stata": ("Stata", pyreadstat.read_dta),
     "sas": ("SAS", pyreadstat.read_sas7bdat),
     "xport": ("SAS transport", pyreadstat.read_xport),
 }
 _XPORT_RECORD = 80
+# Stata's files say nothing of their encoding until format 118.
+_UNICODE_STATA = re.compile(rb"<stata_dta><header><release>1(1[89]|[2-9])")
+_ICONV_NAMES = {"mac-roman": "macintosh"}
 
 
-def read_statistical(
-    path: Path, file_format: str, options: ReadOptions, settings: Settings, notes: list[str]
-) -> RawTable:
+def read_statistical(source: Source, file_format: str) -> RawTable:
     title, read = _READERS[file_format]
-    arguments: dict[str, Any] = {"output_format": "polars", "encoding": options.encoding}
-    _, header = read(path, metadataonly=True, **arguments)
-    check_shape(header.number_rows or 0, header.number_columns, settings)
-    if file_format == "spss":
-        # Kept as codes, so that prediction knows them as sentinels too.
-        arguments["user_missing"] = True
-    frame, header = read(path, row_limit=settings.max_rows + 1, **arguments)
     # A transport file gives no row count, so only its padding shows that it is whole.
-    if file_format == "xport" and path.stat().st_size % _XPORT_RECORD:
+    if file_format == "xport" and source.path.stat().st_size % _XPORT_RECORD:
         raise InvalidError("unreadable_file", "The SAS transport file is truncated. Send it again.")
-    notes.append(f"Read as {title}.")
 
-    table = RawTable(named_columns(frame, notes), notes)
-    for original, column in zip(frame.columns, table.columns, strict=True):
-        if labels := header.variable_value_labels.get(original):
-            table.labels[column.name] = _distinct_labels(labels)
-            if header.variable_measure.get(original) == "ordinal":
-                by_code = table.labels[column.name]
-                table.orders[column.name] = [by_code[value_text(code)] for code in sorted(labels)]
-        if ranges := header.missing_ranges.get(original):
-            table.sentinels[column.name] = _declared_missing(column, ranges)
-    return table
+    def read_as(encoding: str | None) -> tuple[pl.DataFrame, Any]:
+        arguments = {"output_format": "polars", "disable_datetime_conversion": True}
+        arguments |= {"encoding": _ICONV_NAMES.get(encoding, encoding)} if encoding else {}
+        _, header = read(source.path, metadataonly=True, **arguments)
+        check_shape(max(header.number_rows or 0, 0), header.number_columns, source.settings)
+        frame, header = read(source.path, row_limit=source.settings.max_rows + 1, **arguments)
+        return frame, header
 
-
-def _distinct_labels(labels: dict[Any, str]) -> dict[str, str]:
-    texts = {value_text(code): tidy(label) for code, label in labels.items()}
-    used = list(texts.values())
-    return {
-        code: label if label and used.count(label) == 1 else f"{label} ({code})".strip()
-        for code, label in texts.items()
-    }
+    source.notes.append(f"Read as {title}.")
+    frame, header = _decoded(read_as, source, file_format)
+    package = title.split()[0]
+    return named_table([_column(column, header, package) for column in frame], source.notes)
 
 
-def _declared_missing(column: pl.Series, ranges: list[dict[str, Any]]) -> list[float | str]:
-    codes = {span["lo"] for span in ranges if span["lo"] == span["hi"]}
-    for span in ranges:
-        if column.dtype.is_numeric():
-            codes.update(column.filter(column.is_between(span["lo"], span["hi"])).unique())
-    return sorted(codes)
+def _decoded(
+    read_as: Callable[[str | None], tuple[pl.DataFrame, Any]], source: Source, file_format: str
+) -> tuple[pl.DataFrame, Any]:
+    if file_format == "por":
+        return read_as(None)  # it carries its own table of characters
+    is_old_stata = file_format == "stata" and not _UNICODE_STATA.match(head_of(source.path))
+    if source.options.encoding or not (is_old_stata or file_format == "xport"):
+        try:
+            return read_as(source.options.encoding)
+        except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
+            if not re.search("codec|character set|convert string", str(error)):
+                raise
+            if source.options.encoding:
+                detail = "The file's text is not in the encoding given. Set another, or none."
+                raise InvalidError("wrong_encoding", detail) from error
+    # Latin-1 takes any byte, and gives each back.
+    frame, header = read_as("iso-8859-1")
+    texts = [*frame.columns, *filter(None, header.column_labels)]
+    texts += [label for labels in header.value_labels.values() for label in labels.values()]
+    for column in frame.select(pl.selectors.string()):
+        texts += column.filter(column.str.contains(r"[^\x00-\x7f]")).unique().sort().to_list()
+    data = "\n".join(texts).encode("latin-1")
+    return (frame, header) if data.isascii() else read_as(unmarked_encoding(data, source))
+
+
+def _column(cells: pl.Series, header: Any, package: str) -> tuple[pl.Series, Declared]:
+    name = cells.name
+    declared = Declared(label=tidy(header.column_names_to_labels.get(name) or "") or None)
+    if header.readstat_variable_types.get(name) == "float":
+        cells = cells.cast(pl.Float32)
+    declare_labels(declared, header.variable_value_labels.get(name, {}))
+    declared.is_ordinal = header.variable_measure.get(name) == "ordinal"
+    spans = [(span["lo"], span["hi"]) for span in header.missing_ranges.get(name, ())]
+    declare_missing(declared, cells, spans)
+    if not cells.dtype.is_numeric():
+        return cells, declared
+    display = header.original_variable_types.get(name) or ""
+    known = cells.replace(declared.sentinels, None) if declared.sentinels else cells
+    if (dates := dated(known, package, display)) is not None:
+        return dates, Declared(label=declared.label)
+    return cells, declared

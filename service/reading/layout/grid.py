@@ -9,7 +9,7 @@ import polars as pl
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed
 from service.reading.layout.header import count_remarks, find_named_top, find_top
-from service.reading.raw import RawTable, clean_names, empty_file
+from service.reading.raw import RawTable, Source, clean_names, empty_file
 from solver.arrays import Flags, Ints
 
 _TOP_ROWS, _BOTTOM_ROWS, _LEAST_SUMMED = 100, 30, 6
@@ -44,9 +44,9 @@ class Grid:
         return self.cells.select(pl.max_horizontal(places)).to_series().to_numpy().astype(np.int64)
 
 
-def table_from_grid(
-    grid: Grid, options: ReadOptions, notes: list[str], needed: list[str] | None
-) -> RawTable:
+def table_from_grid(grid: Grid, source: Source) -> RawTable:
+    options, notes, readings = source.options, source.notes, source.model_columns
+    needed = None if readings is None else [reading.name for reading in readings]
     grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
     reach = grid.reach
     if not reach.any():

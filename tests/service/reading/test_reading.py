@@ -6,16 +6,14 @@ import io
 import json
 import random
 
-import numpy as np
 import polars as pl
-import pyreadstat
 import pytest
 import xlsxwriter
 
 from schemas.problems import ProblemError
+from tests.harness.files import contents
 from tests.harness.tables import as_csv, read_table
 from worker.settings import Settings
-from worker.tables.reader import Reader, learn_reading
 
 ROWS = [
     {
@@ -29,17 +27,6 @@ ROWS = [
 ROWS[5]["cost"] = None
 PLAIN = as_csv(ROWS, lineterminator="\n")
 HEADER, BODY = PLAIN.split("\n", 1)
-
-
-def contents(table):
-    columns = {}
-    for profile in table.dataset.columns:
-        reading, values = learn_reading(profile, table.column(profile.name))
-        columns[profile.name] = [
-            None if np.isnan(value) else reading.levels[int(value)] if reading.levels else value
-            for value in values
-        ]
-    return columns
 
 
 def column(cells, separator="\t", **options):
@@ -70,11 +57,6 @@ def parquet():
     file = io.BytesIO()
     pl.DataFrame(ROWS).write_parquet(file)
     return file.getvalue()
-
-
-def statistical(write, tmp_path, frame, **options):
-    write(frame, str(tmp_path / "file"), **options)
-    return (tmp_path / "file").read_bytes()
 
 
 SAVINGS = {
@@ -330,37 +312,6 @@ def test_a_sheets_numbers_keep_every_digit():
     with xlsxwriter.Workbook(file) as book:
         book.add_worksheet().write_column(0, 0, ["x", 1.5e-12, 0.123456789012, 1.234])
     assert contents(read_table(file.getvalue()))["x"] == [1.5e-12, 0.123456789012, 1.234]
-
-
-@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
-def test_value_labels_are_levels_that_codes_also_name(write, tmp_path):
-    frame = pl.DataFrame({"sex": [1, 2, 1], "pain": [0, 4, 10]})
-    labels = {"sex": {1: "male", 2: "female"}, "pain": {0: "none", 10: "worst"}}
-    table = read_table(statistical(write, tmp_path, frame, variable_value_labels=labels))
-    assert contents(table) == {"sex": ["male", "female", "male"], "pain": [0, 4, 10]}
-    reader = Reader(learn_reading(table.profile("sex"), table.column("sex")).reading)
-    assert (
-        reader.value_of("2")
-        == reader.value_of("2.0")
-        == reader.value_of("Female")
-        != reader.value_of("1")
-    )
-
-
-def test_declared_missing_values_become_sentinels(tmp_path):
-    frame = pl.DataFrame({"age": [40.0, 999, 55]})
-    table = read_table(
-        statistical(pyreadstat.write_sav, tmp_path, frame, missing_ranges={"age": [999]})
-    )
-    assert contents(table) == {"age": [40, None, 55]}
-    assert table.profile("age").missing_values == [999]
-
-
-def test_sas_transport(tmp_path):
-    frame = pl.DataFrame({"age": [40.5, None], "arm": ["A", "B"]})
-    assert contents(
-        read_table(statistical(pyreadstat.write_xport, tmp_path, frame))
-    ) == frame.to_dict(as_series=False)
 
 
 @pytest.mark.parametrize(

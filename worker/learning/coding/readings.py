@@ -16,7 +16,8 @@ _NO_BY_YES = {yes: no for no, yes in reversed(NO_AND_YES)}
 
 def with_evident_order(learned: Learned, profile: ColumnProfile) -> Learned:
     levels = learned.reading.levels or []
-    declared = [level for level in dict.fromkeys(profile.order or ()) if level in levels]
+    rising = profile.order if profile.ordinal else None
+    declared = [level for level in dict.fromkeys(rising or ()) if level in levels]
     order = declared if len(declared) > 1 else evident_order(levels)
     return _ordered(learned, order) if order else learned
 

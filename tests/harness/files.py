@@ -1,0 +1,79 @@
+"""Files in many formats, and what the product makes of them in this process."""
+
+import io
+import json
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from schemas.predictions import FilePredictOptions
+from schemas.problems import ProblemError
+from service.prediction.files import predict_file
+from tests.harness.tables import ROOT, fit_table, on_file, read_table
+from worker.settings import Settings
+from worker.tables.reader import learn_reading
+
+FILES = ROOT / "tests" / "service" / "reading" / "files"
+
+
+def sample(name):
+    return (FILES / name).read_bytes()
+
+
+def contents(table):
+    columns = {}
+    for profile in table.dataset.columns:
+        reading, values = learn_reading(profile, table.column(profile.name))
+        columns[profile.name] = [
+            None if np.isnan(value) else reading.levels[int(value)] if reading.levels else value
+            for value in values
+        ]
+    return columns
+
+
+def notes_of(table):
+    return " ".join(table.dataset.notes)
+
+
+def refusal(content, settings=None, **options):
+    with pytest.raises(ProblemError) as raised:
+        read_table(content, settings, **options)
+    return raised.value
+
+
+def written(write, frame, **options):
+    """The bytes that a function which takes a frame and a path writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "file")
+        write(frame, str(path), **options)
+        return path.read_bytes()
+
+
+def zipped(files):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def unzipped(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def best_model(content, **fields):
+    return fit_table(read_table(content), **{"target": "died", "pool_size": 1} | fields)[2][0]
+
+
+def scored(model, content, **options):
+    """The reply of predict-file."""
+    options = FilePredictOptions(format="json", **options)
+    return json.loads(on_file(content, predict_file, model, options, Settings()))
+
+
+def scores(model, content, **options):
+    return [one["score"] for one in scored(model, content, **options)["predictions"]]
