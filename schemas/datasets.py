@@ -29,6 +29,8 @@ class ReadOptions(Schema):
     """Lines above the header, blank ones included."""
     header: bool | None = None
     """Whether the first row that is read holds the column names."""
+    row_names: bool | None = None
+    """Whether each row starts with a cell that the header has no name for, as R writes them."""
     skip_last_rows: int | None = Field(None, ge=0, le=10**9)
     """Rows of totals or remarks below the data."""
     ragged_rows: Literal["refuse", "pad", "skip"] = "refuse"

@@ -4,6 +4,7 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from schemas.fits import PRESETS, ColumnOptions
+from schemas.models import Reading
 
 # The fields that came after format 1, each with the value that changes nothing.
 _LATER_FIELDS = PRESETS[None] | {
@@ -17,6 +18,12 @@ _LATER_FIELDS = PRESETS[None] | {
     "needs_known_item": False,
     "regularized": None,
     "missing_range": None,
+    "row_names": None,
+}
+# Those whose name another schema had before, or gives another default.
+_LATER_IN_ONE_SCHEMA: dict[type, dict[str, object]] = {
+    ColumnOptions: {"missing": None},
+    Reading: {"unit": None},
 }
 
 
@@ -27,7 +34,7 @@ def fingerprint_text(request: BaseModel) -> str:
 
 def _as_released(value: object) -> object:
     if isinstance(value, BaseModel):
-        idle = _LATER_FIELDS | ({"missing": None} if isinstance(value, ColumnOptions) else {})
+        idle = _LATER_FIELDS | _LATER_IN_ONE_SCHEMA.get(type(value), {})
         fields = type(value).model_fields
         pairs = ((name, getattr(value, name)) for name in fields)
         return {name: _as_released(own) for name, own in pairs if (name, own) not in idle.items()}

@@ -54,6 +54,8 @@ class Reading(Request):
 
     name: str
     type: Literal["numeric", "categorical"]
+    unit: str | None = None
+    """What its numbers are in. A cell may end in this unit, and in no other."""
     binary: bool = False
     """A numeric column that holds only 0 and 1."""
     levels: list[str] | None = None

@@ -4,17 +4,19 @@ In a Scorecard the first matching attribute wins, and no match gives no score. S
 characteristic with a catch-all, and a value that must be present has one without.
 """
 
+import math
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from schemas.models import Model, Term
+from schemas.models import Model, Reading, Term
 from schemas.problems import InvalidError
 from worker.scoring.bands import missing_points
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.scorer import needs_known_item
 from worker.scoring.terms import named_operands
+from worker.tables.reader import refuses_fractions
 from worker.tables.words import number_text, parse_number, value_text
 
 _OPERATORS = {
@@ -88,11 +90,7 @@ def _add_field(dictionary: Element, column: ColumnPoints) -> None:
             dictionary, "DataField", name=name, optype="continuous", dataType="double"
         )
         texts = [text for text in texts if parse_number(text) is not None]
-        if span := column.reading.missing_range:
-            # PMML cannot call a range missing, so its numbers are refused unless listed.
-            low, high = map(number_text, span)
-            SubElement(field, "Interval", closure="openOpen", rightMargin=low)
-            SubElement(field, "Interval", closure="openOpen", leftMargin=high)
+        _add_intervals(field, column.reading)
     else:
         field = SubElement(
             dictionary, "DataField", name=name, optype="categorical", dataType="string"
@@ -103,6 +101,18 @@ def _add_field(dictionary: Element, column: ColumnPoints) -> None:
             SubElement(field, "Value", value=text, property="missing")
         elif column.reading.levels is not None and np.isfinite(column.reader.cell_value(text)):
             SubElement(field, "Value", value=text)
+
+
+def _add_intervals(field: Element, reading: Reading) -> None:
+    """The valid numbers. PMML cannot call a range missing, so that is refused unless listed."""
+    gaps = [reading.missing_range] if reading.missing_range else []
+    gaps += [[5e-324, math.nextafter(1, 0)]] if refuses_fractions(reading) else []
+    margin: dict[str, str] = {}
+    for low, high in sorted(gaps):
+        SubElement(field, "Interval", margin, closure="openOpen", rightMargin=number_text(low))
+        margin = {"leftMargin": number_text(high)}
+    if margin:
+        SubElement(field, "Interval", margin, closure="openOpen")
 
 
 def _add_output(card: Element, model: Model, score: str, risk: str) -> None:
@@ -163,9 +173,11 @@ def _add_term(characteristics: Element, term: Term, column: ColumnPoints) -> Non
         # A level may be named by its label or by its code.
         operands = named_operands(term, column.reader)
         codes = [
-            code for code in column.reading.labels if column.reader.cell_value(code) in operands
+            code for code in column.reader.aliases if column.reader.cell_value(code) in operands
         ]
         spellings = list(dict.fromkeys([*map(value_text, term.named_values()), *codes]))
+        if slack := column.slack(term):
+            spellings = [number_text(operands[0] + slack)]
         if len(spellings) > 1:
             joined = "and" if term.op == "!=" else "or"
             attribute = SubElement(attribute, "CompoundPredicate", booleanOperator=joined)

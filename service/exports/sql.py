@@ -4,7 +4,7 @@ Each column is one CASE, which is NULL where the API would refuse the row. Cells
 text first, so that the query is right whatever types the table has.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,21 +13,20 @@ from schemas.models import Model, Term
 from schemas.problems import InvalidError
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.scorer import needs_known_item
-from worker.tables.reader import UNKNOWN
+from worker.tables.limits import limit_text, settled_limit
+from worker.tables.reader import UNKNOWN, refuses_fractions
 from worker.tables.words import number_text, parse_number, value_text
 
 # What a column gives for one of its reader's values; None refuses the row.
 OfValue = Callable[[float], float | None]
 
 _DIGITS = "'0123456789'"
-# What is left of a number once its sign and its outer digits are gone.
-_MIDDLE = f"LTRIM(RTRIM(LTRIM(word, '+-'), {_DIGITS}), {_DIGITS})"
-# SQLite casts any text to some number, and the two share no pattern language.
-_IS_NUMBER = (
-    f"({_MIDDLE} IN ('', '.')\n      OR LTRIM({_MIDDLE}, '.0123456789') IN ('e', 'e+', 'e-'))\n"
-    "    AND SUBSTR(word, 2, 1) NOT IN ('+', '-') AND LTRIM(word, '+-.') <> ''\n"
-    "    AND LTRIM(word, '+-.') NOT LIKE 'e%' AND RTRIM(word, '+-') NOT LIKE '%e'"
-)
+# A limit's number, without the signs around it.
+_BOUND = "RTRIM(LTRIM(word, '<>=≤≥ '), '+')"
+_LIMIT_FORMS = {
+    -1: ("'<' || bound", "'<=' || bound, '≤' || bound"),
+    1: ("'>' || bound", "'>=' || bound, '≥' || bound, bound || '+'"),
+}
 _OPERATORS = {"==": "=", "!=": "<>", "in": "IN"}
 
 
@@ -55,7 +54,9 @@ def model_sql(model: Model, table: str) -> str:
 
 def _points_sql(column: ColumnPoints) -> str:
     def of_number(value: str) -> str:
-        return "\n      + ".join(_term_sql(term, value) for term in column.terms)
+        return "\n      + ".join(
+            _term_sql(term, value, column.slack(term)) for term in column.terms
+        )
 
     return _column_sql(column, column.points, of_number)
 
@@ -69,21 +70,55 @@ def _column_sql(column: ColumnPoints, of_value: OfValue, of_number: Callable[[st
     cell = f"source.{_name(column.reading.name)}"
     text = f"TRIM(CAST({cell} AS TEXT))"
     if_missing = _number(of_value(np.nan))
+    cell_table = f"SELECT LOWER({text}) AS word"
     cases = [f"WHEN word IS NULL THEN {if_missing}", *_text_cases(column, text, of_value)]
     if column.reading.type == "numeric" and not column.reading.binary:
-        value = f"CAST({cell} AS DOUBLE PRECISION)"
+        # Through text, a 4-byte 1.2 stays 1.2.
+        value = "CAST(word AS DOUBLE PRECISION)"
         sentinels = [parse_number(value_text(entry)) for entry in column.reading.missing_values]
         listed = ", ".join(_number(number) for number in sentinels if number is not None)
-        cases.append(f"WHEN {_IS_NUMBER} THEN CASE")
+        cases.append(f"WHEN {_is_number('word')} THEN CASE")
         cases += [f"  WHEN {value} IN ({listed}) THEN {if_missing}"] if listed else []
         if span := column.reading.missing_range:
             low, high = map(_number, span)
             cases.append(f"  WHEN {value} BETWEEN {low} AND {high} THEN {if_missing}")
+        if refuses_fractions(column.reading):
+            cases.append(f"  WHEN {value} > 0 AND {value} < 1 THEN NULL")
         cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {of_number(value)} END")
+        if limits := "".join(f"\n    {case}" for case in _limit_cases(column, of_value)):
+            cases.append(f"WHEN {_is_number('bound')} THEN CASE{limits} END")
+            cell_table = f"SELECT word, {_BOUND} AS bound FROM ({cell_table}) AS cell"
     elif column.takes_any_level:
         cases.append(f"ELSE {_number(of_value(UNKNOWN))}")
     body = "".join(f"\n  {case}" for case in cases)
-    return f"(SELECT CASE{body}\n  END FROM (SELECT LOWER({text}) AS word) AS cell)"
+    return f"(SELECT CASE{body}\n  END FROM ({cell_table}) AS cell)"
+
+
+def _is_number(text: str) -> str:
+    """SQLite casts any text to some number, and the two databases share no pattern language."""
+    # What is left of a number once its sign and its outer digits are gone.
+    middle = f"LTRIM(RTRIM(LTRIM({text}, '+-'), {_DIGITS}), {_DIGITS})"
+    return (
+        f"({middle} IN ('', '.')\n      OR LTRIM({middle}, '.0123456789') IN ('e', 'e+', 'e-'))\n"
+        f"    AND SUBSTR({text}, 2, 1) NOT IN ('+', '-') AND LTRIM({text}, '+-.') <> ''\n"
+        f"    AND LTRIM({text}, '+-.') NOT LIKE 'e%' AND RTRIM({text}, '+-') NOT LIKE '%e'"
+    )
+
+
+def _limit_cases(column: ColumnPoints, of_value: OfValue) -> Iterator[str]:
+    """A limit such as <3 is scored if it lies past every number that the terms name."""
+    named = [float(value) for term in column.terms for value in term.named_values()]
+    for side, (open_forms, closed_forms) in _LIMIT_FORMS.items():
+        if settled_limit(limit_text(side, side * LARGEST_NUMBER), column.terms) is None:
+            continue
+        end = side * max((side * value for value in named), default=-LARGEST_NUMBER)
+        takes_end = settled_limit(limit_text(side, end), column.terms) is not None
+        points, past = _number(of_value(side * LARGEST_NUMBER)), "<" if side < 0 else ">"
+        for forms, test in ((open_forms, past + "="), (closed_forms, past + "=" * takes_end)):
+            yield (
+                f"WHEN REPLACE(word, ' ', '') IN ({forms}) "
+                f"AND CAST(bound AS DOUBLE PRECISION) {test} {_number(end)} THEN {points}"
+            )
 
 
 def _text_cases(column: ColumnPoints, text: str, of_value: OfValue) -> list[str]:
@@ -115,13 +150,14 @@ def _text_cases(column: ColumnPoints, text: str, of_value: OfValue) -> list[str]
     ]
 
 
-def _term_sql(term: Term, value: str) -> str:
+def _term_sql(term: Term, value: str, slack: float) -> str:
     if term.op == "value":
         return f"{term.points} * ({value} / {_number(term.unit or 1)})"
     if term.op == "missing":
         return "0"
     operands = ", ".join(_number(float(operand)) for operand in term.named_values())
     operands = f"({operands})" if term.op == "in" else operands
+    operands += f" {'+' if slack > 0 else '-'} {abs(slack):.7g}" if slack else ""
     condition = f"{value} {_OPERATORS.get(term.op, term.op)} {operands}"
     return f"CASE WHEN {condition} THEN {term.points} ELSE 0 END"
 

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from fastapi import Response
 
 from schemas.base import LARGEST_NUMBER, Notice
-from schemas.models import Model
+from schemas.models import Model, Term
 from service.pages.card import THIN_ROWS, card_of, is_thin
 from service.pages.figures import points_text
 from service.pages.html import html_page
@@ -15,6 +16,8 @@ from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.item_warnings import missing_is_worst
 from worker.scoring.scorer import needs_known_item, range_name
 from worker.scoring.terms import named_operands
+from worker.tables.limits import INFINITIES
+from worker.tables.reader import refuses_fractions
 from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
 
 
@@ -39,9 +42,10 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
     reading, choices = column.reading, None
     if reading.type == "categorical" or reading.binary:
         texts = ["0", "1"] if reading.binary else column.reader.levels
-        choices = [[text, column.points(column.reader.cell_value(text))] for text in texts]
+        choices = [[text, column.points(column.reader.value_of(text))] for text in texts]
         choices += [["(any other)", column.points(float("inf"))]] if column.takes_any_level else []
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
+    words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
     return {
         "name": reading.name,
         "choices": choices,
@@ -50,15 +54,22 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         "missingNote": isolated(_missing_note(column, warnings)),
         "sentinels": [number for number in missing if number is not None],
         "missingRange": reading.missing_range or [1, 0],
-        "words": [[limit_key(word), value] for word, value in reading.word_values.items()],
+        "words": [[limit_key(word), value] for word, value in words.items() if np.isfinite(value)],
+        "unit": limit_key(reading.unit or ""),
+        "refusesFractions": refuses_fractions(reading),
         "minimum": reading.minimum,
         "maximum": reading.maximum,
         "terms": [
-            [term.op, named_operands(term, column.reader) or [term.unit or 1], term.points]
+            [term.op, _operands(term, column), term.points]
             for term in column.terms
             if term.op != "missing"
         ],
     }
+
+
+def _operands(term: Term, column: ColumnPoints) -> list[float]:
+    named = named_operands(term, column.reader)
+    return [operand + column.slack(term) for operand in named] or [term.unit or 1]
 
 
 def _missing_note(column: ColumnPoints, warnings: list[Notice]) -> str:

@@ -1,109 +1,80 @@
 """Scores every row of a file, and gives the table back with score and risk."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from pydantic_core import to_json
 
-from schemas.base import plain
-from schemas.models import Model, Reading
+from schemas.models import Model
 from schemas.predictions import FilePredictOptions
-from service.reading.cells.columns import Typed, Typist, as_text
+from service.prediction.file_replies import as_csv, as_json
+from service.reading.cells.columns import Typed, Typist
+from service.reading.cells.texts import as_text
 from service.reading.formats.detection import read_raw
-from service.reading.raw import RawTable, Source, clean_names, past_limit
-from worker.scoring.scorer import Scored, Scorer
+from service.reading.raw import RawTable, Source, past_limit
+from worker.scoring.scorer import Scorer
 from worker.settings import Settings
+from worker.tables.alignment import Found, aligned
 from worker.tables.column import NO_WORD, Column
-from worker.tables.words import NUMBER_PATTERN, loose_key, number_text, parse_number, value_text
-
-# What a spreadsheet would run as a formula. A signed number is only a number.
-_FORMULA = r"^[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
+from worker.tables.number_labels import Spelling
+from worker.tables.units import pair_names
+from worker.tables.words import loose_key, value_text
 
 
 def predict_file(
     path: Path, model: Model, options: FilePredictOptions, settings: Settings
 ) -> bytes:
-    scorer = Scorer(model)
-    table = read_raw(Source(path, options, settings, model.columns))
-    rows = len(table.columns[0])
-    if rows > settings.max_file_prediction_rows:
+    scorer, source = Scorer(model), Source(path, options, settings, model.columns)
+    table = read_raw(source)
+    if len(table.columns[0]) > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
-    scorer.require_columns([column.name for column in table.columns], "The file")
-    # The model, not this file's few rows, says which columns are numbers.
-    by_type = {
-        kind: [one.name for one in model.columns if one.type == kind and not _is_recast(one)]
-        for kind in ("numeric", "categorical")
-    }
-    typist = Typist(table, options.model_copy(update=by_type | {"match_case": True}), settings)
-    columns = {
-        typed.name: _without_sentinels(typed, table, options)
-        for typed in typist.columns(scorer.names)
-    }
-    scored = scorer.score(columns, rows, options.unseen_levels)
     cells = pl.DataFrame([as_text(column).replace("", None) for column in table.columns])
-    if options.format == "csv":
-        return _as_csv(cells, scored, table.notes)
-    predictions = [
-        {"row": row} | _outcome(scored, index)
-        for index, row in enumerate(cells.iter_rows(named=True))
+    parts = [part for name in _may_hold_pairs(cells) for part in pair_names(name)]
+    scorer.require_columns([*cells.columns, *parts], "The file")
+    patients = cells.height - table.summaries
+    columns, readings = {}, {reading.name: reading for reading in model.columns}
+    for typed in Typist(_first_rows(table, patients), source).columns():
+        found = aligned(_found(typed, options), readings[typed.name], scorer.terms_of(typed.name))
+        columns[typed.name] = found.column
+        table.notes += [found.note] if found.note else []
+    scored = scorer.score(columns, patients, options.unseen_levels)
+    return (as_csv if options.format == "csv" else as_json)(cells, scored, table.notes)
+
+
+def _may_hold_pairs(cells: pl.DataFrame) -> list[str]:
+    """Not a column of plain numbers, which has merely a name like the one wanted."""
+    return [
+        column.name
+        for column in cells
+        if column.str.contains("/", literal=True).any() or not column.str.contains("[0-9]").any()
     ]
-    return to_json({"model_id": model.id, "notes": table.notes, "predictions": predictions})
 
 
-def _is_recast(reading: Reading) -> bool:
-    """Levels that were read as numbers first, and must be again: `0,5` is the level 0.5."""
-    numbers = [parse_number(level) for level in reading.levels or ()]
-    return [number is not None and number_text(number) for number in numbers] == reading.levels
+def _first_rows(table: RawTable, rows: int) -> RawTable:
+    for declared in table.declared.values():
+        if declared.stored_numbers is not None:
+            declared.stored_numbers = declared.stored_numbers[:rows]
+    return replace(table, columns=[column[:rows] for column in table.columns])
 
 
-def _without_sentinels(typed: Typed, table: RawTable, options: FilePredictOptions) -> Column:
+def _found(typed: Typed, options: FilePredictOptions) -> Found:
+    spelling: Spelling | None = None
+    if typed.name in (*options.numeric, *options.categorical):
+        spelling = "codes" if typed.name in options.numeric else "labels"
+    column, fractions = _without_sentinels(typed, options), typed.declared.stores_fractions
+    return Found(column, typed.unit, typed.labels, typed.word_values, fractions, spelling)
+
+
+def _without_sentinels(typed: Typed, options: FilePredictOptions) -> Column:
     """Blanks what the caller or the file declares missing. Other words are the model's to judge."""
-    declared = [*options.missing_values, *table.declared[typed.name].sentinels]
+    column, declared = typed.column, [*options.missing_values, *typed.declared.sentinels]
     keys = {loose_key(value_text(value)) for value in declared}
     keys |= {loose_key(label) for code, label in typed.labels.items() if loose_key(code) in keys}
     if not keys:
-        return typed.column
-    column = typed.column.as_words()
-    blank = [place for place, word in enumerate(column.words) if loose_key(word) in keys]
-    codes = np.where(np.isin(column.word_codes, blank), NO_WORD, column.word_codes)
-    return Column(column.numbers, column.words, codes)
-
-
-def _outcome(scored: Scored, row: int) -> dict[str, object]:
-    if scored.refused[row]:
-        return {"score": None, "risk": None, "error": scored.refusal(row).detail, "warnings": []}
-    score, risk = plain(scored.scores[row]), float(scored.risks[row])
-    return {"score": score, "risk": risk, "error": None, "warnings": scored.warnings(row)}
-
-
-def _as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
-    errors: list[str | None] = [None] * cells.height
-    warnings = errors.copy()
-    for row in np.flatnonzero(scored.refused).tolist():
-        errors[row] = scored.refusal(row).detail
-    for row in np.flatnonzero(scored.doubtful.any(axis=0)).tolist():
-        warnings[row] = " ".join(notice.message for notice in scored.warnings(row))
-    scores, risks = (
-        pl.Series(np.where(scored.refused, np.nan, values), nan_to_null=True)
-        for values in (scored.scores, scored.risks)
-    )
-    added = {
-        "score": scores.cast(pl.String).str.strip_suffix(".0"),
-        "risk": risks,
-        "error": pl.Series(errors, dtype=pl.String),
-        "warnings": pl.Series(warnings, dtype=pl.String),
-        "file_notes": _defused(
-            pl.Series([" ".join(notes)]).extend_constant(None, cells.height - 1)
-        ),
-    }
-    # Our columns keep their names, so a file's own `risk` is never taken for ours.
-    own_names = _defused(pl.Series(cells.columns)).to_list()
-    names = clean_names([*added, *own_names], [])[len(added) :]
-    table = {name: _defused(column) for name, column in zip(names, cells, strict=True)} | added
-    return pl.DataFrame(table).write_csv(line_terminator="\r\n").encode()
-
-
-def _defused(text: pl.Series) -> pl.Series:
-    is_number = text.str.replace(",", ".").str.contains(f"^{NUMBER_PATTERN}$")
-    return ("'" + text).zip_with((text.str.contains(_FORMULA) & ~is_number).fill_null(False), text)
+        return column
+    texts = column.as_words()
+    blank = [place for place, word in enumerate(texts.words) if loose_key(word) in keys]
+    is_blank = np.isin(texts.word_codes, blank)
+    numbers = np.where(is_blank, np.nan, column.numbers)
+    return Column(numbers, column.words, np.where(is_blank, NO_WORD, column.word_codes))

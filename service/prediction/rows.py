@@ -11,6 +11,8 @@ from schemas.problems import InvalidError, TooLargeError
 from service.exports.fhir import FHIR_TYPE, fhir_bundle
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
+from worker.tables.units import pair_names, pair_parts
+from worker.tables.words import USUAL_MISSING, fold, json_text, tidy
 
 # More rows than this are scored on a thread, to keep the event loop turning.
 _INLINE_ROWS = 50
@@ -32,7 +34,7 @@ async def prediction_reply(
 
 
 def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) -> list[Prediction]:
-    rows: list[dict[str, Any]] = request.rows
+    rows: list[dict[str, Any]] = list(request.rows)
     if len(rows) > settings.max_prediction_rows:
         raise TooLargeError(
             "too_many_rows",
@@ -41,7 +43,8 @@ def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) ->
         )
     for index, row in enumerate(rows):
         if not all(name in row for name in scorer.names):
-            scorer.require_columns(row, f"rows[{index}]")
+            rows[index] = _as_read(row) | row
+            scorer.require_columns(rows[index], f"rows[{index}]")
     scored = scorer.score_rows(rows, request.unseen_levels)
     if scored.refused.any():
         index = int(scored.refused.argmax())
@@ -54,3 +57,14 @@ def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) ->
         )
         for row, (score, risk) in enumerate(results)
     ]
+
+
+def _as_read(row: dict[str, Any]) -> dict[str, Any]:
+    """A row as it stands in a file, under the names that an upload gives its columns."""
+    cells = {tidy(name): cell for name, cell in row.items()}
+    parts: dict[str, Any] = {}
+    for name, cell in cells.items():
+        text = json_text(cell)
+        if pair := pair_parts(text) or (fold(text) in USUAL_MISSING and (text, text)):
+            parts.update(zip(pair_names(name), pair, strict=True))
+    return parts | cells

@@ -10,6 +10,7 @@ import polars as pl
 from schemas.datasets import ReadOptions
 from schemas.models import Reading
 from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
+from solver.arrays import Flags
 from worker.settings import Settings
 from worker.tables.words import tidy
 
@@ -56,6 +57,9 @@ class Declared:
     is_ordinal: bool = False
     is_categorical: bool = False
     is_index: bool = False
+    # In a column of text, the rows that the file holds as numbers, whose point is a decimal mark.
+    stored_numbers: Flags | None = None
+    stores_fractions: bool = False  # and shows them as percents
 
 
 @dataclass
@@ -66,6 +70,7 @@ class RawTable:
     notes: list[str]
     separator: str | None = None  # of a delimited file; it hints at the decimal mark
     declared: defaultdict[str, Declared] = field(default_factory=lambda: defaultdict(Declared))
+    summaries: int = 0  # the last rows of a file to score that are no patients
 
 
 def clean_names(names: list[str], notes: list[str]) -> list[str]:

@@ -16,9 +16,10 @@ from worker.store.connection import new_id
 def read_dataset(
     path: Path, options: UploadOptions, settings: Settings
 ) -> tuple[Dataset, list[bytes]]:
-    table = read_raw(Source(path, options, settings))
+    source = Source(path, options, settings)
+    table = read_raw(source)
     profiles, stored, suspects = [], [], []
-    for typed in Typist(table, options, settings).columns():
+    for typed in Typist(table, source).columns():
         profile, has_sentinels = profile_of(typed, len(table.columns))
         if typed.name in options.categorical and profile.distinct > 1:
             profile.type, profile.left_out = "categorical", None

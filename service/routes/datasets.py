@@ -7,6 +7,7 @@ from fastapi import Query, Request, Response
 
 from schemas.base import Page
 from schemas.datasets import Dataset, UploadOptions
+from schemas.fingerprints import fingerprint_text
 from schemas.problems import ConflictError
 from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
 from service.http.errors import documented
@@ -31,7 +32,7 @@ async def upload_dataset(
     datasets = call.store.datasets
     async with received(request, call, options) as upload:
         options = upload.options
-        caller = call.caller(idempotency_key, "dataset", upload.digest, options.model_dump_json())
+        caller = call.caller(idempotency_key, "dataset", upload.digest, fingerprint_text(options))
         dataset_id = await to_thread.run_sync(call.store.connection.created_before, caller)
         if dataset_id is None:
             options.name = options.name or (upload.file_name or "")[-200:] or None

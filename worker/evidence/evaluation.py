@@ -1,18 +1,19 @@
 """Evaluates a stored model on a dataset."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from schemas.base import Notice
 from schemas.evaluations import EvaluationRequest, EvaluationResult, Subgroup
-from schemas.models import Model
+from schemas.models import Model, Term
 from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Flags
 from solver.problem import Progress
 from worker.evidence.performance import performance
 from worker.learning.outcome import Outcome, outcome_of, read_outcome
 from worker.scoring.scorer import Scored, Scorer
+from worker.tables.alignment import Found, aligned
 from worker.tables.column import NO_WORD, Column, Table
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
 
@@ -22,7 +23,7 @@ _FEW_EVENTS = 100
 
 def admit_evaluation(model: Model, table: Table, request: EvaluationRequest) -> None:
     """Refuses what could not succeed, and fills in the request's defaults."""
-    outcome, _ = _score(model, table, request)
+    outcome, *_ = _score(model, table, request)
     for name in request.subgroups:
         if table.profile(name, "subgroups").distinct > _MOST_LEVELS:
             detail = f"subgroups: {quoted(name)} has over {_MOST_LEVELS} values."
@@ -34,7 +35,7 @@ def admit_evaluation(model: Model, table: Table, request: EvaluationRequest) -> 
 def evaluate(
     model: Model, table: Table, request: EvaluationRequest, progress: Progress
 ) -> tuple[EvaluationResult, list[Notice]]:
-    outcome, scored = _score(model, table, request)
+    outcome, scored, notices = _score(model, table, request)
     kept = ~scored.refused[outcome.used]
     scores, events, weights = (
         scored.scores[outcome.used][kept],
@@ -54,14 +55,25 @@ def evaluate(
         is_training_data=model.origin.dataset_id == request.dataset_id,
         subgroups=subgroups,
     )
-    return result, list(_warnings(result, scored, outcome.used))
+    return result, [*notices, *_warnings(result, scored, outcome.used)]
 
 
-def _score(model: Model, table: Table, request: EvaluationRequest) -> tuple[Outcome, Scored]:
+def _score(
+    model: Model, table: Table, request: EvaluationRequest
+) -> tuple[Outcome, Scored, list[Notice]]:
     scorer = Scorer(model)
     scorer.require_columns(table.places, "The dataset")
     outcome = _read_outcome(model, table, request)
-    columns = {reader.reading.name: _cells_for(reader, table) for reader in scorer.readers}
+    found = {
+        name: _cells_for(reader, table, scorer.terms_of(name))
+        for name, reader in zip(scorer.names, scorer.readers, strict=True)
+    }
+    columns = {name: one.column for name, one in found.items()}
+    notices = [
+        Notice(code="rescaled", message=one.note, column=name)
+        for name, one in found.items()
+        if one.note
+    ]
     scored = scorer.score(columns, table.dataset.rows, request.unseen_levels)
     if not outcome.used.any():
         raise InvalidError("no_rows", f"No row has an outcome in {quoted(outcome.reading.name)}.")
@@ -70,7 +82,7 @@ def _score(model: Model, table: Table, request: EvaluationRequest) -> tuple[Outc
         raise InvalidError(
             "no_rows", f"The model can score no row of the dataset. In the first, {why}"
         )
-    return outcome, scored
+    return outcome, scored, notices
 
 
 def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Outcome:
@@ -80,7 +92,7 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
         reader = Reader(model.outcome)
-        cells = _cells_for(reader, table)
+        cells = _cells_for(reader, table).column
         values = reader.values(cells)
         if not (values == UNKNOWN).any():
             return outcome_of(
@@ -99,20 +111,21 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     return read_outcome(table, target, positive, missing_outcome, request.weight)
 
 
-def _cells_for(reader: Reader, table: Table) -> Column:
+def _cells_for(reader: Reader, table: Table, terms: Sequence[Term] = ()) -> Found:
     """A column, blank where the dataset says missing and the model does not know better."""
     profile, column = table.profile(reader.reading.name), table.column(reader.reading.name)
-    numbers, words = column.numbers, column.words
     own, _ = learn_reading(profile, column)
     is_blank = np.isnan(Reader(own).values(column))
-    is_level = np.array([*(word in reader.levels for word in words), False])[column.word_codes]
+    is_level = np.array([*(word in reader.levels for word in column.words), False])[
+        column.word_codes
+    ]
     is_blank &= ~is_level
-    if reader.reading.type == "numeric":
-        codes = {label: code for code, label in profile.labels.items()}
-        words = [codes.get(word, word) for word in words]
-    return Column(
-        np.where(is_blank, np.nan, numbers), words, np.where(is_blank, NO_WORD, column.word_codes)
+    blanked = Column(
+        np.where(is_blank, np.nan, column.numbers),
+        column.words,
+        np.where(is_blank, NO_WORD, column.word_codes),
     )
+    return aligned(Found.of(profile, blanked), reader.reading, terms)
 
 
 def _levels(table: Table, name: str, used: Flags) -> Iterator[tuple[str | None, Flags]]:

@@ -1,5 +1,7 @@
 """Fits the intercept and multiplier of a caller's terms to a dataset."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from schemas.base import Notice
@@ -23,7 +25,9 @@ from worker.learning.typed_terms import (
     invalid_model,
 )
 from worker.scoring.terms import by_column
+from worker.tables.alignment import Found, aligned
 from worker.tables.column import Table
+from worker.tables.number_labels import DOUBT, has_number_labels
 from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
 from worker.tables.words import value_text
 
@@ -111,11 +115,24 @@ def _complete_rows(
     ]
 
 
-def _learn(table: Table, outcome: Outcome, name: str, given: Reading | None) -> Learned:
+def _learn(
+    table: Table, outcome: Outcome, name: str, given: Reading | None, terms: Sequence[Term] = ()
+) -> Learned:
     profile, column = table.profile(name, "terms"), table.column(name)
-    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
+    known = given or (Reading(name=name, type="numeric") if profile.unit == "%" else None)
+    if known and (profile.type == "numeric" or has_number_labels(profile.labels)):
+        found = aligned(Found.of(profile, column), known, terms)
+        if any(word.endswith(DOUBT) for word in found.column.words):
+            fault = f"{quoted(name)} could be read as value labels or as codes in this dataset"
+            raise invalid_model("columns", f"{fault}. Drop it from columns to take it as it is")
+        column = found.column
+        change = {"unit": found.unit or known.unit, "word_values": found.word_values}
+        profile = profile.model_copy(update=change)
+        if known.type == "numeric":
+            profile.type = "numeric"
     if given and given.missing_range:
         profile = profile.model_copy(update={"missing_range": given.missing_range})
+    kind, sentinels = (given.type, given.missing_values) if given else (None, [])
     return learn_reading(profile, column, kind, sentinels, outcome.used)
 
 
@@ -158,7 +175,7 @@ def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
 def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[Term]) -> Learned:
     """The column as this dataset has it, with the sentinels and levels that the model knew."""
     name = terms[0].column
-    reading, values = _learn(table, outcome, name, given)
+    reading, values = _learn(table, outcome, name, given, terms)
     if given:
         reading.drops_missing = given.drops_missing
         reading.typical, reading.blank_is_answer = given.typical, given.blank_is_answer

@@ -83,9 +83,8 @@ def _spelled(value: Value, reader: Reader, field: str) -> Value:
 
 def _check_reading(reader: Reader) -> None:
     reading, name = reader.reading, quoted(reader.reading.name)
-    if reading.typical is not None and not np.isfinite(
-        reader.cell_value(value_text(reading.typical))
-    ):
+    read = reader.cell_value if reading.type == "numeric" else reader.value_of
+    if reading.typical is not None and not np.isfinite(read(value_text(reading.typical))):
         raise invalid_model(
             "columns", f"{name} is never {quoted(reading.typical)}, its typical value"
         )

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from schemas.models import Model, Term
+from schemas.models import THRESHOLD_OPERATORS, Model, Term
 from worker.scoring.terms import may_be_missing, summed_points
-from worker.tables.reader import UNKNOWN, Reader
+from worker.tables.limits import INFINITIES
+from worker.tables.noise import slack_at
+from worker.tables.reader import UNKNOWN, Reader, keeps_noise
 from worker.tables.words import USUAL_MISSING, value_text
 
 
@@ -20,10 +22,17 @@ class ColumnPoints:
     def known_texts(self) -> list[str]:
         """Every text that the model has a meaning for, other than plain numbers."""
         reading = self.reading
-        texts = [*self.reader.levels, *reading.labels, *reading.word_values]
+        texts = [*self.reader.levels, *self.reader.aliases, *reading.word_values]
         texts += ["0", "1", "false", "true"] if reading.binary else []
+        texts += INFINITIES if reading.type == "numeric" and not reading.binary else []
         texts += map(value_text, reading.missing_values)
         return list(dict.fromkeys([*texts, *sorted(USUAL_MISSING)]))
+
+    def slack(self, term: Term) -> float:
+        """What to add to a threshold where noise cannot be taken off the values first."""
+        if term.op not in THRESHOLD_OPERATORS or keeps_noise(self.reading):
+            return 0
+        return slack_at(float(term.value or 0)) * (1 if term.op in ("<=", ">") else -1)
 
     def points(self, value: float) -> float | None:
         """None where a prediction would be refused."""

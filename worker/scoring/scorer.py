@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.base import Notice, plain
-from schemas.models import Model
+from schemas.models import Model, Term
 from schemas.predictions import AppliedTerm, UnseenLevels
 from schemas.problems import InvalidError, listed, nearest, quoted
 from solver.arrays import Flags, Floats
 from solver.measures.conditions import logits_of, risks_of, term_values
+from worker.scoring.refusals import refusal_of
 from worker.scoring.terms import may_be_missing, operand_of
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader
@@ -32,7 +33,9 @@ class Scorer:
         )
         self._blank_is_unknown = _stack(not reading.blank_is_answer for reading in model.columns)
         self._needs_known_item = needs_known_item(model)
-        self._is_numeric = _stack(reading.type == "numeric" for reading in model.columns)
+        self._is_strict = _stack(
+            reader.reading.type == "numeric" or bool(reader.ambiguous) for reader in self.readers
+        )
         self._knows_levels = _stack(reading.levels is not None for reading in model.columns)
         ranges = [(reading.minimum, reading.maximum) for reading in model.columns]
         self._lowest = np.array([[-np.inf if low is None else low] for low, _ in ranges]).reshape(
@@ -50,6 +53,9 @@ class Scorer:
             hint = f" Is {quoted(near)} meant for it?" if near else ""
             detail = f"{where} lacks {listed(lacking)}, which the model needs.{hint}"
             raise InvalidError("missing_column", detail)
+
+    def terms_of(self, name: str) -> list[Term]:
+        return [term for term in self.model.terms if term.column == name]
 
     def score(self, columns: Mapping[str, Column], rows: int, unseen: UnseenLevels) -> "Scored":
         values = np.empty((len(self.names), rows))
@@ -70,7 +76,7 @@ class Scorer:
     ) -> "Scored":
         rows = values.shape[1]
         missing, unknown = np.isnan(values), values == UNKNOWN
-        strict = self._is_numeric | self._knows_levels if unseen == "refuse" else self._is_numeric
+        strict = self._is_strict | self._knows_levels if unseen == "refuse" else self._is_strict
         faulty = (missing & ~self._may_be_missing) | (unknown & strict)
         refused = faulty.any(axis=0)
         if self._needs_known_item:
@@ -117,21 +123,12 @@ class Scored(NamedTuple):
                 detail = f"No item is known: {listed(self.scorer.names)} is missing."
             return InvalidError("no_known_item", f"{detail} Give a value for at least one.")
         place = int(self.faulty[:, row].argmax())
-        reading = self.scorer.model.columns[place]
-        name = quoted(reading.name)
+        reader = self.scorer.readers[place]
+        reading, name = reader.reading, quoted(reader.reading.name)
         if self.missing[place, row]:
             why = "its points are per unit" if reading.has_missing else "the model never saw that"
             return InvalidError("missing_value", f"{name} is missing, and {why}. Give a value.")
-        found = f"{name} is {quoted(self.text(reading.name, row))}"
-        if reading.type == "numeric":
-            wanted = "0 or 1" if reading.binary else "a number"
-            wanted += f" or one of {listed(reading.word_values)}" if reading.word_values else ""
-            return InvalidError("unreadable_value", f"{found}, but must be {wanted}.")
-        return InvalidError(
-            "unseen_level",
-            f"{found}, a level that training never saw. Use one of {listed(reading.levels or ())}, "
-            "or set unseen_levels to no_match.",
-        )
+        return refusal_of(self.text(reading.name, row), reader)
 
     def warnings(self, row: int) -> list[Notice]:
         flags = self.doubtful[:, row].tolist()

@@ -10,6 +10,10 @@ from schemas.datasets import ColumnProfile
 from schemas.models import Reading, Term
 from solver.arrays import Flags, Floats
 from worker.tables.column import NO_WORD, Column
+from worker.tables.limits import INFINITIES, settled_limit
+from worker.tables.noise import has_noise, without_noise
+from worker.tables.number_labels import ambiguous_keys, plain_spellings
+from worker.tables.units import without_unit
 from worker.tables.words import (
     USUAL_MISSING,
     fold,
@@ -22,16 +26,19 @@ from worker.tables.words import (
 
 # The value of a cell that the reading has no place for. It meets no `==`.
 UNKNOWN = np.inf
+# A text of no more characters has no room for noise.
+_SHORT_NUMBER = 12
+_LEAST_PERCENT = 5
 
 
 class Reader:
     def __init__(self, reading: Reading, terms: Iterable[Term] = ()) -> None:
-        """A typed model may know no levels but those that its `terms` name."""
+        """`terms` settle which limits can be scored, and name a typed model's levels."""
         self.reading = reading
+        self._terms = [term for term in terms if term.column == reading.name]
         self.levels = reading.levels or []
         if reading.type == "categorical" and reading.levels is None:
-            own = [term for term in terms if term.column == reading.name]
-            named = [*(value for term in own for value in term.named_values()), reading.typical]
+            named = [*(one for term in self._terms for one in term.named_values()), reading.typical]
             texts = (value_text(value) for value in named if value is not None)
             self.levels = list({loose_key(text): text for text in texts}.values())
         missing = [value_text(value) for value in reading.missing_values]
@@ -39,7 +46,10 @@ class Reader:
         self._sentinels = [number for text in missing if (number := parse_number(text)) is not None]
         self._word_values = {limit_key(word): value for word, value in reading.word_values.items()}
         self._exact = {level: place for place, level in enumerate(self.levels)}
-        for code, label in reading.labels.items():
+        self.ambiguous = ambiguous_keys(reading.labels, self.levels) if reading.labels else set()
+        # Each other way to name a level.
+        self.aliases = reading.labels | (plain_spellings(reading.labels) if self.ambiguous else {})
+        for code, label in self.aliases.items():
             if label in self._exact:
                 self._exact.setdefault(code, self._exact[label])
         self._loose: dict[str, set[int]] = {}
@@ -52,14 +62,19 @@ class Reader:
         """Numbers or level indexes; NaN for missing, and UNKNOWN for what cannot be read."""
         if self.reading.type == "categorical":
             column = column.as_words()
-        of_words = np.array([*map(self.value_of, column.words)], np.float64)
+        read = self.value_of if self.reading.type == "categorical" else self._cell
+        of_words = np.array([*map(read, column.words)], np.float64)
         values, is_word = column.numbers.copy(), column.word_codes != NO_WORD
         values[is_word] = of_words[column.word_codes[is_word]]
         return self._admitted(values)
 
     def cell_values(self, texts: Iterable[str]) -> Floats:
-        """`values`, for cells that are given as text."""
-        return self._admitted(np.array([*map(self.value_of, texts)], np.float64))
+        """`values`, for cells that a caller gives as text."""
+        cells = list(texts)
+        values = np.array([*map(self._cell, cells)], np.float64)
+        if max(map(len, cells), default=0) > _SHORT_NUMBER and not keeps_noise(self.reading):
+            values = without_noise(values)
+        return self._admitted(values)
 
     def cell_value(self, text: str) -> float:
         return float(self.cell_values([text])[0])
@@ -77,9 +92,21 @@ class Reader:
                 values[values == sentinel] = np.nan
             if span := self.reading.missing_range:
                 values[(values >= span[0]) & (values <= span[1])] = np.nan
+            if refuses_fractions(self.reading):
+                values[(values > 0) & (values < 1)] = UNKNOWN
             if self.reading.binary:
                 values[np.abs(values * (values - 1)) > 0] = UNKNOWN
         return values
+
+    def _cell(self, word: str) -> float:
+        value = self.value_of(word)
+        if self.reading.type == "categorical":
+            return UNKNOWN if self.ambiguous and loose_key(word) in self.ambiguous else value
+        # Training gave infinity a place just past its own numbers, which an edit may have passed.
+        if self._terms and (value == UNKNOWN or (word.lower() in INFINITIES and value == value)):
+            limit = settled_limit(without_unit(word, self.reading.unit), self._terms)
+            return UNKNOWN if limit is None else limit
+        return value
 
     def value_of(self, word: str) -> float:
         """The number or level that a word names, whether or not a cell may hold it."""
@@ -93,6 +120,8 @@ class Reader:
             return np.nan
         if self.reading.binary and folded in ("false", "true"):
             return float(folded == "true")
+        if (bare := without_unit(word, self.reading.unit)) != word:
+            return self._number(bare)
         return self._word_values.get(limit_key(word), UNKNOWN)
 
     def _level(self, word: str) -> float:
@@ -105,7 +134,19 @@ class Reader:
         places = self._loose.get(key, ())
         if len(places) == 1:
             return next(iter(places))
+        if (bare := without_unit(word, self.reading.unit)) != word:
+            return self._level(bare)
         return np.nan if key in USUAL_MISSING else UNKNOWN
+
+
+def keeps_noise(reading: Reading) -> bool:
+    """Whether the model was trained on numbers with noise, which its thresholds then allow for."""
+    return has_noise(reading.minimum, reading.maximum)
+
+
+def refuses_fractions(reading: Reading) -> bool:
+    """Where training saw only far larger percents, 0.2 most likely stands for 20%."""
+    return reading.unit == "%" and (reading.minimum or 0) >= _LEAST_PERCENT
 
 
 class Learned(NamedTuple):
@@ -132,7 +173,7 @@ def learn_reading(
     else:
         column = column.as_words()
         reading = _categorical_reading(profile, column, missing)
-    reading.missing_range = profile.missing_range
+    reading.missing_range, reading.unit = profile.missing_range, profile.unit
     values = Reader(reading).values(column)
     present = values[~np.isnan(values)]
     reading.has_missing = len(present) < len(values)

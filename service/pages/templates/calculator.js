@@ -13,6 +13,28 @@ const units = {
   value: (value, [unit]) => value / unit,
 };
 
+// The number for a limit such as <3, if all values that it allows get the same points.
+function settledLimit(column, text) {
+  const [, sign, digits, plus] = text.match(/^(<=|>=|<|>|\u2264|\u2265)?(.*?)(\+)?$/);
+  if (!isNumber.test(digits) || Boolean(sign) === Boolean(plus)) return NaN;
+  const side = /[<\u2264]/.test(sign ?? "") ? -1 : 1;
+  const step = 10 ** -((String(Number(digits)).split(".")[1] ?? "").length + 3);
+  const isStrict = sign === "<" || sign === ">";
+  const value = Number((Number(digits) + (isStrict ? side * step : 0)).toPrecision(15));
+  const divides = ([op, operands]) => (/[<>]/.test(op)
+    ? units[op](value, operands) !== units[op](side * Infinity, operands)
+    : op === "value" || operands.some((one) => side * (one - value) >= 0));
+  return column.terms.some(divides) ? NaN : value;
+}
+
+function numberOf(column, typed) {
+  // A space between digits stays, so that "1 2" is no 12.
+  let text = typed.replaceAll(/(?<!\d) +| +(?!\d)/g, "");
+  if (column.unit && text.endsWith(column.unit)) text = text.slice(0, -column.unit.length);
+  if (isNumber.test(text)) return Number(text);
+  return new Map(column.words).get(text.replaceAll(" ", "")) ?? settledLimit(column, text);
+}
+
 // Gives {points, note, isMissing}. Without points, the row cannot be scored yet.
 function read(column, field, isMissing) {
   const missing = column.missingPoints === null
@@ -22,10 +44,11 @@ function read(column, field, isMissing) {
   if (isMissing) return missing;
   if (!text) return {};
   if (column.choices) return { points: column.choices[Number(text)][1] };
-  const value = isNumber.test(text) ? Number(text) : new Map(column.words).get(text.replaceAll(" ", ""));
+  const value = numberOf(column, text);
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
   const [lowest, highest] = column.missingRange;
   if (column.sentinels.includes(value) || (value >= lowest && value <= highest)) return missing;
+  if (column.refusesFractions && value > 0 && value < 1) return { note: "Enter 20 for 20%." };
   let points = 0;
   for (const [op, operands, worth] of column.terms) points += worth * units[op](value, operands);
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);

@@ -2,26 +2,31 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from schemas.base import LARGEST_NUMBER
-from schemas.datasets import ReadOptions
-from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
+from schemas.models import Reading
+from schemas.problems import InvalidError, listed, quoted, suggestion
 from service.reading.cells.numbers import Mark, Spellings, settle_mark
-from service.reading.raw import Declared, RawTable
-from solver.arrays import Floats, Ints
-from worker.settings import Settings
+from service.reading.cells.texts import Texts
+from service.reading.cells.units import halves, holds_pairs, units_of
+from service.reading.raw import Declared, RawTable, Source
+from solver.arrays import Floats
 from worker.tables.column import NO_WORD, Column
+from worker.tables.limits import INFINITIES
+from worker.tables.noise import without_noise
+from worker.tables.reader import keeps_noise
+from worker.tables.units import pair_names, unit_key
 from worker.tables.words import (
     CODE_PATTERN,
     USUAL_MISSING,
     fold,
     loose_key,
+    number_text,
     parse_limit,
     parse_number,
     tidy,
@@ -35,6 +40,9 @@ _LIMIT = re.compile(_LIMIT_SIGN + r"[-+]?[.,]?[0-9][0-9., ]*")
 _DIGITS = re.compile(r"[.,]?[0-9](?:[0-9., ]*[0-9])?")
 # A column stays numeric if words are this rare, or this few in kind beside its numbers.
 _RARE_WORDS, _FEW_KINDS, _NUMBERS_A_KIND = 0.05, 10, 5
+# More values than this, each with some unit, are amounts and no levels.
+_MANY_AMOUNTS = 20
+_PAST_ALL = {1: "above every threshold", -1: "below every threshold"}
 
 
 @dataclass
@@ -45,53 +53,58 @@ class Typed:
     missing_values: list[float | str] = field(default_factory=list)
     word_values: dict[str, float] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
+    unit: str | None = None
+    left_out: str | None = None
     declared: Declared = field(default_factory=Declared)
 
 
-@dataclass
-class _Texts:
-    """A column as its distinct texts."""
-
-    name: str
-    codes: NDArray[np.int32]  # into the texts; NO_WORD for a blank
-    counts: Ints
-    spellings: Spellings
-    is_numeric: bool = False
-
-
 class Typist:
-    def __init__(self, table: RawTable, options: ReadOptions, settings: Settings) -> None:
-        self._table, self._options, self._settings = table, options, settings
+    def __init__(self, table: RawTable, source: Source) -> None:
+        self._table, self._settings = table, source.settings
+        self._options = options = source.options
+        self._readings = {reading.name: reading for reading in source.model_columns or ()}
+        self._is_scored = source.model_columns is not None
         self._missing = USUAL_MISSING - {fold(text) for text in options.not_missing}
         self._sentinels = [tidy(text) for text in options.missing_values]
         self._missing |= {loose_key(text) for text in self._sentinels}
         self._columns_by_note: dict[str, list[str]] = defaultdict(list)
         self._spelled_missing: set[str] = set()
-        names = [column.name for column in table.columns]
-        for option in ("numeric", "categorical"):
+        self._left_out: dict[str, str] = {}
+        self._names = names = [column.name for column in table.columns]
+        for option in ("numeric", "categorical") if not self._is_scored else ():
             for name in set(getattr(options, option)) - set(names):
                 detail = f"{option}: the file has no column {quoted(name)}."
                 raise InvalidError("unknown_column", f"{detail} {suggestion(name, names)}")
         if both := set(options.numeric) & set(options.categorical):
             raise InvalidError("invalid_option", f"{listed(both)} is numeric and categorical.")
 
-    def columns(self, wanted: list[str] | None = None) -> Iterator[Typed]:
-        """Types the `wanted` columns. The others still show which decimal mark the file uses."""
-        prepared = [self._prepare(series) for series in self._table.columns]
-        numeric = [one for one in prepared if isinstance(one, _Texts) and one.is_numeric]
+    def columns(self) -> Iterator[Typed]:
+        """Of a file to score, only the model's. The others still show its decimal mark."""
+        prepared = [one for series in self._table.columns for one in self._prepare(series)]
+        numeric = [one for one in prepared if isinstance(one, Texts) and one.is_numeric]
         marks = sum((texts.spellings.evidence() for texts in numeric), Counter[Mark]())
         for one in prepared:
-            if wanted is not None and one.name not in wanted:
+            if self._is_scored and one.name not in self._readings:
                 continue
-            if isinstance(one, _Texts):
+            if isinstance(one, Texts):
                 one = self._numeric(one, marks) if one.is_numeric else self._categorical(one)
-            declared = self._table.declared[one.name].sentinels
-            if one.is_numeric:
-                declared = [*declared, *self._sentinels]
-            one.missing_values = list(dict.fromkeys([*one.missing_values, *declared]))
-            one.declared = self._table.declared[one.name]
+            one.declared = declared = self._table.declared[one.name]
+            sentinels = [*declared.sentinels, *(self._sentinels if one.is_numeric else ())]
+            one.missing_values = list(dict.fromkeys([*one.missing_values, *sentinels]))
+            one.unit, one.left_out = one.unit or declared.unit, self._left_out.get(one.name)
             yield one
         self._write_notes()
+
+    def _type_of(self, name: str) -> str | None:
+        """As it is imposed. A model, and not a file's few rows, says which columns are numbers."""
+        if reading := self._readings.get(name):
+            return None if _is_recast(reading) else reading.type
+        if name in self._options.numeric:
+            return "numeric"
+        return "categorical" if name in self._options.categorical else None
+
+    def _keeps_noise(self, name: str) -> bool:
+        return name in self._readings and keeps_noise(self._readings[name])
 
     def _note(self, template: str, name: str) -> None:
         self._columns_by_note[template].append(name)
@@ -105,31 +118,64 @@ class Typist:
             note.replace("{}", listed(names), 1) for note, names in self._columns_by_note.items()
         ]
 
-    def _prepare(self, series: pl.Series) -> Typed | _Texts:
-        name, options = series.name, self._options
-        declared = self._table.declared[name]
-        labels = declared.labels
+    def _prepare(self, series: pl.Series) -> Sequence[Typed | Texts]:
+        name, declared = series.name, self._table.declared[series.name]
+        kind, labels = self._type_of(name), declared.labels
         if series.dtype.is_numeric() and not _is_beyond_floats(series):
-            # Through text, a 32-bit 0.1 becomes the 0.1 that callers will send.
-            exact = series.cast(pl.String) if series.dtype == pl.Float32 else series
-            numbers = exact.cast(pl.Float64).to_numpy()
+            numbers = _floats(series, self._keeps_noise(name))
             if not (np.abs(numbers) > LARGEST_NUMBER).any():
                 column = Column(numbers, [], np.full(len(numbers), NO_WORD, np.int32))
-                if name in options.numeric or not (labels or name in options.categorical):
-                    return Typed(name, column, True)
-                return self._labelled(name, column.as_words(), labels, column)
-        texts = self._distinct(series)
-        if labels and name not in options.numeric:
+                if kind == "numeric" or not (labels or kind):
+                    return [Typed(name, column, True, labels=labels)]
+                return [self._labelled(name, column.as_words(), labels, column)]
+            declared.stored_numbers = np.isfinite(numbers)
+        texts = Texts.of(series, declared.stored_numbers, self._settings)
+        if labels and kind != "numeric":
             words = Column(
                 np.full(len(series), np.nan), texts.spellings.texts.to_list(), texts.codes
             )
-            return self._labelled(name, words, labels, None)
+            return [self._labelled(name, words, labels, None)]
         # A factor of 0 and 1 is the yes/no column that it would be in any other format.
-        is_factor = declared.is_categorical and set(declared.order or ()) != {"0", "1"}
-        texts.is_numeric = name in options.numeric or (
-            name not in options.categorical and not is_factor and self._looks_numeric(texts)
-        )
+        if kind is None and declared.is_categorical and set(declared.order or ()) != {"0", "1"}:
+            kind = "categorical"
+        if self._splits(texts, kind):
+            parts = pair_names(name)
+            self._left_out[name] = f"its pairs of numbers are in {listed(parts)}"
+            self._note(f"{{}}: split each pair into {listed(parts)} (option: categorical).", name)
+            return [texts, *(self._typed(half, "numeric") for half in halves(texts))]
+        return [self._typed(texts, kind)]
+
+    def _splits(self, texts: Texts, kind: str | None) -> bool:
+        parts = pair_names(texts.name)
+        if self._is_scored:
+            return any(part in self._readings and part not in self._names for part in parts)
+        return kind is None and holds_pairs(texts) and set(parts).isdisjoint(self._names)
+
+    def _typed(self, texts: Texts, kind: str | None) -> Texts:
+        if kind == "categorical":
+            return texts
+        bare = self._without_unit(texts, kind)
+        if kind == "numeric" or self._looks_numeric(bare):
+            return replace(bare, is_numeric=True)
         return texts
+
+    def _without_unit(self, texts: Texts, kind: str | None) -> Texts:
+        name, units = texts.name, units_of(texts)
+        if units is None:
+            return texts
+        unit = units.shared
+        if unit and unit == texts.spellings.affix:
+            is_dropped = True  # from a limit, such as <5%
+        elif unit and (reading := self._readings.get(name)):
+            # Nothing shows that a model without a unit was trained in this one.
+            known = [reading.unit] if reading.unit else re.split(r"[\W_]+", name)
+            is_vouched_for = not reading.unit and name in self._options.numeric
+            is_dropped = is_vouched_for or unit_key(unit) in map(unit_key, known) or unit == "%"
+        else:
+            is_dropped = bool(unit) and (units.is_usual or kind == "numeric")
+        if not unit and units.is_usual and kind is None and len(texts.counts) > _MANY_AMOUNTS:
+            self._left_out[name] = f"its numbers are in several units: {listed(units.rows)}"
+        return replace(texts.respelled(units.stripped), unit=unit) if is_dropped else texts
 
     def _labelled(
         self, name: str, words: Column, labels: dict[str, str], numbers: Column | None
@@ -139,7 +185,7 @@ class Typist:
             codes = ((code, parse_number(code)) for code in labels)
             declared |= {code for code, at in codes if at is not None and span[0] <= at <= span[1]}
         unlabelled = set(words.words) - set(labels) - declared
-        if numbers and name not in self._options.categorical and len(unlabelled) > 0:
+        if numbers and self._type_of(name) is None and len(unlabelled) > 0:
             pairs = listed(f"{code}: {label}" for code, label in labels.items())
             self._note(f"{{}} stays numeric, as only some values have labels: {pairs}.", name)
             return Typed(name, numbers, True, labels=labels)
@@ -154,24 +200,7 @@ class Typist:
         column = Column(words.numbers, named, words.word_codes)
         return Typed(name, column, False, missing, labels=labels)
 
-    def _distinct(self, series: pl.Series) -> _Texts:
-        # Cleaning is done on the distinct cells, and may then make some of them equal.
-        series = series if series.dtype == pl.String else as_text(series)
-        spelled, codes = _factorised(series)
-        texts, places = _factorised(as_text(spelled).replace("", None))
-        codes = np.append(places, np.int32(NO_WORD))[codes]
-        most = self._settings.max_cell_length
-        if (texts.str.len_chars() > most).any():
-            row = (series.str.len_chars() > most).arg_true()[0] + 1
-            raise TooLargeError(
-                "limit_exceeded",
-                f"Column {quoted(series.name)} has over {most:,} characters in data row {row}, "
-                "which is the limit (RISKCARD_MAX_CELL_LENGTH). Shorten or drop it.",
-            )
-        counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
-        return _Texts(series.name, codes, counts, Spellings.of(texts))
-
-    def _looks_numeric(self, texts: _Texts) -> bool:
+    def _looks_numeric(self, texts: Texts) -> bool:
         is_number = texts.spellings.is_number()
         numbers = int(is_number.sum())
         if numbers < (len(is_number) - numbers) / 100 or not numbers:
@@ -182,7 +211,9 @@ class Typist:
         words = {
             word: count
             for word, count in others
-            if fold(word) not in self._missing and not _LIMIT.fullmatch(word)
+            if (key := fold(word)) not in self._missing
+            and key not in INFINITIES
+            and not _LIMIT.fullmatch(word)
         }
         is_padded = texts.spellings.texts.str.contains(f"^(?:{CODE_PATTERN})$").to_numpy()
         # An odd `09` among ages is a way of typing, and no code.
@@ -203,15 +234,16 @@ class Typist:
         self._note("{}: numbers and words mix, so all are levels (option: numeric).", texts.name)
         return False
 
-    def _numeric(self, texts: _Texts, marks: Counter[Mark]) -> Typed:
+    def _numeric(self, texts: Texts, marks: Counter[Mark]) -> Typed:
         name, spellings, given = texts.name, texts.spellings, self._options.decimal
         # The number in `<0,005` is a witness to the decimal mark like any other.
         bare = spellings.texts.str.replace(_LIMIT_SIGN, "")
-        witnesses = spellings if bare.equals(spellings.texts) else Spellings.of(bare)
+        witnesses = (texts if bare.equals(spellings.texts) else texts.respelled(bare)).spellings
         mark = (
             _MARKS[given] if given else settle_mark(name, witnesses, marks, self._table.separator)
         )
         numbers = spellings.numbers(mark, strict=given is not None)
+        numbers = numbers if self._keeps_noise(name) else without_noise(numbers)
         self._note_number_forms(texts, mark, numbers)
         is_word = np.isnan(numbers)
         words = [tidy(word) for word in spellings.texts.filter(is_word)]
@@ -221,10 +253,11 @@ class Typist:
             words,
             word_places.astype(np.int32)[texts.codes],
         )
-        typed = Typed(name, column, True)
+        typed = Typed(name, column, True, unit=texts.unit or spellings.affix)
         strays: dict[str, int] = {}
         for word, count in zip(words, texts.counts[is_word].tolist(), strict=True):
-            limit = _limit_value(word, mark)
+            side = INFINITIES.get(word.lower())
+            limit = _past_all(numbers, side) if side else _limit_value(word, mark)
             if fold(word) in self._missing:
                 self._spelled_missing.add(word)
             elif limit is not None:
@@ -235,7 +268,7 @@ class Typist:
             typed.missing_values.append(word)
         if typed.word_values:
             readings = ", ".join(
-                f"{word} as {value_text(value)}"
+                f"{word} as {_PAST_ALL.get(INFINITIES.get(word.lower(), 0)) or value_text(value)}"
                 for word, value in list(typed.word_values.items())[:8]
             )
             self._note(f"{{}}: read {readings}.", name)
@@ -244,7 +277,7 @@ class Typist:
             self._note(f"{{}} stays numeric; took {what} as missing (option: categorical).", name)
         return typed
 
-    def _note_number_forms(self, texts: _Texts, mark: Mark, numbers: Floats) -> None:
+    def _note_number_forms(self, texts: Texts, mark: Mark, numbers: Floats) -> None:
         spelled = texts.spellings.texts.filter(~np.isnan(numbers))
         if len(texts.spellings.evidence()) > 1 and not self._options.decimal:
             self._note(
@@ -254,14 +287,17 @@ class Typist:
             self._note("{}: read with a decimal comma (option: decimal).", texts.name)
         elif spelled.str.contains(",", literal=True).any():
             self._note("{}: commas separate thousands (option: decimal).", texts.name)
+        if texts.unit and not texts.spellings.affix:
+            what = f"kept the number, and {quoted(texts.unit)} as its unit"
+            self._note(f"{{}}: {what} (option: categorical).", texts.name)
         if texts.spellings.affix:
             self._note(
                 f"{{}}: dropped the sign {texts.spellings.affix} and kept the number.", texts.name
             )
 
-    def _categorical(self, texts: _Texts) -> Typed:
+    def _categorical(self, texts: Texts) -> Typed:
         words = [tidy(word) for word in texts.spellings.texts]
-        keys = words if self._options.match_case else list(map(fold, words))
+        keys = words if self._options.match_case or self._is_scored else list(map(fold, words))
         places: dict[str, int] = {}
         levels: list[str] = []
         # The commonest spelling names the level.
@@ -288,12 +324,6 @@ class Typist:
         return (loose_key(level) if self._sentinels else level.casefold()) in self._missing
 
 
-def _factorised(series: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
-    distinct = series.unique(maintain_order=True).drop_nulls()
-    places = series.cast(pl.Enum(distinct)).to_physical()
-    return distinct, places.cast(pl.Int32).fill_null(NO_WORD).to_numpy()
-
-
 def _limit_value(word: str, mark: Mark) -> float | None:
     """`parse_limit`, for a number written with this file's marks."""
     digits = _DIGITS.search(word)
@@ -303,13 +333,28 @@ def _limit_value(word: str, mark: Mark) -> float | None:
     return parse_limit(word.replace(digits[0], value_text(number), 1))
 
 
-def as_text(series: pl.Series) -> pl.Series:
-    if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object, pl.Duration):
-        cells = [None if cell is None else str(cell) for cell in series.to_list()]
-        return pl.Series(series.name, cells, pl.String)
-    text = series.cast(pl.String).str.replace_all("[\u200b\ufeff]", "").str.strip_chars()
-    # ="00123" is how exports keep a spreadsheet from dropping the zeros.
-    return text.str.replace('^="(.*)"$', "${1}")
+def _past_all(numbers: Floats, side: int) -> float:
+    """Infinity's stand-in, as if a lab had reported it as past the furthest number."""
+    furthest = side * np.nanmax(side * numbers, initial=-LARGEST_NUMBER)
+    if abs(furthest) == LARGEST_NUMBER:
+        return side * LARGEST_NUMBER
+    return parse_limit(f"{'>' if side > 0 else '<'}{number_text(furthest)}") or 0
+
+
+def _floats(series: pl.Series, with_noise: bool) -> Floats:
+    if with_noise:
+        return series.cast(pl.Float64).to_numpy()
+    # Through text, a 32-bit 0.1 becomes the 0.1 that callers will send.
+    exact = series.cast(pl.String) if series.dtype == pl.Float32 else series
+    numbers = exact.cast(pl.Float64).to_numpy()
+    return without_noise(numbers) if series.dtype == pl.Float64 else numbers
+
+
+def _is_recast(reading: Reading) -> bool:
+    """Levels that were read as numbers first, and must be again: `0,5` is the level 0.5."""
+    numbers = [parse_number(level) for level in reading.levels or ()]
+    texts = [number is not None and number_text(number) for number in numbers]
+    return texts == reading.levels and not reading.labels
 
 
 def _is_beyond_floats(series: pl.Series) -> bool:

@@ -16,6 +16,7 @@ Mark = Literal["point", "comma"]
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 # So many different spellings settle a decimal mark that is unusual for the kind of file.
 _ENOUGH = 3
+_SIZE_MARGIN = 10
 _AFFIX = r"^[-+]?([$€£¥])|([%$€£¥])$"
 
 
@@ -53,14 +54,21 @@ class Spellings:
     affix: str | None
 
     @classmethod
-    def of(cls, texts: pl.Series) -> "Spellings":
-        # Most columns hold only whole numbers and words, and are spared the patterns.
-        whole = texts.cast(pl.Int64, strict=False)
-        if not texts.filter(whole.is_null()).str.contains(r"\d").any():
-            numbers = whole.cast(pl.Float64).to_numpy()
+    def of(cls, texts: pl.Series, is_stored: Flags | None = None) -> "Spellings":
+        """What a sheet or JSON holds as a number is beyond doubt, and no witness for its text."""
+        # Most columns hold only plain numbers and words, and are spared the patterns.
+        plain = texts.cast(pl.Int64, strict=False).cast(pl.Float64)
+        if is_stored is not None:
+            stored = texts.cast(pl.Float64, strict=False)
+            is_plain = pl.Series(is_stored) & (stored.abs() <= LARGEST_NUMBER).fill_null(False)
+            plain = stored.zip_with(is_plain, plain)
+        if not texts.filter(plain.is_null()).str.contains(r"\d").any():
+            numbers = plain.to_numpy()
             return cls(texts, numbers, numbers, None)
         read = texts.to_frame("text").select(_READINGS)
         point, comma = (read[mark].to_numpy().copy() for mark in ("point", "comma"))
+        if is_stored is not None:
+            comma[is_stored] = point[is_stored]
         affixes = read["affix"].filter(~(np.isnan(point) & np.isnan(comma))).unique().to_list()
         signs = [affix for affix in affixes if affix]
         # `12%` beside a bare 0.12, or dollars beside euros, are not on one scale.
@@ -89,6 +97,21 @@ class Spellings:
         differ = np.abs(self.point - self.comma) > 0
         return self.texts.filter(differ).to_list()
 
+    def mark_by_size(self) -> Mark | None:
+        """The only mark that puts the doubtful cells among the column's other numbers."""
+        differ = np.abs(self.point - self.comma) > 0
+        others = np.abs(np.fmax(self.point, self.comma)[~differ])
+        if not len(others := others[others > 0]):
+            return None
+        low, high = others.min() / _SIZE_MARGIN, others.max() * _SIZE_MARGIN
+        readings: dict[Mark, Floats] = {"point": self.point, "comma": self.comma}
+        near = [
+            mark
+            for mark, numbers in readings.items()
+            if low <= np.median(np.abs(numbers[differ])) <= high
+        ]
+        return near[0] if len(near) == 1 else None
+
 
 def settle_mark(
     name: str, spellings: Spellings, in_file: Counter[Mark], separator: str | None
@@ -102,7 +125,10 @@ def settle_mark(
     if not doubtful:
         return "comma" if set(own) == {"comma"} else "point"
     signs = {sign for sign in ".," if any(sign in text for text in doubtful)}
-    witnesses = own or _witnesses_elsewhere(in_file, separator)
+    by_size = spellings.mark_by_size()
+    witnesses = own or _witnesses_elsewhere(in_file, separator, by_size)
+    if not witnesses and separator is None and by_size == "point":
+        return "point"
     if not witnesses and _point_goes_without_saying(signs, in_file, separator):
         return "point"
     if set(witnesses) == {"point"} and _point_is_shown(signs, witnesses.total(), separator):
@@ -116,11 +142,16 @@ def settle_mark(
     )
 
 
-def _witnesses_elsewhere(in_file: Counter[Mark], separator: str | None) -> Counter[Mark]:
-    # Sheets and JSON write their true numbers with a point, whatever their text cells do, and a
-    # comma in another column of a comma-separated file is most likely a list.
-    commas_mislead = separator in (None, ",")
-    return Counter() if commas_mislead and "comma" in in_file else in_file
+def _witnesses_elsewhere(
+    in_file: Counter[Mark], separator: str | None, by_size: Mark | None
+) -> Counter[Mark]:
+    if separator not in (None, ",") or "comma" not in in_file:
+        return in_file
+    # Where decimal commas are unusual, those of another column may be lists such as "1,2".
+    if "point" in in_file or by_size == "point" or (not by_size and in_file["comma"] < _ENOUGH):
+        return Counter()
+    # In a comma-separated file they then raise a doubt, and only the sizes can settle it.
+    return Counter({"comma": 1}) if separator == "," and not by_size else in_file
 
 
 def _point_goes_without_saying(
@@ -137,7 +168,5 @@ def _point_is_shown(signs: set[str], witnesses: int, separator: str | None) -> b
 
 
 def _comma_is_shown(signs: set[str], witnesses: int, separator: str | None) -> bool:
-    if separator is None and "." in signs:
-        return False  # the cell may be one of the sheet's true numbers
     is_usual = separator == ";" and "." not in signs
     return is_usual or witnesses >= _ENOUGH

@@ -8,6 +8,7 @@ from schemas.base import plain
 from schemas.datasets import ColumnProfile, LevelCount
 from schemas.models import Reading
 from service.reading.cells.columns import Typed
+from service.reading.names import names_identifier
 from solver.arrays import Floats, Ints
 from worker.tables.reader import Reader
 
@@ -19,11 +20,6 @@ _DAY = (
     rf"|\d\d?[- ]?{_MONTH}[- ,]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
 )
 _DATE = re.compile(rf"(?:{_DAY})(?:[t :]{_TIME})?|{_TIME}", re.IGNORECASE)
-_ID_NAME = re.compile(
-    r"(?i:(?:^|[\W_])(?:id|uid|uuid|guid|mrn|ssn|nbr)(?:$|[\W_\d])|[\W_]key$|(?:subj|record|pat|case|row)"
-    r"[a-z]*[\W_]?(?:id|no|nr|num|number)$|^(?:row|index|obs|record|patient|subject|case)$)"
-    r"|[a-z](?:ID|Id)$"
-)
 _UNNAMED = re.compile(r"column_1|Unnamed: 0|X|V1|\.\.\.1")
 # Below this many rows, all-different values say little.
 _ENOUGH_ROWS, _ROWS_WITHOUT_A_TIE = 20, 50
@@ -41,7 +37,7 @@ def profile_of(typed: Typed, table_width: int) -> tuple[ColumnProfile, bool]:
         word_values=typed.word_values,
         labels=typed.labels,
         label=typed.declared.label,
-        unit=typed.declared.unit,
+        unit=typed.unit,
         missing_range=typed.declared.missing_range,
     )
     has_sentinels = False
@@ -49,6 +45,8 @@ def profile_of(typed: Typed, table_width: int) -> tuple[ColumnProfile, bool]:
         has_sentinels = _describe_numbers(profile, typed, table_width)
     else:
         _describe_levels(profile, typed)
+    if typed.left_out:
+        profile.type, profile.left_out, profile.levels = "text", typed.left_out, None
     if typed.declared.is_index:
         profile.left_out = "it is the table's row index"
     if profile.distinct == 0:
@@ -61,7 +59,7 @@ def profile_of(typed: Typed, table_width: int) -> tuple[ColumnProfile, bool]:
 def may_be_codes(profile: ColumnProfile) -> bool:
     """Whether a column that stays in fits as numbers is named like a code."""
     is_scale = profile.type == "numeric" and profile.distinct > 2 and not profile.left_out
-    return is_scale and bool(_ID_NAME.search(profile.name))
+    return is_scale and names_identifier(profile.name)
 
 
 def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) -> bool:
@@ -90,7 +88,7 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
 def _is_numeric_identifier(name: str, present: Floats, distinct: int, table_width: int) -> bool:
     if (present % 1).any():
         return False
-    if _ID_NAME.search(name) and distinct > max(len(present) / 10, min(len(present) - 1, 30)):
+    if names_identifier(name) and distinct > max(len(present) / 10, min(len(present) - 1, 30)):
         return True
     # In a table with hardly another column, a rising number is what its owner wants studied.
     is_aside = table_width > 3 or bool(_UNNAMED.fullmatch(name))
@@ -112,7 +110,7 @@ def _describe_levels(profile: ColumnProfile, typed: Typed) -> None:
     is_wordy = 2 * sum(" " in word for word in sample) > len(sample)
     if sample and sum(bool(_DATE.fullmatch(word)) for word in sample) >= 0.8 * len(sample):
         profile.type, profile.left_out = "date", "it holds dates or times"
-    elif _ID_NAME.search(typed.name) and variety > 0.1 and profile.distinct > min(present - 1, 30):
+    elif names_identifier(typed.name) and variety > 0.1 and profile.distinct > min(present - 1, 30):
         profile.type, profile.left_out = "text", "it looks like an identifier"
     elif (variety > 0.5 and present >= _ENOUGH_ROWS) or (variety == 1 and present >= 10):
         what = "it is free text" if is_wordy else "nearly every value differs, as in an identifier"

@@ -69,6 +69,8 @@ def read_delimited(text: str, source: Source) -> RawTable:
         text = "\n" * len(skipped) + rest
     sample = text.lstrip("\n")[:_SAMPLE_CHARACTERS]
     quote = _QUOTES[options.quote or _guess_quote(sample)]
+    if not separator and _mixes_tabs_and_spaces(sample, quote):
+        separator, sample, text = " ", sample.replace("\t", " "), text.replace("\t", " ")
     separator = separator or _guess_separator(sample, quote)
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+$", "", text)
@@ -84,7 +86,16 @@ def read_delimited(text: str, source: Source) -> RawTable:
     grid = grid or _split_quoted(text, dialect, widest + 1, settings)
     if options.quote is None:
         _refuse_merged_rows(grid)
-    return replace(table_from_grid(grid, source), separator=separator)
+    grid = replace(grid, quotes_first_cells=_quotes_first_cells(sample, separator))
+    return replace(table_from_grid(grid, source).table, separator=separator)
+
+
+def _quotes_first_cells(sample: str, separator: str) -> bool:
+    gap = re.escape(separator)
+    bare = f"{gap}(?:-?[0-9][0-9.,e+-]*|NA|TRUE|FALSE)(?:{gap}|$)"
+    rows = [row for row in sample.split("\n", _SAMPLE_ROWS)[1:_SAMPLE_ROWS] if row]
+    has_bare = separator in " \t" or any(re.search(bare, row) for row in rows)
+    return has_bare and bool(rows) and rows[0].startswith('"')
 
 
 def _given_separator(options: ReadOptions) -> str | None:
@@ -105,20 +116,33 @@ def _widths(sample: str, dialect: _Dialect) -> list[int]:
     return [len(cells) for cells in itertools.islice(rows, _SAMPLE_ROWS)]
 
 
+def _agreement(sample: str, separator: str, quote: str | None) -> float:
+    """The share of rows that have the commonest number of cells, of those above one."""
+    text = re.sub(r"(?m)^ +|(?<! ) +$", "", sample) if separator == " " else sample
+    widths = _widths(text, _Dialect(separator, quote))
+    if separator == " " and len(widths) > 1 and widths[0] + 1 == widths[1]:
+        # R's header is one name short. Lines of prose under a heading of one word are not that.
+        widths[0] += widths[0] > 1 or text.startswith('"')
+    counts = Counter(width for width in widths if width > 1)
+    return max(counts.values(), default=0) / max(len(widths), 1)
+
+
 def _guess_separator(sample: str, quote: str | None) -> str:
-    """The one that gives most rows the same number of cells, and more than one."""
-
-    def agreement(separator: str) -> float:
-        text = re.sub(r"(?m)^ +|(?<! ) +$", "", sample) if separator == " " else sample
-        widths = _widths(text, _Dialect(separator, quote))
-        counts = Counter(width for width in widths if width > 1)
-        return max(counts.values(), default=0) / max(len(widths), 1)
-
-    agreements = {separator: agreement(separator) for separator in _SEPARATORS}
+    agreements = {separator: _agreement(sample, separator, quote) for separator in _SEPARATORS}
     best = max(agreements, key=agreements.__getitem__)
-    if agreements[best] <= 0.5 and agreement(" ") == 1:
+    if agreements[best] <= 0.5 and _agreement(sample, " ", quote) == 1:
         return " "
     return best if agreements[best] > 0.1 else ","
+
+
+def _mixes_tabs_and_spaces(sample: str, quote: str | None) -> bool:
+    """Whether only the two together part every line alike, and tabs leave a line whole."""
+    return (
+        "\t" in sample
+        and 1 in _widths(sample, _Dialect("\t", quote))
+        and all(_agreement(sample, separator, quote) < 1 for separator in _SEPARATORS)
+        and _agreement(sample.replace("\t", " "), " ", quote) == 1
+    )
 
 
 def _split_plain(text: str, dialect: _Dialect, width: int, settings: Settings) -> Grid | None:

@@ -14,8 +14,8 @@ from service.reading.formats.encodings import decode
 from service.reading.formats.parquet import read_parquet
 from service.reading.formats.r_data import read_r_data
 from service.reading.formats.records import read_records
-from service.reading.formats.spreadsheets import read_spreadsheet
 from service.reading.formats.statistical import read_statistical
+from service.reading.formats.workbooks.table import read_spreadsheet
 from service.reading.raw import RawTable, Source, check_shape, damaged, empty_file
 
 _SIGNATURES: dict[FileFormat, bytes] = {

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from schemas.problems import InvalidError, quoted
@@ -14,6 +15,10 @@ from worker.settings import Settings
 from worker.tables.words import tidy
 
 _GAP = re.compile(r"\s*")
+
+
+class _Number(str):
+    """A number with a fraction as it was written, told from a string that looks like one."""
 
 
 def read_records(text: str, source: Source) -> RawTable:
@@ -39,13 +44,18 @@ def read_records(text: str, source: Source) -> RawTable:
         pl.Series(name, cells + [None] * (len(records) - len(cells)), pl.String)
         for name, cells in zip(names, columns.values(), strict=True)
     ]
-    return RawTable(series, notes)
+    table = RawTable(series, notes)
+    for name, cells in zip(names, columns.values(), strict=True):
+        stored = np.zeros(len(records), np.bool_)
+        stored[: len(cells)] = [type(cell) is _Number for cell in cells]
+        table.declared[name].stored_numbers = stored
+    return table
 
 
 def _documents(text: str, settings: Settings) -> Iterator[Any]:
     # Numbers stay text, so that they are typed like those of any other file.
     decoder = json.JSONDecoder(
-        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
+        parse_float=_Number, parse_int=str, parse_constant=str, object_pairs_hook=_object
     )
     position = 0
     while (gap := _GAP.match(text, position)) and gap.end() < len(text):

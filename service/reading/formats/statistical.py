@@ -90,4 +90,8 @@ def _column(cells: pl.Series, header: Any, package: str) -> tuple[pl.Series, Dec
     known = cells.replace(declared.sentinels, None) if declared.sentinels else cells
     if (dates := dated(known, package, display)) is not None:
         return dates, Declared(label=declared.label)
+    if package == "SAS" and display.upper().startswith("PERCENT"):
+        cells, declared.unit, declared.stores_fractions = cells * 100, "%", True
+    elif package == "SPSS" and display.startswith("PCT"):
+        declared.unit = "%"
     return cells, declared

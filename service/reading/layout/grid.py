@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed
-from service.reading.layout.header import count_remarks, find_named_top, find_top
-from service.reading.raw import RawTable, Source, clean_names, empty_file
+from service.reading.layout.footer import count_remarks, count_summaries
+from service.reading.layout.header import Top, find_named_top, find_top
+from service.reading.layout.headings import declared_by
+from service.reading.layout.row_names import has_row_names
+from service.reading.raw import Declared, RawTable, Source, empty_file, named_table
 from solver.arrays import Flags, Ints
 
-_TOP_ROWS, _BOTTOM_ROWS, _LEAST_SUMMED = 100, 30, 6
+_TOP_ROWS, _BOTTOM_ROWS = 100, 30
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Grid:
     lines: Ints  # where each row starts in the file, from 1
     widths: Ints  # the cells that each row had, empty ones included
     separator: str | None = None
+    quotes_first_cells: bool = False  # as R does to row names, unlike other numbers
 
     def where(self, kept: Flags) -> "Grid":
         if kept.all():
@@ -32,7 +37,13 @@ class Grid:
         if (start, stop) == (0, len(self.lines)):
             return self
         part = slice(start, stop)
-        return Grid(self.cells[part], self.lines[part], self.widths[part], self.separator)
+        return replace(
+            self, cells=self.cells[part], lines=self.lines[part], widths=self.widths[part]
+        )
+
+    def widened(self, width: int) -> "Grid":
+        blanks = [pl.lit("").alias(f"blank {place}") for place in range(self.cells.width, width)]
+        return replace(self, cells=self.cells.with_columns(blanks))
 
     def rows(self) -> list[list[str]]:
         return [list(row) for row in self.cells.rows()]
@@ -44,80 +55,109 @@ class Grid:
         return self.cells.select(pl.max_horizontal(places)).to_series().to_numpy().astype(np.int64)
 
 
-def table_from_grid(grid: Grid, source: Source) -> RawTable:
-    options, notes, readings = source.options, source.notes, source.model_columns
-    needed = None if readings is None else [reading.name for reading in readings]
+class Located(NamedTuple):
+    table: RawTable
+    lines: Ints  # of its rows
+    places: list[int]  # of its columns in the grid
+
+
+def table_from_grid(grid: Grid, source: Source) -> Located:
+    options, notes = source.options, source.notes
     grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
-    reach = grid.reach
-    if not reach.any():
+    if not grid.reach.any():
         raise empty_file()
-    grid = replace(grid, cells=grid.cells[:, : int(reach.max())])
-    filled = np.flatnonzero(reach)
-    top = [list(row) for row in grid.cells[filled[:_TOP_ROWS]].rows()]
-    if needed is None:
-        header, first_data = find_top(top, options.header, options.skip_rows is None)
+    filled = np.flatnonzero(grid.reach)
+    grid = replace(grid, cells=grid.cells[:, : int(grid.reach.max())])
+    rows = [list(row) for row in grid.cells[filled[:_TOP_ROWS]].rows()]
+    if source.model_columns is None:
+        top = find_top(rows, options.header, options.skip_rows is None)
     else:
-        header, first_data = find_named_top(top, needed, options.header)
-        options = options.model_copy(update={"skip_last_rows": options.skip_last_rows or 0})
-    if skipped := [grid.lines[filled[row]] for row in range(first_data) if row != header]:
-        what = "Passed over titles or further headings on line"
-        notes.append(f"{what} {_lines(skipped)} (options: skip_rows, header).")
+        top = find_named_top(rows, [one.name for one in source.model_columns], options.header)
+    body = _body(grid, filled, top, source)
 
-    is_data = reach > 0
-    if needed is not None:
-        # Blank lines end most files, but a blank row that has its separators is a row.
-        is_data |= grid.widths >= max(grid.cells.width, 2)
-        is_data[filled[0] : filled[-1]] |= grid.cells.width == 1
-    start = filled[0] if first_data == 0 else filled[first_data - 1] + 1
-    is_data[:start] = False
-    if blank := int((~is_data[start : filled[-1]]).sum()):
-        notes.append(f"Passed over {blank} blank row{'s' * (blank > 1)}.")
-    body = _without_remarks(grid.where(is_data), options, notes)
-    if not len(body.lines):
-        raise empty_file(
-            "The file has a header but no data rows (curl -d drops line ends; use -F)."
-        )
-
-    if header is None:
+    if top.header is None:
         notes.append("No header, so the columns are column_1, column_2, ... (option: header).")
         width = int(np.median(np.minimum(body.widths, body.cells.width)))
         names = [f"column_{place + 1}" for place in range(width)]
+        declared = [Declared() for _ in names]
     else:
-        names = top[header][: grid.widths[filled[header]]]
-        body = _without_repeated_header(body, top[header], notes)
+        declared = declared_by(rows[: top.first_data], top.header, top.names)
+        width = int(grid.widths[filled[top.header]])
+        # A second row of headings may name columns past the end of the first.
+        names = top.names if any(top.names[width:]) else top.names[:width]
+        body = _without_repeated_header(body, rows[top.header], notes)
+        if _has_row_names(body, names, width, source):
+            names, declared = ["", *names], [Declared(), *declared]
+            body = body.widened(len(names))
+        declared[0].is_index = not names[0] and _tells_rows_apart(body.cells.to_series())
     names = _without_trailing_blanks(names, body)
     body = _without_ragged_rows(body, len(names), options, notes)
-    columns = [
-        (name or "", cells)
-        for name, cells in zip(names, body.cells, strict=False)
-        if name or (cells != "").any()
-    ]
-    cleaned = clean_names([name for name, _ in columns], notes)
-    return RawTable(
-        [pair[1].alias(name) for name, pair in zip(cleaned, columns, strict=True)], notes
-    )
+    named = list(zip(names, body.cells, strict=False))
+    places = [place for place, (name, cells) in enumerate(named) if name or (cells != "").any()]
+    table = named_table([(named[at][1].alias(names[at]), declared[at]) for at in places], notes)
+    if source.model_columns is not None and options.skip_last_rows is None:
+        table.summaries = count_summaries(body.cells)
+    return Located(table, body.lines, places)
 
 
-def _without_remarks(body: Grid, options: ReadOptions, notes: list[str]) -> Grid:
-    rows = len(body.lines)
-    remarks = options.skip_last_rows
-    if remarks is None:
-        bottom = body.span(max(rows - _BOTTOM_ROWS, 0))
-        remarks = count_remarks(bottom.rows(), [False, *(np.diff(bottom.lines) > 1)])
-        remarks += _ends_in_sums(body.span(0, rows - remarks))
-        if remarks:
-            where = _lines(list(body.lines[-remarks:]))
-            notes.append(f"Passed over totals or remarks on line {where} (option: skip_last_rows).")
-    return body.span(0, max(rows - remarks, 0))
+def _body(grid: Grid, filled: Ints, top: Top, source: Source) -> Grid:
+    """The rows of data. None of a file to score is passed over by guess."""
+    notes, is_scored = source.notes, source.model_columns is not None
+    if skipped := [grid.lines[filled[row]] for row in range(top.first_data) if row != top.header]:
+        what = "Passed over titles or further headings on line"
+        notes.append(f"{what} {_lines(skipped)} (options: skip_rows, header).")
+    is_data = np.zeros(len(grid.lines), np.bool_)
+    is_data[filled] = True
+    if is_scored:
+        # Blank lines end most files, but a blank row that has its separators is a row.
+        is_data |= grid.widths >= max(grid.cells.width, 2)
+        is_data[filled[0] : filled[-1]] |= grid.cells.width == 1
+    start = filled[0] if top.first_data == 0 else filled[top.first_data - 1] + 1
+    is_data[:start] = False
+    if blank := int((~is_data[start : filled[-1]]).sum()):
+        notes.append(f"Passed over {blank} blank row{'s' * (blank > 1)}.")
+    body, below = grid.where(is_data), source.options.skip_last_rows
+    if below is None and not is_scored and (below := _count_below(body)):
+        where = _lines(list(body.lines[-below:]))
+        notes.append(f"Passed over totals or remarks on line {where} (option: skip_last_rows).")
+    if len(body.lines) <= (below or 0):
+        raise empty_file(
+            "The file has a header but no data rows (curl -d drops line ends; use -F)."
+        )
+    return body.span(0, len(body.lines) - (below or 0))
 
 
-def _ends_in_sums(body: Grid) -> bool:
-    """Whether a last row without a first cell holds the sums of two columns or more."""
-    if len(body.lines) < _LEAST_SUMMED or body.cells[-1, 0]:
+def _count_below(body: Grid) -> int:
+    """Remarks may stand both above and below the summaries."""
+
+    def without_remarks(rows: int) -> int:
+        bottom = body.span(max(rows - _BOTTOM_ROWS, 0), rows)
+        return rows - count_remarks(bottom.rows(), [False, *(np.diff(bottom.lines) > 1)])
+
+    rows = without_remarks(len(body.lines))
+    if summaries := count_summaries(body.cells[:rows]):
+        rows = without_remarks(rows - summaries)
+    return len(body.lines) - rows
+
+
+def _tells_rows_apart(cells: pl.Series) -> bool:
+    is_measured = cells.str.contains(r"^-?\d*[.,]\d+$").any()
+    return cells.n_unique() == len(cells) > 1 and not is_measured
+
+
+def _has_row_names(body: Grid, names: list[str], width: int, source: Source) -> bool:
+    if body.separator is None or source.options.row_names is not None:
+        return bool(source.options.row_names)
+    if (body.widths != width + 1).any():
         return False
-    numbers = pl.all().cast(pl.Float64, strict=False)
-    is_sum = ((numbers.sum() / numbers.last() - 2).abs() < 1e-9) & ((numbers != 0).sum() > 3)
-    return sum(map(bool, body.cells.select(is_sum).row(0))) >= 2
+    ends_blank = bool((body.reach <= width).all())
+    firsts = body.cells.to_series()
+    if not has_row_names(names[0], firsts, ends_blank, body.separator, body.quotes_first_cells):
+        return False
+    source.notes.append(
+        "The header is one name short, so the first column holds row names (option: row_names)."
+    )
+    return True
 
 
 def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) -> Grid:
@@ -157,11 +197,14 @@ def _without_ragged_rows(body: Grid, width: int, options: ReadOptions, notes: li
     if ragged.any() and options.ragged_rows != "skip":
         row = int(ragged.argmax())
         remedy = "pad to fill short rows, or ragged_rows=skip" if short[row] else "skip"
+        remedy = f"ragged_rows={remedy} to leave such rows out"
+        if (body.widths == width + 1).all():
+            remedy = "row_names=true if the first cell of each row has no heading"
         raise InvalidError(
             "ragged_row",
             f"Line {body.lines[row]} has {body.widths[row]} cells, but the table has {width} "
             f"columns ({int(ragged.sum())} such lines in all). Mend the file or check separator, "
-            f"or set ragged_rows={remedy} to leave such rows out.",
+            f"or set {remedy}.",
         )
     if ragged.any():
         where = _lines(list(body.lines[ragged]))

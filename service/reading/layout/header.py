@@ -1,31 +1,37 @@
-"""Finds the header, and what stands above and below the data, from a grid's outer rows."""
+"""Finds the header, and the titles and further headings around it, from a grid's first rows."""
 
 import re
-from collections import Counter
 from typing import NamedTuple
 
-from worker.tables.words import USUAL_MISSING, fold, tidy
-
-Row = list[str]
-
-_NUMBER_LIKE = re.compile(r"[<>≤≥=]*\s?[-+\u2212$€£]*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?\s?[%€]?")
-_PLACEHOLDER = re.compile(r"(x|v|var|col|column|field|unnamed:)[ _]?\d+", re.IGNORECASE)
-_TOTAL = re.compile(
-    r"((grand )?totals?|sum|mean|average|median|min|max|n|count|sd|std|summe|gesamt) ?(:|\(.*\))?",
-    re.IGNORECASE,
+from service.reading.layout.fitting import (
+    LEAST_CELLS,
+    Row,
+    filled,
+    is_foreign,
+    is_number,
+    is_word,
+    numeric_places,
 )
+from service.reading.layout.headings import is_placeholder, joined_names
+from worker.tables.words import parse_number, tidy
+
+# So many rows of numbers may stand above the names.
+_MOST_NUMBER_ROWS = 3
 
 
 class Top(NamedTuple):
     header: int | None  # the row that holds the names
     first_data: int
+    names: Row
 
 
 def find_top(rows: list[Row], has_header: bool | None, may_have_titles: bool) -> Top:
-    numeric = _numeric_places(rows)
+    numeric = numeric_places(rows)
     start = _count_titles(rows, numeric) if may_have_titles else 0
+    if may_have_titles and has_header is not False:
+        start += _count_number_rows(rows[start:], numeric)
     if not (_is_header(rows[start:], numeric) if has_header is None else has_header):
-        return Top(None, start)
+        return Top(None, start, [])
     header, stop = start, start + 1
     while (
         may_have_titles and stop < len(rows) - 1 and _is_more_heading(rows, stop, header, numeric)
@@ -33,111 +39,109 @@ def find_top(rows: list[Row], has_header: bool | None, may_have_titles: bool) ->
         if _naming(rows[stop]) > _naming(rows[header]):
             header = stop
         stop += 1
-    return Top(header, stop)
+    return Top(header, stop, joined_names(rows[:stop], header))
 
 
 def find_named_top(rows: list[Row], names: list[str], has_header: bool | None) -> Top:
-    """For a file to score: the header has these names, and every row below it is a patient."""
+    """For a file to score: the header has these names, and every row below it is kept."""
     for place, row in enumerate(rows if has_header is not False else ()):
         if set(names) <= set(map(tidy, row)):
-            return Top(place, place + 1)
+            return Top(place, place + 1, row)
+    top = find_top(rows, has_header, may_have_titles=True)
+    if top.header is not None and set(names) <= set(map(tidy, top.names)):
+        return top
     return find_top(rows, has_header, may_have_titles=False)
-
-
-def count_remarks(rows: list[Row], after_gap: list[bool]) -> int:
-    """How many of these last rows are totals or remarks and no data."""
-    firsts = Counter(_filled(row)[0] for row in rows if _filled(row))
-    has_spaces = sum(" " in cell for cell in firsts.elements()) > len(rows) / 2
-    remarks = 0
-    for place in range(len(rows) - 1, 0, -1):
-        cells = _filled(rows[place])
-        if not cells or firsts[cells[0]] > 1 or not _is_word(cells[0]):
-            break
-        is_apart = any(after_gap[max(place - 2, 1) : place + 1])
-        is_remark = (
-            len(cells) == 1
-            and len(rows[place]) > 2
-            and (is_apart or (" " in cells[0] and not has_spaces))
-        )
-        # The label of a summary stands where data has numbers, or else is an unmistakable one.
-        is_label = len(cells[0]) > 3 or _is_number(rows[0][rows[place].index(cells[0])])
-        is_total = is_label and _TOTAL.fullmatch(cells[0]) and not any(map(_is_word, cells[1:]))
-        if not (is_remark or is_total):
-            break
-        remarks += 1
-    return remarks
-
-
-def _filled(row: Row) -> Row:
-    return [cell for cell in row if cell]
-
-
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER_LIKE.fullmatch(cell))
-
-
-def _is_word(cell: str) -> bool:
-    return not _is_number(cell) and fold(cell) not in USUAL_MISSING
-
-
-def _numeric_places(rows: list[Row]) -> list[int]:
-    columns = zip(*rows[len(rows) // 2 :], strict=True)
-    return [
-        place
-        for place, cells in enumerate(columns)
-        if sum(map(_is_number, cells)) > 2 * sum(map(_is_word, cells))
-    ]
 
 
 def _is_name(rows: list[Row], row: int, place: int) -> bool:
     """A word that its column does not hold again, unless the whole row stands there again."""
     cell = rows[row][place]
     later = (other for other in rows[row + 1 :] if other != rows[row])
-    return _is_word(cell) and all(other[place] != cell for other in later)
+    return is_word(cell) and all(other[place] != cell for other in later)
 
 
 def _count_titles(rows: list[Row], numeric: list[int]) -> int:
-    counts = [len(_filled(row)) for row in rows]
+    comments = next((place for place, row in enumerate(rows) if row[0][:1] != "#"), 0)
+    if 1 < comments < len(rows) - 1 and rows[comments][0] and _has_names(rows[comments:], numeric):
+        return comments
+    counts = [len(filled(row)) for row in rows]
     sparse = next((place for place, count in enumerate(counts) if 2 * count > max(counts)), 0)
     while sparse < len(rows) - 2 and rows[sparse][0].startswith("# "):
         sparse += 1
     if sparse == 0 or sparse == len(rows) - 1:
         return 0
     # Sparse rows above data, and not above names, are a header with gaps or data themselves.
-    lone_words = all(_filled(row) == row[:1] and " " in row[0] for row in rows[:sparse])
+    lone_words = all(filled(row) == row[:1] and " " in row[0] for row in rows[:sparse])
     return sparse if lone_words or _is_header(rows[sparse:], numeric) else 0
+
+
+def _count_number_rows(rows: list[Row], numeric: list[int]) -> int:
+    """Rows of numbers, such as the columns' own, that stand above a row of names."""
+    for place, row in enumerate(rows[: _MOST_NUMBER_ROWS + 1]):
+        if any(map(is_word, row)):
+            is_full = place > 0 and 2 * sum(map(is_word, row)) > len(row)
+            return place if is_full and is_foreign(row, rows[place + 1 :], numeric) else 0
+    return 0
+
+
+def _has_names(rows: list[Row], numeric: list[int]) -> bool:
+    has_name = any(_is_name(rows, 0, place) for place in numeric)
+    return has_name or is_foreign(rows[0], rows[1:], numeric)
+
+
+def _numbering(row: Row) -> list[int]:
+    """The row's numbers, if they count up by one after at most a blank cell."""
+    cells = row if row[0] else row[1:]
+    if len(row) < 3 or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
+        return []
+    numbers = list(map(int, cells))
+    return numbers if numbers == list(range(numbers[0], numbers[0] + len(cells))) else []
+
+
+def _numbers_the_columns(rows: list[Row]) -> bool:
+    """Whether the first row counts up, and lies outside the values of most columns."""
+    if not _numbering(rows[0]) or len(rows) <= LEAST_CELLS:
+        return False
+    outside = 0
+    for cell, *others in zip(*rows, strict=True):
+        known = [number for other in others if (number := parse_number(other)) is not None]
+        outside += bool(cell) and not (known and min(known) - 1 <= int(cell) <= max(known) + 1)
+    return 2 * outside > len(filled(rows[0]))
 
 
 def _is_header(rows: list[Row], numeric: list[int]) -> bool:
     first = rows[0]
     if any(_is_name(rows, 0, place) for place in numeric):
         return True
-    if len(first) > 2 and first == [str(place) for place in range(len(first))]:
+    # pandas numbers the columns from 0, and leaves a blank above its index.
+    if _numbering(first)[:1] == [0] or _numbers_the_columns(rows):
         return True
     others = [place for place in range(len(first)) if place not in numeric]
     levels = [place for place in others if 2 * len({row[place] for row in rows}) < len(rows)]
-    if any(_is_number(first[place]) for place in numeric):
+    if any(is_number(first[place]) for place in numeric):
         return bool(levels) and all(_is_name(rows, 0, place) for place in levels)
     return not levels or any(_is_name(rows, 0, place) for place in levels)
 
 
 def _naming(row: Row) -> int:
-    return sum(any(map(str.isalpha, cell)) and not _PLACEHOLDER.fullmatch(cell) for cell in row)
+    return sum(any(map(str.isalpha, cell)) and not is_placeholder(cell) for cell in row)
 
 
 def _is_more_heading(rows: list[Row], row: int, header: int, numeric: list[int]) -> bool:
-    """A second row of names, or of units: different words above columns of numbers."""
-    if any(_is_number(rows[row][place]) for place in numeric):
+    """A second row of names, or one of units, questions or the columns' numbers."""
+    if _numbers_the_columns(rows[row:]) or is_foreign(rows[row], rows[row + 1 :], numeric):
+        return True
+    if any(is_number(rows[row][place]) for place in numeric):
         return False
     names = {rows[row][place] for place in numeric if _is_name(rows, row, place)}
     if _naming(rows[row]) > _naming(rows[header]) and all(rows[row]):
         return bool(names)
-    with_words = {place for place, cell in enumerate(rows[row]) if _is_word(cell)}
+    with_words = {place for place, cell in enumerate(rows[row]) if is_word(cell)}
     if (
         with_words
         and with_words <= set(numeric)
         and len(numeric) < len(rows[row])
-        and not any(map(_is_number, rows[row]))
+        and not any(map(is_number, rows[row]))
     ):
         return True
     return len(names) >= max(2, len(numeric) / 2) and len(rows) - row > 5

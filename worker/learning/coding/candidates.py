@@ -9,6 +9,7 @@ from solver.arrays import Floats
 from worker.learning.coding.column import CodedColumn, Wording
 from worker.learning.coding.levels import code_levels, yes_place
 from worker.learning.coding.numbers import code_per_unit, code_thresholds
+from worker.tables.limits import INFINITIES
 from worker.tables.reader import Reader
 
 
@@ -21,6 +22,9 @@ def code_column(
     filled = Reader(reading).filled(values)
     if reading.type == "categorical" or (reading.binary and options.thresholds is None):
         code_levels(coded, filled, weights)
+    elif as_is and any(word.lower() in INFINITIES for word in reading.word_values):
+        coded.note("thresholds_instead", "has infinite values, so it is cut at thresholds.")
+        code_thresholds(coded, values, weights, request)
     elif as_is and not coded.keeps_missing_apart:
         code_per_unit(coded, filled, weights)
     else:

@@ -1,0 +1,67 @@
+"""A scored file as JSON or as CSV. Rows past the scored ones are the table's summaries."""
+
+import numpy as np
+import polars as pl
+from pydantic_core import to_json
+
+from schemas.base import plain
+from service.reading.raw import clean_names
+from worker.scoring.scorer import Scored
+from worker.tables.words import NUMBER_PATTERN
+
+# What a spreadsheet would run as a formula. A signed number is only a number.
+_FORMULA = r"^[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
+_SUMMARY = "This row sums up the rows above, and is no patient. To score it, set skip_last_rows=0."
+
+
+def as_json(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
+    predictions = [
+        {"row": row} | _outcome(scored, index)
+        for index, row in enumerate(cells.iter_rows(named=True))
+    ]
+    model_id = scored.scorer.model.id
+    return to_json({"model_id": model_id, "notes": notes, "predictions": predictions})
+
+
+def _outcome(scored: Scored, row: int) -> dict[str, object]:
+    is_patient = row < len(scored.refused)
+    if not is_patient or scored.refused[row]:
+        error = scored.refusal(row).detail if is_patient else _SUMMARY
+        return {"score": None, "risk": None, "error": error, "warnings": []}
+    score, risk = plain(scored.scores[row]), float(scored.risks[row])
+    return {"score": score, "risk": risk, "error": None, "warnings": scored.warnings(row)}
+
+
+def as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
+    warnings: list[str | None] = [None] * cells.height
+    summaries = cells.height - len(scored.refused)
+    errors = warnings[summaries:] + [_SUMMARY] * summaries
+    for row in np.flatnonzero(scored.refused).tolist():
+        errors[row] = scored.refusal(row).detail
+    for row in np.flatnonzero(scored.doubtful.any(axis=0)).tolist():
+        warnings[row] = " ".join(notice.message for notice in scored.warnings(row))
+    scores, risks = (
+        pl.Series(np.where(scored.refused, np.nan, values), nan_to_null=True).extend_constant(
+            None, summaries
+        )
+        for values in (scored.scores, scored.risks)
+    )
+    added = {
+        "score": scores.cast(pl.String).str.strip_suffix(".0"),
+        "risk": risks,
+        "error": pl.Series(errors, dtype=pl.String),
+        "warnings": pl.Series(warnings, dtype=pl.String),
+        "file_notes": _defused(
+            pl.Series([" ".join(notes)]).extend_constant(None, cells.height - 1)
+        ),
+    }
+    # Our columns keep their names, so a file's own `risk` is never taken for ours.
+    own_names = _defused(pl.Series(cells.columns)).to_list()
+    names = clean_names([*added, *own_names], [])[len(added) :]
+    table = {name: _defused(column) for name, column in zip(names, cells, strict=True)} | added
+    return pl.DataFrame(table).write_csv(line_terminator="\r\n").encode()
+
+
+def _defused(text: pl.Series) -> pl.Series:
+    is_number = text.str.replace(",", ".").str.contains(f"^{NUMBER_PATTERN}$")
+    return ("'" + text).zip_with((text.str.contains(_FORMULA) & ~is_number).fill_null(False), text)

@@ -1,0 +1,1 @@
+"""Spreadsheets: each kind gives a `Sheet`, from which `table.py` takes the table."""

@@ -1,0 +1,36 @@
+"""Says why a cell cannot be scored, and what to send instead."""
+
+from schemas.problems import InvalidError, listed, quoted
+from worker.tables.number_labels import DOUBT
+from worker.tables.reader import Reader, refuses_fractions
+from worker.tables.units import without_unit
+from worker.tables.words import loose_key, parse_limit, parse_number
+
+
+def refusal_of(text: str, reader: Reader) -> InvalidError:
+    reading, cell = reader.reading, text.removesuffix(DOUBT)
+    found = f"{quoted(reading.name)} is {quoted(cell)}"
+    if cell != text or loose_key(text) in reader.ambiguous:
+        spelled = f"Write {quoted(f'label {cell}')} or {quoted(f'code {cell}')}. " * bool(
+            reader.ambiguous
+        )
+        return InvalidError(
+            "ambiguous_level",
+            f"{found}, and its value labels are numbers other than its codes. {spelled}With a "
+            "file, name the column in numeric to use codes, or in categorical to use labels.",
+        )
+    if reading.type == "categorical":
+        remedy = "" if reader.ambiguous else ", or set unseen_levels to no_match"
+        return InvalidError(
+            "unseen_level",
+            f"{found}, a level that training never saw. Use one of "
+            f"{listed(reading.levels or ())}{remedy}.",
+        )
+    bare = without_unit(text, reading.unit)
+    if refuses_fractions(reading) and parse_number(bare) is not None:
+        return InvalidError("unit_mismatch", f"{found}, but is in percent. Send 20 for 20%.")
+    wanted = "0 or 1" if reading.binary else "a number"
+    wanted += f" in {quoted(reading.unit)}" if reading.unit else ""
+    wanted += f" or one of {listed(reading.word_values)}" if reading.word_values else ""
+    why = " That limit leaves its points open." if parse_limit(bare) is not None else ""
+    return InvalidError("unreadable_value", f"{found}, but must be {wanted}.{why}")
