@@ -26,6 +26,8 @@ _HALF_EVIDENCE = 1500.0
 # So many rows' worth of the base rate joins every risk, which no table of n rows can put far
 # below 1 / n.
 _BASE_RATE_ROWS = 2
+# Multiples of this add up exactly, so no tie is broken by the order or the weights of the rows.
+_GRID = 2.0**-28
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,9 @@ def _targets(logits: Floats, outcome: Floats, weights: Floats) -> Floats:
     trust = evidence**2 / (evidence**2 + _HALF_EVIDENCE**2)
     risks, rows = (1 - trust) * risks_of(logits) + trust * outcome, weights.sum()
     rate = np.average(outcome, weights=weights)
-    return np.asarray(rate + (risks - rate) * rows / (rows + _BASE_RATE_ROWS))
+    targets = rate + (risks - rate) * rows / (rows + _BASE_RATE_ROWS)
+    is_inside = np.minimum(targets, 1 - targets) > _GRID
+    return np.where(is_inside, np.rint(targets / _GRID) * _GRID, targets)
 
 
 def _losses(logits: Floats, outcome: Floats, weights: Floats) -> tuple[float, float]:

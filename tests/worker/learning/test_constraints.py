@@ -186,11 +186,7 @@ def test_a_weight_equals_repeated_rows(seed, request):
     weighted = fitted(rows, request | {"weight": "w"})[0]
     repeated = fitted([row for row in rows for _ in range(row["w"])], request | {"weight": None})[0]
     assert weighted.terms == repeated.terms
-    # The reference's risks are added up in another order.
-    same = pytest.approx if weighted.regularized else dict
-    assert [dict(row) for row in weighted.risk_table] == [
-        same(dict(row)) for row in repeated.risk_table
-    ]
+    assert weighted.risk_table == repeated.risk_table
 
 
 @settings(max_examples=50)
