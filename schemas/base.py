@@ -1,8 +1,9 @@
 """What every schema shares."""
 
+import unicodedata
 from typing import Annotated, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 Item = TypeVar("Item")
 
@@ -13,6 +14,14 @@ _Whole = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 Number = _Whole | Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Value = bool | Number | str
 Span = Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+# A dataset's names are tidy, and a request may spell them as the file does.
+ColumnName = Annotated[str, AfterValidator(tidy)]
 
 
 class Schema(BaseModel):

@@ -5,12 +5,15 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Number, Schema, Span
+from schemas.base import ColumnName, Number, Schema, Span
 
 FileFormat = Literal[
     "csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport", "por", "r", "arff"
 ]
 ColumnType = Literal["numeric", "categorical", "text", "date"]
+
+# Stored as a column's `left_out`.
+IDENTIFIER = "it looks like an identifier"
 
 
 class ReadOptions(Schema):
@@ -39,9 +42,9 @@ class ReadOptions(Schema):
     """More spellings of missing, in every column."""
     not_missing: list[str] = []
     """Usual spellings of missing, such as `NA`, that are real levels here."""
-    numeric: list[str] = []
+    numeric: list[ColumnName] = []
     """Columns to read as numbers."""
-    categorical: list[str] = []
+    categorical: list[ColumnName] = []
     """Columns to read as levels."""
     match_case: bool = False
     """Keep levels apart that differ only in case."""

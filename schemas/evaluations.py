@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from schemas.base import Request, Schema
+from schemas.base import ColumnName, Request, Schema
 from schemas.fits import MissingOutcome, Positive
 from schemas.jobs import Job
 from schemas.predictions import UnseenLevels
@@ -16,13 +16,13 @@ Count = int | float
 class EvaluationRequest(Request):
     model_id: str
     dataset_id: str
-    target: str | None = None
+    target: ColumnName | None = None
     """By default the model's, as are `positive` and `missing_outcome`."""
     positive: Positive | None = None
     missing_outcome: MissingOutcome | None = None
-    weight: str | None = None
+    weight: ColumnName | None = None
     """A column of row weights: 2 counts the row twice."""
-    subgroups: list[str] = Field([], max_length=20)
+    subgroups: list[ColumnName] = Field([], max_length=20)
     """Columns of few levels. Every figure is also given for each level."""
     unseen_levels: UnseenLevels = "refuse"
 

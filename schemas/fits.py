@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Number, Request, Schema, Value
+from schemas.base import ColumnName, Number, Request, Schema, Value
 from schemas.jobs import Job
 
 Encoding = Literal["thresholds", "as_is"]
@@ -68,7 +68,7 @@ class FitRequest(Request):
     """How to learn a score from a dataset."""
 
     dataset_id: str
-    target: str
+    target: ColumnName
     """The column that holds the outcome."""
     positive: Positive | None = None
     """The outcome value, or values, that are the event. Inferred for 0/1, -1/+1, yes/no and
@@ -77,20 +77,20 @@ class FitRequest(Request):
     """`negative` where a blank outcome means no."""
     k: Size = 5
     """The most terms."""
-    include: list[str] | None = None
+    include: list[ColumnName] | None = None
     """The only columns to consider."""
-    exclude: list[str] = []
+    exclude: list[ColumnName] = []
     encoding: Encoding = "thresholds"
     """`as_is` keeps numeric columns whole, with points per unit."""
     max_thresholds: int | None = Field(20, ge=1, le=10**9)
     """Cut each numeric column at this many quantiles at most; null cuts at every value."""
     points: PointRange = PointRange()
-    columns: dict[str, ColumnOptions] = {}
+    columns: dict[ColumnName, ColumnOptions] = {}
     max_columns: int | None = Field(None, ge=1, le=10**6)
     """The most distinct columns in a model."""
-    at_most_one_of: list[Annotated[list[str], Field(min_length=2)]] = []
+    at_most_one_of: list[Annotated[list[ColumnName], Field(min_length=2)]] = []
     """Lists of columns of which a model uses one at most."""
-    weight: str | None = None
+    weight: ColumnName | None = None
     """A column of row weights: 2 counts the row twice."""
     method: Literal["refined", "paper"] = "refined"
     beam_size: int = Field(10, ge=1, le=1000)

@@ -82,7 +82,7 @@ class BusyError(ProblemError):
 
 
 class UnavailableError(ProblemError):
-    """The store is down or full, or no worker answers. Retry later."""
+    """The store is down or full, the disk is full, or a process does not answer. Retry later."""
 
     status = 503
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Schema
+from schemas.base import ColumnName, Schema
 from schemas.evaluations import Calibration
 from schemas.fits import FitRequest, Size
 from schemas.jobs import Job
@@ -17,7 +17,7 @@ class ValidationRequest(FitRequest):
     seed: int = Field(0, ge=0, lt=2**63)
     sizes: list[Size] | None = Field(None, min_length=1, max_length=50)
     """The values of `k` to compare. By default, `k` alone."""
-    group: str | None = None
+    group: ColumnName | None = None
     """A column, such as a patient number, whose rows must stay in one fold."""
 
     def roles(self) -> dict[str, str]:

@@ -2,8 +2,8 @@
 
 import hashlib
 import tempfile
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_origin
@@ -20,6 +20,7 @@ from service.http.bodies import limited
 from service.http.context import Call
 from service.http.errors import invalid_fields
 from service.reading.isolation import run_isolated
+from service.reading.raw import disk_full, is_disk_full
 
 Options = TypeVar("Options", bound=ReadOptions)
 Result = TypeVar("Result")
@@ -53,7 +54,7 @@ async def received(
 ) -> AsyncIterator[Upload[Options]]:
     """Options may come as form fields beside the file, as well as in the query."""
     chunks = limited(request, call.settings, "max_upload_bytes")
-    with tempfile.TemporaryDirectory(prefix="riskcard-upload-") as folder:
+    with _private_folder() as folder:
         path = Path(folder, "upload")
         if not request.headers.get("content-type", "").lower().startswith("multipart/"):
             yield Upload(path, await _save(chunks, path), None, options)
@@ -68,6 +69,17 @@ async def received(
         finally:
             await form.close()
         yield Upload(path, digest, file.filename, options)
+
+
+@contextmanager
+def _private_folder() -> Iterator[str]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="riskcard-upload-") as folder:
+            yield folder
+    except OSError as error:
+        if is_disk_full(error):
+            raise disk_full() from error
+        raise
 
 
 async def read_in_turn(call: Call, work: Callable[..., Result], *arguments: object) -> Result:

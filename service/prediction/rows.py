@@ -5,14 +5,14 @@ from typing import Any
 from anyio import to_thread
 from starlette.responses import JSONResponse, Response
 
-from schemas.base import plain
+from schemas.base import plain, tidy
 from schemas.predictions import Prediction, Predictions, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
 from service.exports.fhir import FHIR_TYPE, fhir_bundle
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.tables.units import pair_names, pair_parts
-from worker.tables.words import USUAL_MISSING, fold, json_text, tidy
+from worker.tables.words import USUAL_MISSING, fold, json_text
 
 # More rows than this are scored on a thread, to keep the event loop turning.
 _INLINE_ROWS = 50

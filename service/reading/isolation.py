@@ -7,6 +7,7 @@ does not hold the API's GIL.
 import contextlib
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Callable
 from multiprocessing import forkserver
@@ -15,7 +16,8 @@ from typing import Any, TypeVar, cast
 
 import psutil
 
-from schemas.problems import InvalidError, ProblemError, TooLargeError
+from schemas.problems import InvalidError, ProblemError, TooLargeError, UnavailableError
+from service.reading.raw import disk_full, is_disk_full
 from worker.logs import configure_logging, log_failure
 from worker.settings import Settings
 
@@ -42,7 +44,8 @@ def run_isolated(settings: Settings, work: Callable[..., Result], *arguments: ob
             _watch(receiver, child.pid, settings)
             answer = receiver.recv()
         except (EOFError, OSError):
-            answer = _unreadable()
+            child.join(1)
+            answer = _ended_by(child.exitcode)
         finally:
             child.kill()
             child.join()
@@ -76,10 +79,21 @@ def _child(sender: Connection, work: Callable[..., object], arguments: tuple[Any
         answer = error
     except MemoryError:
         answer = _too_costly("the memory that there is")
-    except BaseException:
+    except BaseException as error:
         log_failure("reader failed")
-        answer = _unreadable()
+        answer = disk_full() if is_disk_full(error) else _unreadable()
     sender.send(answer)
+
+
+def _ended_by(exit_code: int | None) -> ProblemError:
+    """A crash is the file's doing. These signals come from outside."""
+    if exit_code not in (-signal.SIGKILL, -signal.SIGTERM):
+        return _unreadable()
+    return UnavailableError(
+        "reader_killed",
+        "The process that read the file was killed, as happens when the machine runs out of "
+        "memory. The file may be sound. Retry, or send less.",
+    )
 
 
 def _unreadable() -> InvalidError:

@@ -1,5 +1,7 @@
 """What every file format is read into, and the limits that all of them keep."""
 
+import errno
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,12 +9,19 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.base import tidy
 from schemas.datasets import ReadOptions
 from schemas.models import Reading
-from schemas.problems import InvalidError, TooLargeError, listed, quoted, suggestion
+from schemas.problems import (
+    InvalidError,
+    TooLargeError,
+    UnavailableError,
+    listed,
+    quoted,
+    suggestion,
+)
 from solver.arrays import Flags
 from worker.settings import Settings
-from worker.tables.words import tidy
 
 _LONGEST_NAME = 1000
 
@@ -79,6 +88,10 @@ def clean_names(names: list[str], notes: list[str]) -> list[str]:
         detail = f"A column name has over {_LONGEST_NAME} characters."
         raise InvalidError("name_too_long", f"{detail} Check separator and header, or shorten it.")
     tidied = [tidy(name.replace("\ufeff", "")) for name in names]
+    # Nobody means the spaces around a name, or can see how an accent is stored.
+    pairs = zip(names, tidied, strict=True)
+    if joined := [new for old, new in pairs if re.search(r"\s\s|[^\S ]", old.strip())]:
+        notes.append(f"{listed(joined)}: a line break or run of spaces became one space.")
     taken, cleaned, renamed = set(tidied), [], []
     for place, name in enumerate(tidied, 1):
         if not name or name in cleaned:
@@ -123,3 +136,12 @@ def empty_file(what: str = "The file is empty.") -> InvalidError:
 def damaged(kind: str) -> InvalidError:
     detail = f"The file cannot be read as {kind}: it may be truncated, damaged or encrypted."
     return InvalidError("unreadable_file", f"{detail} Save it again, or set file_format.")
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def disk_full() -> UnavailableError:
+    detail = "The service has no room for this file in its temporary folder (TMPDIR)."
+    return UnavailableError("disk_full", f"{detail} The file may be sound. Have space freed.")

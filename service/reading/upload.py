@@ -1,11 +1,15 @@
 """Reads an uploaded file into a dataset's record and its stored columns."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from schemas.datasets import Dataset, UploadOptions
+from schemas.datasets import ColumnProfile, Dataset, UploadOptions
 from schemas.problems import listed
+from service.reading.cells.calendar import may_count_days
 from service.reading.cells.columns import Typist
+from service.reading.cells.identifiers import Runs
 from service.reading.cells.profiles import may_be_codes, profile_of
 from service.reading.formats.detection import read_raw
 from service.reading.raw import Source
@@ -18,26 +22,21 @@ def read_dataset(
 ) -> tuple[Dataset, list[bytes]]:
     source = Source(path, options, settings)
     table = read_raw(source)
-    profiles, stored, suspects = [], [], []
+    profiles, stored, codes, runs = [], [], {}, Runs()
     for typed in Typist(table, source).columns():
-        profile, has_sentinels = profile_of(typed, len(table.columns))
-        if typed.name in options.categorical and profile.distinct > 1:
-            profile.type, profile.left_out = "categorical", None
-        if profile.type == "categorical":
-            profile.order = typed.declared.order
-            profile.ordinal = typed.declared.is_ordinal and profile.order is not None
+        profile, codes[typed.name] = profile_of(typed, len(table.columns))
+        runs.add(profile, typed.column)
         profiles.append(profile)
         stored.append(typed.column.to_bytes())
-        suspects += [typed.name] if has_sentinels else []
-    if suspects:
-        table.notes.append(
-            f"{listed(suspects)}: kept values such as -9 or 999 as numbers. If they stand for "
-            "missing, say so in missing_values, here or for the column in a fit."
-        )
-    if coded := [profile.name for profile in profiles if may_be_codes(profile)]:
-        table.notes.append(
-            f"{listed(coded)}: read as numbers, though named like codes (option: categorical)."
-        )
+    runs.mark_identifier()
+    for profile in profiles:
+        declared = table.declared[profile.name]
+        if profile.name in options.categorical and profile.distinct > 1:
+            profile.type, profile.left_out = "categorical", None
+        if profile.type == "categorical":
+            profile.order = declared.order
+            profile.ordinal = declared.is_ordinal and profile.order is not None
+    table.notes += _doubts(profiles, codes)
     dataset = Dataset(
         id=new_id("dataset"),
         name=options.name,
@@ -47,3 +46,22 @@ def read_dataset(
         notes=table.notes,
     )
     return dataset, stored
+
+
+def _doubts(profiles: list[ColumnProfile], codes: dict[str, list[str]]) -> Iterator[str]:
+    names_by_codes = defaultdict(list)
+    for name, own in codes.items():
+        if own:
+            names_by_codes[listed(own)].append(name)
+    for shown, names in names_by_codes.items():
+        yield (
+            f"{listed(names)}: kept {shown} as values. If they stand for no answer, say so in "
+            "missing_values, here or for the column in a fit."
+        )
+    if coded := [profile.name for profile in profiles if may_be_codes(profile)]:
+        yield f"{listed(coded)}: read as numbers, though named like codes (option: categorical)."
+    if dated := [profile.name for profile in profiles if may_count_days(profile)]:
+        yield (
+            f"{listed(dated)}: read as numbers, though they may be dates that lost their format. "
+            "If so, exclude them from fits."
+        )

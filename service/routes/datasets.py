@@ -27,8 +27,9 @@ async def upload_dataset(
     options: Annotated[UploadOptions, Query()],
     idempotency_key: IdempotencyKey = None,
 ) -> Dataset:
-    """Takes CSV, TSV, Excel, Parquet, JSON, SPSS, Stata or SAS, plain or gzipped, as the multipart
-    field `file` or as the body. Read `notes` in the reply: it lists each guess that was made."""
+    """Takes CSV, TSV, Excel, ods, Parquet, JSON, ARFF, R, SPSS, Stata or SAS, plain or compressed,
+    as the multipart field `file` or as the body.
+    Read `notes` in the reply: it lists each guess that was made."""
     datasets = call.store.datasets
     async with received(request, call, options) as upload:
         options = upload.options

@@ -101,7 +101,7 @@ def _targets(logits: Floats, outcome: Floats, weights: Floats) -> Floats:
     rate = np.average(outcome, weights=weights)
     targets = rate + (risks - rate) * rows / (rows + _BASE_RATE_ROWS)
     is_inside = np.minimum(targets, 1 - targets) > _GRID
-    return np.where(is_inside, np.rint(targets / _GRID) * _GRID, targets)
+    return np.asarray(np.where(is_inside, np.rint(targets / _GRID) * _GRID, targets))
 
 
 def _losses(logits: Floats, outcome: Floats, weights: Floats) -> tuple[float, float]:

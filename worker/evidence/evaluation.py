@@ -11,11 +11,13 @@ from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Flags
 from solver.problem import Progress
 from worker.evidence.performance import performance
-from worker.learning.outcome import Outcome, outcome_of, read_outcome
+from worker.learning.doubts import outcome_warnings
+from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
 from worker.scoring.scorer import Scored, Scorer
 from worker.tables.alignment import Found, aligned
 from worker.tables.column import NO_WORD, Column, Table
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
+from worker.tables.words import value_text
 
 _MOST_LEVELS = 50
 _FEW_EVENTS = 100
@@ -55,6 +57,7 @@ def evaluate(
         is_training_data=model.origin.dataset_id == request.dataset_id,
         subgroups=subgroups,
     )
+    notices += outcome_warnings(outcome, "the upload's missing_values")
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
 
@@ -92,7 +95,9 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
         reader = Reader(model.outcome)
-        cells = _cells_for(reader, table).column
+        events = [reader.value_of(value_text(value)) for value in model.positive]
+        doubtful = [reader.levels[place] for place in doubtful_places(reader, events, {})]
+        cells = _cells_for(reader, table, doubtful=doubtful).column
         values = reader.values(cells)
         if not (values == UNKNOWN).any():
             return outcome_of(
@@ -111,15 +116,15 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     return read_outcome(table, target, positive, missing_outcome, request.weight)
 
 
-def _cells_for(reader: Reader, table: Table, terms: Sequence[Term] = ()) -> Found:
+def _cells_for(
+    reader: Reader, table: Table, terms: Sequence[Term] = (), doubtful: Sequence[str] = ()
+) -> Found:
     """A column, blank where the dataset says missing and the model does not know better."""
     profile, column = table.profile(reader.reading.name), table.column(reader.reading.name)
     own, _ = learn_reading(profile, column)
     is_blank = np.isnan(Reader(own).values(column))
-    is_level = np.array([*(word in reader.levels for word in column.words), False])[
-        column.word_codes
-    ]
-    is_blank &= ~is_level
+    levels = [level for level in reader.levels if level not in doubtful]
+    is_blank &= ~np.array([*(word in levels for word in column.words), False])[column.word_codes]
     blanked = Column(
         np.where(is_blank, np.nan, column.numbers),
         column.words,

@@ -28,7 +28,9 @@ def run_fold(
     held_out, outcome = fold_of_rows(study, request) == fold, study.outcome
     coded = code_study(study, progress, ~held_out)
     training, events, weights = ~held_out, coded.problem.outcome, coded.problem.weights
-    assembler = Assembler(outcome, request.missing_outcome, lambda name: study.read(name, training))
+    assembler = Assembler(
+        study.table, outcome, request.missing_outcome, lambda name: study.read(name, training)
+    )
 
     def counts_of(logits: Floats, rows: Flags) -> Tally:
         return tally(logits, outcome.events[rows], outcome.weights[rows])

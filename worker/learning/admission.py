@@ -5,6 +5,7 @@ from schemas.problems import InvalidError, quoted
 from worker.learning.problem import code_one, idle_reason, no_usable_column
 from worker.learning.study import Study
 from worker.settings import Settings
+from worker.tables.reader import holds_numbers
 
 
 def admit(study: Study, settings: Settings) -> None:
@@ -55,7 +56,7 @@ def _check_limits(study: Study, settings: Settings) -> None:
 
 def _most_candidates(study: Study, name: str) -> int:
     profile, options, request = study.table.profile(name), study.options(name), study.request
-    if (options.type or profile.type) != "numeric":
+    if options.type == "categorical" or not (options.type or holds_numbers(profile)):
         return profile.distinct + bool(profile.missing)
     cuts = min(max(profile.distinct - 1, 0), request.max_thresholds or profile.distinct)
     cuts = len(options.thresholds) if options.thresholds else cuts

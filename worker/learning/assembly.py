@@ -16,12 +16,14 @@ from schemas.fits import MissingOutcome
 from schemas.models import Model, Origin, Term, TrainingFigures
 from solver.measures.conditions import logits_of
 from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from worker.learning.doubts import code_warnings, codes_in
 from worker.learning.model_warnings import rare_missing_warnings, score_warnings, term_warnings
 from worker.learning.outcome import Outcome
 from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column, points_of
 from worker.store.connection import new_id
+from worker.tables.column import Table
 from worker.tables.reader import Learned, Reader
 
 # How many values of columns, and as many of terms, stay in memory between models.
@@ -30,7 +32,11 @@ _CACHED_VALUES = 2**24
 
 class Assembler:
     def __init__(
-        self, outcome: Outcome, missing_outcome: MissingOutcome, read: Callable[[str], Learned]
+        self,
+        table: Table,
+        outcome: Outcome,
+        missing_outcome: MissingOutcome,
+        read: Callable[[str], Learned],
     ) -> None:
         self.outcome, self.missing_outcome = outcome, missing_outcome
         remember = lru_cache(max(_CACHED_VALUES // len(outcome.events), 8))
@@ -40,6 +46,7 @@ class Assembler:
         self._added = remember(self._find_added)
         self._column_sums = cache(lambda *terms: column_sums(terms, self.reader(terms[0].column)))
         self._column_warnings = cache(lambda name: [*rare_missing_warnings(self.read(name))])
+        self._codes = cache(lambda name: codes_in(self.read(name), table.profile(name).labels))
         self._item_warnings = cache(self._find_item_warnings)
         self._term_warnings = cache(self._find_term_warnings)
 
@@ -92,6 +99,7 @@ class Assembler:
         return [
             *(notice for term in terms for notice in self._term_warnings(term)),
             *self._column_warnings(name),
+            *code_warnings(terms, self._codes(name)),
             *item_warnings(terms, self.reader(name)),
         ]
 

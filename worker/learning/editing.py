@@ -7,7 +7,7 @@ import numpy as np
 from schemas.base import plain
 from schemas.models import Model, ModelRequest, Origin
 from schemas.problems import InvalidError
-from worker.learning.study_warnings import OF_THE_SEARCH
+from worker.learning.study_warnings import OF_THE_DATA, OF_THE_SEARCH
 from worker.learning.typed_terms import (
     checked_terms,
     exported_warnings,
@@ -61,7 +61,7 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
         risk_table=risk_rows(scores, request.intercept, request.multiplier, None),
         train=None,
         warnings=[
-            *exported_warnings(request, ("possible_leak", *OF_THE_SEARCH)),
+            *exported_warnings(request, (*OF_THE_DATA, *OF_THE_SEARCH)),
             *(
                 one
                 for name, own in by_column(terms).items()

@@ -61,7 +61,7 @@ def fit_pool(
     scores, optimality = _solve(request, problem, progress, halt)
     cut_short = bool(progress.stopped_in - {"proof"})
 
-    assembler = Assembler(outcome, request.missing_outcome, study.read)
+    assembler = Assembler(study.table, outcome, request.missing_outcome, study.read)
     origin = Origin(kind="fit", fit_id=fit_id, dataset_id=request.dataset_id)
     pool: list[Model] = []
     for score in scores:

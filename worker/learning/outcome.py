@@ -1,5 +1,6 @@
 """Which rows have an outcome, which of them are events, and how much each weighs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,11 +11,19 @@ from schemas.models import Reading
 from schemas.problems import InvalidError, listed, quoted, suggestion
 from solver.arrays import Flags, Floats
 from worker.tables.column import Table
+from worker.tables.non_answers import is_non_answer, possible_codes
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
-from worker.tables.words import NO_AND_YES, loose_key, parse_number, value_text
+from worker.tables.words import NO_AND_YES, loose_key, number_text, parse_number, value_text
 
 # Weights further apart than this would vanish in each other's sums.
 _LEAST_WEIGHT, _MOST_WEIGHT = 1e-12, 1e12
+_OPPOSITES = (
+    *NO_AND_YES, ("alive", "dead"), ("alive", "died"), ("alive", "deceased"), ("survived", "died"),
+    ("negative", "positive"), ("neg", "pos"), ("absent", "present"), ("nein", "ja"), ("nee", "ja"),
+    ("nej", "ja"), ("non", "oui"), ("no", "si"), ("no", "sí"), ("não", "sim"), ("nie", "tak"),
+    ("нет", "да"), ("否", "是"),
+)  # fmt: skip
+_MOST_DOUBTFUL = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class Outcome:
     used: Flags  # over all rows; the other arrays cover the used ones
     events: Floats
     weights: Floats
+    doubtful: dict[str, int]  # the rows of each value that counts as no event, but may be one
 
     def only(self, kept: Flags) -> "Outcome":
         """`kept` covers the used rows."""
@@ -72,8 +82,29 @@ def outcome_of(
     used = ~np.isnan(values) | (missing_outcome == "negative")
     weights = np.ones(len(values)) if weight is None else _read_weights(table, weight, used)
     used &= weights > 0
-    events = np.isin(values[used], [reader.value_of(value_text(value)) for value in positive])
-    return Outcome(reading, positive, used, events.astype(np.float64), weights[used])
+    places = [reader.value_of(value_text(value)) for value in positive]
+    events = np.isin(values[used], places)
+    counts = {
+        reader.levels[place]: int(np.count_nonzero(values[used] == place))
+        for place in doubtful_places(reader, places, table.profile(reading.name).labels)
+    }
+    doubtful = {level: rows for level, rows in counts.items() if rows}
+    return Outcome(reading, positive, used, events.astype(np.float64), weights[used], doubtful)
+
+
+def doubtful_places(reader: Reader, events: list[float], labels: Mapping[str, str]) -> list[int]:
+    """The levels that are no event, and not plainly its opposite."""
+    keys = [loose_key(level) for level in reader.levels]
+    named = {key for place, key in enumerate(keys) if place in events}
+    others = [(place, key) for place, key in enumerate(keys) if place not in events]
+    opposites = {no for no, yes in _OPPOSITES if yes in named and no in keys}
+    # 0 and 1 beside higher grades are a scale, unless 1 alone is the event.
+    if opposites and (len(named) == 1 or not opposites & {"0", "-1"}):
+        opposites = {"0"} if "0" in opposites else opposites
+        return [place for place, key in others if key not in opposites][:_MOST_DOUBTFUL]
+    numbers = np.unique([number for key in keys if (number := parse_number(key)) is not None])
+    codes = set(map(number_text, possible_codes(numbers, labels)))
+    return [place for place, key in others if key in codes or is_non_answer(key)][:_MOST_DOUBTFUL]
 
 
 def _obvious_event(reader: Reader, missing_outcome: MissingOutcome) -> int:
@@ -119,7 +150,14 @@ def _one_class(target: str, finding: str, reading: Reading | None = None) -> Inv
 
 
 def _read_weights(table: Table, name: str, used: Flags) -> Floats:
-    _, weights = learn_reading(table.profile(name, "weight"), table.column(name), "numeric")
+    profile = table.profile(name, "weight")
+    if profile.type != "numeric":
+        raise InvalidError(
+            "invalid_weight",
+            f"weight: {quoted(name)} is {profile.type}, and its values are no amounts. "
+            "Name a numeric column, or upload the file with this one in numeric.",
+        )
+    _, weights = learn_reading(profile, table.column(name), "numeric")
     valid = (weights == 0) | ((weights >= _LEAST_WEIGHT) & (weights <= _MOST_WEIGHT))
     if (used & ~valid).any():
         row = int((used & ~valid).argmax()) + 1

@@ -11,6 +11,7 @@ from solver.measures.calibration import fit_line, fit_shift, platt_slope
 from solver.measures.metrics import Tally, base_rate_loss, logistic_loss
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
+from worker.learning.doubts import outcome_warnings, repeated_row_warnings
 from worker.learning.outcome import Outcome, read_outcome
 from worker.learning.study_warnings import (
     OF_THE_SEARCH,
@@ -56,7 +57,7 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         name: _relearn(table, outcome, given.get(name), terms)
         for name, terms in by_column(request.terms).items()
     }
-    assembler = Assembler(outcome, request.missing_outcome, learned.__getitem__)
+    assembler = Assembler(table, outcome, request.missing_outcome, learned.__getitem__)
     terms = checked_terms(request.terms, {name: assembler.reader(name) for name in learned})
     counts = assembler.tally(terms)
     if len(counts.scores) == 1:
@@ -89,6 +90,8 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     flagged = [notice.column for notice in exported_warnings(request, ("possible_leak",))]
     model.warnings[:0] = [
         *dropped,
+        *outcome_warnings(outcome, "the upload's missing_values"),
+        *repeated_row_warnings(table, outcome.used),
         *(
             leak_notice(name)
             for name, column in learned.items()

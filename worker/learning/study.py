@@ -17,7 +17,7 @@ from worker.learning.coding.readings import (
 )
 from worker.learning.outcome import read_outcome
 from worker.tables.column import Table
-from worker.tables.reader import Learned, learn_reading
+from worker.tables.reader import Learned, holds_numbers, learn_reading
 
 _NO_OPTIONS = ColumnOptions()
 
@@ -145,7 +145,7 @@ class Study:
             is_named = request.include is not None or name in request.columns
             if profile.left_out and not is_named:
                 self.left_out.append(LeftOut(column=name, reason=profile.left_out))
-            elif profile.type == "date" and self.options(name).type is None:
+            elif profile.type == "date" and not (self.options(name).type or holds_numbers(profile)):
                 raise InvalidError(
                     "invalid_column_options",
                     f"{quoted(name)} holds dates, which make no conditions. Derive an age or a "

@@ -10,6 +10,7 @@ from schemas.problems import listed, quoted
 from solver.arrays import Floats
 from worker.learning.coding.candidates import code_column
 from worker.learning.coding.column import CodedColumn
+from worker.learning.doubts import outcome_warnings, repeated_row_warnings
 from worker.learning.outcome import Outcome
 from worker.learning.problem import CodedStudy
 from worker.learning.study import Study
@@ -24,7 +25,15 @@ _MANY_CONTROLS, _NEARLY_ALL = 300, 0.8
 _BANDS = 20
 _EVENTS_A_COLUMN = 10
 # These bear on every model of a fit. A leak bears on those that use its column.
-_OF_EVERY_MODEL = ("few_events", "nothing_found", "rows_dropped")
+OF_EVERY_MODEL = (
+    "few_events",
+    "nothing_found",
+    "rows_dropped",
+    "doubtful_outcome",
+    "repeated_rows",
+)
+# These say what was doubtful in the training rows.
+OF_THE_DATA = ("possible_leak", "possible_code", "doubtful_outcome", "repeated_rows")
 # These say how the terms were found, which only new rows can mend.
 OF_THE_SEARCH = ("overfit", "few_events", "nothing_found", "leak_in_reference")
 
@@ -54,6 +63,9 @@ def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
     if study.incomplete_rows:
         names = [name for name, rows in study.incomplete.most_common() if rows]
         warnings.append(dropped_notice(study.incomplete_rows, len(events), names))
+    warnings += outcome_warnings(study.outcome, "the column's missing_values")
+    if "group" not in study.request.roles():
+        warnings += repeated_row_warnings(study.table, study.outcome.used)
     return warnings
 
 
@@ -63,7 +75,7 @@ def bearing_on(
     """Those of a study's warnings that a model of these columns carries along."""
     leaks = [notice for notice in warnings if notice.code == "possible_leak"]
     yield from (notice for notice in leaks if notice.column in names)
-    yield from (notice for notice in warnings if notice.code in _OF_EVERY_MODEL)
+    yield from (notice for notice in warnings if notice.code in OF_EVERY_MODEL)
     if regularized and leaks and not any(notice.column in names for notice in leaks):
         message = (
             f"{listed(notice.column for notice in leaks)} may leak the outcome. This score does "

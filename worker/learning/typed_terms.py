@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from schemas.base import Notice, Value, plain
 from schemas.models import THRESHOLD_OPERATORS, ModelRequest, Reading, Term
 from schemas.problems import InvalidError, quoted, suggestion
+from worker.learning.study_warnings import OF_EVERY_MODEL
 from worker.scoring.terms import labelled
 from worker.tables.reader import Reader
 from worker.tables.words import value_text
@@ -35,7 +36,11 @@ def exported_warnings(request: ModelRequest, codes: tuple[str, ...]) -> list[Not
     except ValidationError:
         return []  # the field takes anything
     columns = {None, *(term.column for term in request.terms)}
-    return [notice for notice in notices if notice.code in codes and notice.column in columns]
+    return [
+        notice
+        for notice in notices
+        if notice.code in codes and (notice.column in columns or notice.code in OF_EVERY_MODEL)
+    ]
 
 
 def reading_from(name: str, terms: list[Term]) -> Reading:

@@ -154,6 +154,11 @@ class Learned(NamedTuple):
     values: Floats
 
 
+def holds_numbers(profile: ColumnProfile) -> bool:
+    """Dates such as 20200421 are numbers too, to a request that names them."""
+    return profile.type == "numeric" or (profile.type == "date" and profile.minimum is not None)
+
+
 def learn_reading(
     profile: ColumnProfile,
     column: Column,
@@ -168,7 +173,7 @@ def learn_reading(
     missing += [
         value_text(value) if isinstance(value, str | bool) else value for value in sentinels
     ]
-    if (kind or profile.type) == "numeric":
+    if kind == "numeric" or (kind is None and holds_numbers(profile)):
         reading = _numeric_reading(profile, column, missing)
     else:
         column = column.as_words()
@@ -186,7 +191,7 @@ def learn_reading(
 
 def _numeric_reading(profile: ColumnProfile, column: Column, missing: list[float | str]) -> Reading:
     word_values = dict(profile.word_values)
-    if profile.type != "numeric":
+    if not holds_numbers(profile):
         codes = {label: parse_number(code) for code, label in profile.labels.items()}
         for word in column.words:
             value = codes[word] if word in codes else parse_limit(word)

@@ -2,12 +2,11 @@
 
 import json
 import re
-import unicodedata
 from decimal import Decimal
 
 import numpy as np
 
-from schemas.base import LARGEST_NUMBER, plain
+from schemas.base import LARGEST_NUMBER, plain, tidy
 
 # Folded. `None` and `Unknown` are absent on purpose: they are answers.
 USUAL_MISSING = frozenset({
@@ -28,10 +27,6 @@ _FLAGGED = re.compile(rf"({NUMBER_PATTERN})(?:\+|\s*\(?(?:HH?|LL|\*)\)?|\s*\(L\)
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # `<5` is 4.999: past the limit, but by less than the lab would have reported.
 _LIMIT_PLACES = 3
-
-
-def tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def fold(text: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from schemas.base import LARGEST_NUMBER
+from schemas.base import LARGEST_NUMBER, tidy
 from schemas.models import Reading
 from schemas.problems import InvalidError, listed, quoted, suggestion
 from service.reading.cells.numbers import Mark, Spellings, settle_mark
@@ -29,7 +29,6 @@ from worker.tables.words import (
     number_text,
     parse_limit,
     parse_number,
-    tidy,
     value_text,
 )
 
@@ -55,6 +54,7 @@ class Typed:
     labels: dict[str, str] = field(default_factory=dict)
     unit: str | None = None
     left_out: str | None = None
+    is_imposed: bool = False  # its type, by the caller
     declared: Declared = field(default_factory=Declared)
 
 
@@ -92,6 +92,7 @@ class Typist:
             sentinels = [*declared.sentinels, *(self._sentinels if one.is_numeric else ())]
             one.missing_values = list(dict.fromkeys([*one.missing_values, *sentinels]))
             one.unit, one.left_out = one.unit or declared.unit, self._left_out.get(one.name)
+            one.is_imposed = self._type_of(one.name) is not None
             yield one
         self._write_notes()
 

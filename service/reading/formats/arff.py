@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+from schemas.base import tidy
 from schemas.problems import InvalidError
 from service.reading.raw import Declared, RawTable, Source, check_shape, named_table
-from worker.tables.words import tidy
 
 _START = re.compile(r"(?:[ \t]*+(?:%.*+)?\n)*+[ \t]*@relation\b", re.IGNORECASE)
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""

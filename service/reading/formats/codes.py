@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from schemas.base import LARGEST_NUMBER, plain
+from schemas.base import LARGEST_NUMBER, plain, tidy
 from service.reading.raw import Declared
-from worker.tables.words import tidy, value_text
+from worker.tables.words import value_text
 
 
 def declare_labels(declared: Declared, labels: Mapping[Any, str]) -> None:

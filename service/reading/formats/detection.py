@@ -16,7 +16,7 @@ from service.reading.formats.r_data import read_r_data
 from service.reading.formats.records import read_records
 from service.reading.formats.statistical import read_statistical
 from service.reading.formats.workbooks.table import read_spreadsheet
-from service.reading.raw import RawTable, Source, check_shape, damaged, empty_file
+from service.reading.raw import RawTable, Source, check_shape, damaged, empty_file, is_disk_full
 
 _SIGNATURES: dict[FileFormat, bytes] = {
     "parquet": rb"PAR1.{0,60}[\x00\x15]",
@@ -53,6 +53,8 @@ def read_raw(source: Source) -> RawTable:
     except (ProblemError, MemoryError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
+        if is_disk_full(error):
+            raise
         # The native readers raise what they like, and their words may quote cells.
         raise damaged(file_format or "text") from error
     if not table.columns or not len(table.columns[0]):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.base import tidy
 from service.reading.raw import Declared, RawTable, Source, check_shape, named_table
-from worker.tables.words import tidy
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from schemas.base import tidy
 from schemas.problems import InvalidError, listed
 from service.reading.formats.codes import declare_labels, declare_missing
 from service.reading.formats.dates import DAY, SECOND, moments
 from service.reading.formats.encodings import unmarked_encoding
 from service.reading.raw import Declared, RawTable, Source, check_shape, damaged, named_table
-from worker.tables.words import tidy
 
 if TYPE_CHECKING:
     from rdata.parser import RObject

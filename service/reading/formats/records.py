@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from schemas.base import tidy
 from schemas.problems import InvalidError, quoted
 from service.reading.raw import RawTable, Source, check_shape, clean_names, past_limit
 from worker.settings import Settings
-from worker.tables.words import tidy
 
 _GAP = re.compile(r"\s*")
 

@@ -8,13 +8,13 @@ from typing import Any
 import polars as pl
 import pyreadstat
 
+from schemas.base import tidy
 from schemas.problems import InvalidError
 from service.reading.formats.archives import head_of
 from service.reading.formats.codes import declare_labels, declare_missing
 from service.reading.formats.dates import dated
 from service.reading.formats.encodings import unmarked_encoding
 from service.reading.raw import Declared, RawTable, Source, check_shape, named_table
-from worker.tables.words import tidy
 
 _READERS: dict[str, tuple[str, Callable[..., Any]]] = {
     # Missing codes are kept, so that prediction knows them as sentinels too.

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from schemas.base import tidy
 from service.reading.layout.fitting import (
     LEAST_CELLS,
     Row,
@@ -13,7 +14,7 @@ from service.reading.layout.fitting import (
     numeric_places,
 )
 from service.reading.layout.headings import is_placeholder, joined_names
-from worker.tables.words import parse_number, tidy
+from worker.tables.words import parse_number
 
 # So many rows of numbers may stand above the names.
 _MOST_NUMBER_ROWS = 3

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from itertools import groupby
 
+from schemas.base import tidy
 from service.reading.layout.fitting import Row, filled, is_word
 from service.reading.raw import Declared
-from worker.tables.words import tidy
 
 _PLACEHOLDER = re.compile(r"(x|v|var|col|column|field|unnamed:)[ _]?\d+", re.IGNORECASE)
 _UNIT = re.compile(

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from service.reading.names import may_name_counter
+from worker.tables.names import may_name_counter
 
 _LEAST_COUNTED = 3
 
