@@ -1,8 +1,10 @@
-"""A reader that crashes, hangs or swells costs its caller a 4xx and nobody else anything."""
+"""A reader that crashes, hangs or swells costs its caller a refusal and nobody else anything."""
 
 import ctypes
 import random
+import signal
 import time
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,8 @@ from worker.settings import Settings
     ("work", "limit", "cause"),
     [
         ((ctypes.string_at, 0), {}, "damaged"),
+        ((signal.raise_signal, signal.SIGKILL), {}, "was killed"),
+        ((Path("/dev/full").write_text, "cells"), {}, "no room"),
         ((time.sleep, 60), {"max_reader_seconds": 0.2}, "MAX_READER_SECONDS"),
         ((time.sleep, 60), {"max_reader_bytes": 2**20}, "MAX_READER_BYTES"),
     ],

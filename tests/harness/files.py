@@ -1,5 +1,6 @@
 """Files in many formats, and what the product makes of them in this process."""
 
+import csv
 import io
 import json
 import tempfile
@@ -9,10 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from schemas.predictions import FilePredictOptions
+from schemas.evaluations import EvaluationRequest
+from schemas.models import ModelRequest
+from schemas.predictions import FilePredictOptions, PredictRequest
 from schemas.problems import ProblemError
 from service.prediction.files import predict_file
+from service.prediction.rows import predict_rows
 from tests.harness.tables import ROOT, fit_table, on_file, read_table
+from worker.evidence.evaluation import evaluate
+from worker.learning.editing import model_as_given
+from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.tables.reader import learn_reading
 
@@ -77,3 +84,40 @@ def scored(model, content, **options):
 
 def scores(model, content, **options):
     return [one["score"] for one in scored(model, content, **options)["predictions"]]
+
+
+def csv_of(rows, separator=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def one_column(cells, name="x", **options):
+    """Its values, its profile and the notes, when it stands beside an outcome."""
+    rows = [[name, "died"], *([cell, place % 2] for place, cell in enumerate(cells))]
+    table = read_table(csv_of(rows, "\t"), **options)
+    return contents(table)[name], table.dataset.columns[0], notes_of(table)
+
+
+def typed_model(*terms, **fields):
+    """Each term is a column, an operator, a value and its points."""
+    terms = [dict(zip(("column", "op", "value", "points"), term, strict=True)) for term in terms]
+    request = {"target": "died", "terms": terms, "intercept": 0, "multiplier": 1} | fields
+    return model_as_given(ModelRequest.model_validate(request), None)
+
+
+def row_scores(model, rows):
+    """From /predict, row by row: a score, or the code of the refusal."""
+
+    def score(row):
+        try:
+            return predict_rows(Scorer(model), PredictRequest(rows=[row]), Settings())[0].score
+        except ProblemError as error:
+            return error.code
+
+    return list(map(score, rows))
+
+
+def evaluated(model, table, **fields):
+    request = EvaluationRequest(model_id=model.id, dataset_id=table.dataset.id, **fields)
+    return evaluate(model, table, request, lambda *_: False)

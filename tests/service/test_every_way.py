@@ -198,3 +198,58 @@ def test_the_card_by_hand(api, cases):
                     added[-1].append(float(points))
             assert all(len(item) <= 1 for item in added), card
             assert sum(map(sum, added)) == (score or 0), card
+
+
+WEIGHT = {
+    "target": "y",
+    "terms": [
+        {"column": "weight", "op": ">", "value": 0.3, "points": 1},
+        {"column": "weight", "op": ">", "value": 1.2, "points": 2},
+        {"column": "weight", "op": "missing", "points": 7},
+    ],
+    "columns": [
+        {
+            "name": "weight",
+            "type": "numeric",
+            "unit": "kg",
+            "missing_range": [990, 999],
+            "has_missing": True,
+        }
+    ],
+    "intercept": -2,
+    "multiplier": 3,
+}
+NUMBERS = {0.3: 0, 0.1 + 0.2: 0, 0.300001: 1, 1.2: 1, 989: 3, 990: 7, 998: 7, 1000: 3}
+LIMITS = {"<0.2": 0, "<=0.3": 0, "<1": None, ">1.2": 3, ">=1.2": None, "5+": 3}
+
+
+@pytest.fixture(scope="module")
+def weight(api):
+    return api.expect(201, "POST", "/v1/models", json=WEIGHT)
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected"), [("DOUBLE PRECISION", NUMBERS), ("REAL", NUMBERS), ("TEXT", LIMITS)]
+)
+def test_noise_ranges_and_limits_in_sql(api, by_api, database, weight, kind, expected):
+    rows = [{"weight": cell} for cell in expected]
+    assert by_api(weight, rows) == [one.expected for one in with_risks(weight, expected.values())]
+    export = api.get(f"/v1/models/{weight['id']}/export", params={"format": "sql", "table": TABLE})
+    assert [score for score, _ in database(export.text, rows, [kind])] == [*expected.values()]
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_noise_and_ranges_in_pmml(api, pmml_engine, weight):
+    engine = pmml_engine(api.get(f"/v1/models/{weight['id']}/export?format=pmml").text)
+    found = {cell: engine.predict({"weight": cell})["score"] for cell in NUMBERS}
+    # PMML has no range of missing values, so it refuses those.
+    assert found == pytest.approx(NUMBERS | {990: np.nan, 998: np.nan}, nan_ok=True)
+
+
+def test_ranges_limits_and_units_in_the_calculator(visit, weight):
+    page = visit(f"/v1/models/{weight['id']}/report")
+    for cell, score in (NUMBERS | LIMITS | {"2 kg": 3, "2 lb": None}).items():
+        page.fill("#value-0", str(cell))
+        assert page.inner_text("#score") == ("–" if score is None else str(score)), cell

@@ -359,4 +359,5 @@ def _is_recast(reading: Reading) -> bool:
 
 
 def _is_beyond_floats(series: pl.Series) -> bool:
-    return series.dtype.is_integer() and bool((series.cast(pl.Float64).abs() >= 2**53).any())
+    ends = (series.min(), series.max()) if series.dtype.is_integer() else ()
+    return any(isinstance(end, int) and abs(end) >= 2**53 for end in ends)

@@ -62,7 +62,7 @@ class Spellings:
             stored = texts.cast(pl.Float64, strict=False)
             is_plain = pl.Series(is_stored) & (stored.abs() <= LARGEST_NUMBER).fill_null(False)
             plain = stored.zip_with(is_plain, plain)
-        if not texts.filter(plain.is_null()).str.contains(r"\d").any():
+        if not plain.null_count() or not texts.filter(plain.is_null()).str.contains(r"\d").any():
             numbers = plain.to_numpy()
             return cls(texts, numbers, numbers, None)
         read = texts.to_frame("text").select(_READINGS)

@@ -12,6 +12,8 @@ from solver.arrays import Flags, Ints
 from worker.settings import Settings
 from worker.tables.column import NO_WORD
 
+_UNCLEAN = '^\\s|\\s$|^="|[\u200b\ufeff]'
+
 
 @dataclass
 class Texts:
@@ -27,13 +29,12 @@ class Texts:
     def of(cls, series: pl.Series, stored_rows: Flags | None, settings: Settings) -> "Texts":
         # Cleaning is done on the distinct cells, and may then make some of them equal.
         series = series if series.dtype == pl.String else as_text(series)
-        spelled, codes = _factorised(series)
-        texts, cleaned = spelled, as_text(spelled).replace("", None)
-        if not cleaned.equals(spelled):
-            texts, places = _factorised(cleaned)
+        texts, codes = _factorised(series)
+        if texts.str.contains(_UNCLEAN).any():
+            texts, places = _factorised(as_text(texts).replace("", None))
             codes = np.append(places, np.int32(NO_WORD))[codes]
         most = settings.max_cell_length
-        if (texts.str.len_chars() > most).any():
+        if texts.estimated_size() > most and (texts.str.len_chars() > most).any():
             row = (series.str.len_chars() > most).arg_true()[0] + 1
             raise TooLargeError(
                 "limit_exceeded",
@@ -61,5 +62,6 @@ def as_text(series: pl.Series) -> pl.Series:
 
 def _factorised(series: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
     distinct = series.unique(maintain_order=True).drop_nulls()
-    places = series.cast(pl.Enum(distinct)).to_physical()
+    distinct = distinct.filter(distinct.str.len_bytes() > 0)
+    places = series.cast(pl.Enum(distinct), strict=False).to_physical()
     return distinct, places.cast(pl.Int32).fill_null(NO_WORD).to_numpy()

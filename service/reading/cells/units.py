@@ -61,7 +61,7 @@ def units_of(texts: Texts) -> Units | None:
 
 def holds_pairs(texts: Texts) -> bool:
     cells = texts.spellings.texts
-    if not cells.str.contains("/", literal=True).any():
+    if texts.spellings.is_number().all() or not cells.str.contains("/", literal=True).any():
         return False
     firsts = cells.str.extract(r"^([1-9][0-9]*)(?:[.,][0-9]+)? ?/ ?[1-9][^/]*$").cast(pl.Float64)
     is_pair = firsts.is_between(*_PAIR_RANGE).fill_null(False).to_numpy()
