@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import signal
 import time
+import warnings
 from collections.abc import Callable
 from multiprocessing import forkserver
 from multiprocessing.connection import Connection
@@ -73,6 +74,7 @@ def _child(sender: Connection, work: Callable[..., object], arguments: tuple[Any
     log = os.fdopen(os.dup(2), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     configure_logging("error", log)
+    warnings.simplefilter("ignore")
     try:
         answer = work(*arguments)
     except ProblemError as error:

@@ -3,6 +3,8 @@
 import ctypes
 import random
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import pytest
 from schemas.problems import ProblemError
 from service.reading.isolation import run_isolated, start_readers
 from tests.harness.needs import public_data
+from tests.harness.tables import ROOT
 from worker.settings import Settings
 
 
@@ -47,3 +50,12 @@ def test_damaged_binary_files(api, file):
             damaged[draw.randrange(int(share * len(whole)))] = draw.randrange(256)
         assert api.post("/v1/datasets", content=bytes(damaged)).status_code in (201, 413, 422)
     assert api.get("/readyz").status_code == 200
+
+
+def test_a_librarys_warning_stays_out_of_the_log():
+    program = (
+        "import warnings; from service.reading.isolation import run_isolated, Settings;"
+        "print(run_isolated(Settings(), warnings.warn, 'a cell'))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
+    assert (done.stdout, done.stderr) == ("None\n", "")
