@@ -22,6 +22,7 @@ _MOSTLY, _LEAST_DATES, _SAMPLE = 0.8, 3, 200
 _LEAST_SHORT_DATES = 8
 # Days since 1900, 1960 or 1970; and seconds or milliseconds since those, or since 1582.
 _DAY_NUMBERS, _SECONDS = (3_000, 60_000), (3e8, 3e12)
+_RECENT_DAYS = (36_526, 51_000)  # a spreadsheet's, from 2000 to 2039
 
 
 def are_dates(name: str, words: Sequence[str]) -> bool:
@@ -52,9 +53,14 @@ def are_digit_dates(name: str, distinct: Floats) -> bool:
 
 
 def may_count_days(profile: ColumnProfile) -> bool:
-    """A date that lost its format is a number, which only its name gives away."""
-    if profile.median is None or profile.left_out or not names_date(profile.name):
+    """A date that lost its format is a number, which its name or its range gives away."""
+    if profile.median is None or profile.left_out:
         return False
+    if not names_date(profile.name):
+        low, high = _RECENT_DAYS
+        return (
+            low <= (profile.minimum or 0) <= (profile.maximum or 0) <= high and profile.distinct > 9
+        )
     return any(low <= abs(profile.median) <= high for low, high in (_DAY_NUMBERS, _SECONDS))
 
 

@@ -41,7 +41,8 @@ _NOT_TABLES = {
     "a database": rb"SQLite format 3",
     "HTML or XML": rb"(?i)(\xef\xbb\xbf)?\s{0,50}<(\?xml|!doctype|html|table)",
 }
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
+# JSON under a comment is sent to its reader too, which names the line.
+_JSON_START = re.compile(r'\s*(?:(?://|```).*\n\s*)?(\{\s*["}]|\[\s*[{\[\]])')
 _OFFERED = "Send CSV, TSV, xlsx, xls, ods, Parquet, JSON, ARFF, R, SPSS, Stata or SAS."
 
 

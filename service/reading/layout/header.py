@@ -18,6 +18,8 @@ from worker.tables.words import parse_number
 
 # So many rows of numbers may stand above the names.
 _MOST_NUMBER_ROWS = 3
+# Under a name: a line, or a dash for "no unit".
+_RULE = re.compile(r"[-=_\u2013\u2014]*")
 
 
 class Top(NamedTuple):
@@ -132,6 +134,8 @@ def _is_more_heading(rows: list[Row], row: int, header: int, numeric: list[int])
     """A second row of names, or one of units, questions or the columns' numbers."""
     if _numbers_the_columns(rows[row:]) or is_foreign(rows[row], rows[row + 1 :], numeric):
         return True
+    if all(map(_RULE.fullmatch, rows[row])):
+        return not any(cell in filled(rows[row]) for other in rows[row + 1 :] for cell in other)
     if any(is_number(rows[row][place]) for place in numeric):
         return False
     names = {rows[row][place] for place in numeric if _is_name(rows, row, place)}

@@ -173,6 +173,7 @@ def test_each_guess_is_noted(name, note):
         ("a\ty\n1.5\t0\n2,5\t1\n1,234\t0\n", "ambiguous_number", ["'a'"]),
         (PLAIN.encode() + "1,2,Köln,0\n".encode("cp1252"), "wrong_encoding", ["Line 26"]),
         ('[{"a": 1}, {"a": ', "invalid_json", ["Line 1"]),
+        ('// exported\n[{"a": 1}]', "invalid_json", ["Line 1"]),
         ('[{"a": 1, "a": 2}]', "invalid_json", ["'a' twice"]),
         ("[" * 100_000, "limit_exceeded", ["MAX_JSON_DEPTH"]),
         (b"%PDF-1.7", "unsupported_format", ["PDF"]),

@@ -48,7 +48,8 @@ def test_large_measurements_are_no_dates(size):
         ("TRTSDT", 19700, True),
         ("created_at", 1_700_000_000, True),
         ("days_since_date", 4000, False),
-        ("platelets", 45371, False),
+        ("seen", 45371, True),
+        ("platelets", 25371, False),
         ("day", 1, False),
     ],
 )

@@ -77,6 +77,8 @@ def test_a_summary_in_a_file_to_score_keeps_its_row_and_gets_no_risk():
         [NAMES, [1, 2, 3, 4]],
         [NAMES, ["Who is it?", "How old are you?", "Systolic pressure", "Did the patient die?"]],
         [NAMES, ["Who", "Age now", "Pressure now", "Vital status"], ['{"ImportId":"Q1"}'] * 4],
+        [NAMES, [None, "-", "-", None]],
+        [NAMES, ["----", "---", "---", "----"]],
         [NAMES, ["text", "integer", "integer", "flag"]],
         [["Demographics", None, "Vitals", "Outcome"], NAMES],
     ],
