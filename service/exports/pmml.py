@@ -16,7 +16,7 @@ from worker.scoring.bands import missing_points
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.scorer import needs_known_item
 from worker.scoring.terms import named_operands
-from worker.tables.reader import refuses_fractions
+from worker.tables.reader import least_percent
 from worker.tables.words import number_text, parse_number, value_text
 
 _OPERATORS = {
@@ -106,7 +106,8 @@ def _add_field(dictionary: Element, column: ColumnPoints) -> None:
 def _add_intervals(field: Element, reading: Reading) -> None:
     """The valid numbers. PMML cannot call a range missing, so that is refused unless listed."""
     gaps = [reading.missing_range] if reading.missing_range else []
-    gaps += [[5e-324, math.nextafter(1, 0)]] if refuses_fractions(reading) else []
+    if least := least_percent(reading):
+        gaps.append([5e-324, math.nextafter(least, 0)])
     margin: dict[str, str] = {}
     for low, high in sorted(gaps):
         SubElement(field, "Interval", margin, closure="openOpen", rightMargin=number_text(low))

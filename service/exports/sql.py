@@ -14,7 +14,7 @@ from schemas.problems import InvalidError
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.scorer import needs_known_item
 from worker.tables.limits import limit_text, settled_limit
-from worker.tables.reader import UNKNOWN, refuses_fractions
+from worker.tables.reader import UNKNOWN, least_percent
 from worker.tables.words import number_text, parse_number, value_text
 
 # What a column gives for one of its reader's values; None refuses the row.
@@ -82,8 +82,8 @@ def _column_sql(column: ColumnPoints, of_value: OfValue, of_number: Callable[[st
         if span := column.reading.missing_range:
             low, high = map(_number, span)
             cases.append(f"  WHEN {value} BETWEEN {low} AND {high} THEN {if_missing}")
-        if refuses_fractions(column.reading):
-            cases.append(f"  WHEN {value} > 0 AND {value} < 1 THEN NULL")
+        if least := least_percent(column.reading):
+            cases.append(f"  WHEN {value} > 0 AND {value} < {_number(least)} THEN NULL")
         cases.append(f"  WHEN ABS({value}) <= {LARGEST_NUMBER} THEN\n      {of_number(value)} END")
         if limits := "".join(f"\n    {case}" for case in _limit_cases(column, of_value)):
             cases.append(f"WHEN {_is_number('bound')} THEN CASE{limits} END")

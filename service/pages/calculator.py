@@ -17,7 +17,7 @@ from worker.scoring.item_warnings import missing_is_worst
 from worker.scoring.scorer import needs_known_item, range_name
 from worker.scoring.terms import named_operands
 from worker.tables.limits import INFINITIES
-from worker.tables.reader import refuses_fractions
+from worker.tables.reader import least_percent
 from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
 
 
@@ -56,7 +56,7 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         "missingRange": reading.missing_range or [1, 0],
         "words": [[limit_key(word), value] for word, value in words.items() if np.isfinite(value)],
         "unit": limit_key(reading.unit or ""),
-        "refusesFractions": refuses_fractions(reading),
+        "leastPercent": least_percent(reading),
         "minimum": reading.minimum,
         "maximum": reading.maximum,
         "terms": [

@@ -9,7 +9,7 @@ from schemas.datasets import ColumnProfile, Dataset, UploadOptions
 from schemas.problems import listed
 from service.reading.cells.calendar import may_count_days
 from service.reading.cells.columns import Typist
-from service.reading.cells.identifiers import Runs
+from service.reading.cells.identifiers import PatientFinder
 from service.reading.cells.profiles import may_be_codes, profile_of
 from service.reading.formats.detection import read_raw
 from service.reading.raw import Source
@@ -22,13 +22,13 @@ def read_dataset(
 ) -> tuple[Dataset, list[bytes]]:
     source = Source(path, options, settings)
     table = read_raw(source)
-    profiles, stored, codes, runs = [], [], {}, Runs()
+    profiles, stored, codes, patients = [], [], {}, PatientFinder()
     for typed in Typist(table, source).columns():
         profile, codes[typed.name] = profile_of(typed, len(table.columns))
-        runs.add(profile, typed.column)
+        patients.add(profile, typed.column)
         profiles.append(profile)
         stored.append(typed.column.to_bytes())
-    runs.mark_identifier()
+    patients.mark_identifier()
     for profile in profiles:
         declared = table.declared[profile.name]
         if profile.name in options.categorical and profile.distinct > 1:

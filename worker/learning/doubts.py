@@ -58,8 +58,8 @@ def codes_in(column: Learned, labels: Mapping[str, str]) -> list[str]:
         labels or may_hold_codes(reading.minimum, reading.maximum)
     ):
         return []
-    distinct = np.unique(column.values[~np.isnan(column.values)])
-    return described_codes(possible_codes(distinct, labels), labels)
+    distinct, rows = np.unique(column.values[~np.isnan(column.values)], return_counts=True)
+    return described_codes(possible_codes(distinct, rows, labels), labels)
 
 
 def code_warnings(terms: Sequence[Term], numeric_codes: list[str]) -> Iterator[Notice]:

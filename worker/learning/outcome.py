@@ -21,7 +21,9 @@ _OPPOSITES = (
     *NO_AND_YES, ("alive", "dead"), ("alive", "died"), ("alive", "deceased"), ("survived", "died"),
     ("negative", "positive"), ("neg", "pos"), ("absent", "present"), ("nein", "ja"), ("nee", "ja"),
     ("nej", "ja"), ("non", "oui"), ("no", "si"), ("no", "sí"), ("não", "sim"), ("nie", "tak"),
-    ("нет", "да"), ("否", "是"),
+    ("нет", "да"), ("否", "是"), ("lebt", "verstorben"), ("lebend", "verstorben"),
+    ("vivant", "décédé"), ("vivo", "óbito"), ("vivo", "fallecido"), ("vivo", "muerto"),
+    ("vivo", "deceduto"), ("жив", "умер"), ("存活", "死亡"), ("生存", "死亡"),
 )  # fmt: skip
 _MOST_DOUBTFUL = 8
 
@@ -103,7 +105,7 @@ def doubtful_places(reader: Reader, events: list[float], labels: Mapping[str, st
         opposites = {"0"} if "0" in opposites else opposites
         return [place for place, key in others if key not in opposites][:_MOST_DOUBTFUL]
     numbers = np.unique([number for key in keys if (number := parse_number(key)) is not None])
-    codes = set(map(number_text, possible_codes(numbers, labels)))
+    codes = set(map(number_text, possible_codes(numbers, np.ones(len(numbers), np.int64), labels)))
     return [place for place, key in others if key in codes or is_non_answer(key)][:_MOST_DOUBTFUL]
 
 

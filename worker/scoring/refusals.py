@@ -2,7 +2,7 @@
 
 from schemas.problems import InvalidError, listed, quoted
 from worker.tables.number_labels import DOUBT
-from worker.tables.reader import Reader, refuses_fractions
+from worker.tables.reader import Reader, least_percent
 from worker.tables.units import without_unit
 from worker.tables.words import loose_key, parse_limit, parse_number
 
@@ -27,7 +27,7 @@ def refusal_of(text: str, reader: Reader) -> InvalidError:
             f"{listed(reading.levels or ())}{remedy}.",
         )
     bare = without_unit(text, reading.unit)
-    if refuses_fractions(reading) and parse_number(bare) is not None:
+    if least_percent(reading) and parse_number(bare) is not None:
         return InvalidError("unit_mismatch", f"{found}, but is in percent. Send 20 for 20%.")
     wanted = "0 or 1" if reading.binary else "a number"
     wanted += f" in {quoted(reading.unit)}" if reading.unit else ""

@@ -12,6 +12,7 @@ from solver.arrays import Floats
 from worker.tables.column import Column
 from worker.tables.limits import INFINITIES, limit_text, side_of
 from worker.tables.noise import without_noise
+from worker.tables.non_answers import is_far_code
 from worker.tables.number_labels import (
     Spelling,
     ambiguous_keys,
@@ -19,8 +20,9 @@ from worker.tables.number_labels import (
     for_unlabelled_model,
     has_number_labels,
 )
+from worker.tables.reader import least_percent
 from worker.tables.units import unit_key, without_unit
-from worker.tables.words import limit_key, number_text, parse_number
+from worker.tables.words import limit_key, number_text, parse_number, value_text
 
 # So many different values of at most 1 are no percents of a model that has seen far more.
 _MANY_FRACTIONS = 5
@@ -71,11 +73,17 @@ def _as_numbers(found: Found, reading: Reading, terms: Sequence[Term]) -> Found:
     column, factor, note = found.column, 1.0, None
     if found.unit == "%" and reading.unit is None and _wants_fractions(found, reading, terms):
         factor, note = 0.01, "the model was made on fractions, so 20% counts as 0.2"
-    elif found.unit is None and reading.unit == "%" and _are_fractions(column.numbers, reading):
-        factor, note = 100, "the model was made on percents, so 0.2 counts as 20%"
+    elif found.unit is None and reading.unit == "%" and _may_be_fractions(column.numbers, reading):
+        if least_percent(reading):
+            factor, note = 100, "the model was made on percents, so 0.2 counts as 20%"
+        else:
+            note = "0.2 counts as 0.2%. If these are fractions, send them as percents"
 
     def scaled(numbers: Floats) -> Floats:
-        return without_noise(numbers / 100 if factor < 1 else numbers * factor) if note else numbers
+        if factor == 1:
+            return numbers
+        amounts = without_noise(numbers / 100 if factor < 1 else numbers * factor)
+        return np.where(np.isin(numbers, _codes(reading)), numbers, amounts)
 
     known = {limit_key(word): value for word, value in reading.word_values.items()}
     values = dict(
@@ -98,13 +106,23 @@ def _as_numbers(found: Found, reading: Reading, terms: Sequence[Term]) -> Found:
     )
 
 
+def _codes(reading: Reading) -> list[float]:
+    """Numbers that stand for missing are on no scale, whether or not they were declared."""
+    declared = (parse_number(value_text(value)) for value in reading.missing_values)
+    ends = [end for end in (reading.minimum, reading.maximum) if end and is_far_code(end)]
+    return [*(number for number in declared if number), *ends]
+
+
 def _wants_fractions(found: Found, reading: Reading, terms: Sequence[Term]) -> bool:
     """For a model that knows no unit. Format 1 read a workbook's 20% as 0.2, and text as 20."""
     cuts = [abs(float(term.value or 0)) for term in terms if term.op in THRESHOLD_OPERATORS]
     low, high = reading.minimum or 0, reading.maximum
     if high is None:
         return max(cuts) < 1 if any(cuts) else found.stores_fractions
+    if is_far_code(high) and any(0 < cut < 1 for cut in cuts):
+        high = 1
     percents = found.column.numbers[np.abs(found.column.numbers) > 0]
+    percents = percents[~np.isin(percents, _codes(reading))]
     if not len(percents):
         return high <= 1
     as_fractions, as_percents = (
@@ -114,16 +132,22 @@ def _wants_fractions(found: Found, reading: Reading, terms: Sequence[Term]) -> b
     if high > 1:
         return as_fractions > 0.9 and as_percents < 0.5 and percents.max() > 10 * high
     if as_fractions == as_percents:
-        return found.stores_fractions or not as_percents
+        if as_percents and found.stores_fractions and len(np.unique(percents)) < _MANY_FRACTIONS:
+            raise InvalidError(
+                "unit_mismatch",
+                f"{quoted(reading.name)} fits the model both as percents and as fractions. Send "
+                "plain numbers on the model's scale.",
+            )
+        return not as_percents
     return as_fractions > as_percents
 
 
-def _are_fractions(numbers: Floats, reading: Reading) -> bool:
+def _may_be_fractions(numbers: Floats, reading: Reading) -> bool:
     """For a model of percents. A workbook that is saved in another format loses its % signs."""
     values = np.unique(numbers[~np.isnan(numbers)])
-    if not len(values) or np.abs(values).max() > 1 or (reading.maximum or 0) < 10:
+    if len(values) < _MANY_FRACTIONS or (reading.maximum or 0) < 10:
         return False
-    return len(values) >= _MANY_FRACTIONS
+    return bool(np.abs(values).max() <= max(least_percent(reading), 1))
 
 
 def _as_levels(found: Found, reading: Reading) -> Column:

@@ -9,33 +9,32 @@ _ID = re.compile(
 )
 _COUNTER = re.compile(
     r"(?:^|[\W_])(?:n|no|nr|sn|num|idx|seq|lfd|row|obs|rank|order|code|key|serial|sample|case|trial"
-    r"|pa[tcz]\w*|pt|subj\w*|person|participant|animal|unit|day|week|month|year|time|visit|step)"
-    r"(?:$|[\W_\d])|(?:id|nr|number|nummer|numero)$|#|^.$|[^\x00-\x7f]",
+    r"|pa[tcz]\w*|pt|subj\w*|person|participant|animal|unit|name|nom|nombre|nome)(?:$|[\W_\d])"
+    r"|(?:id|nr|number|nummer|numero|name)$|^.$|[#№号號]|номер|번호|姓名",
     re.IGNORECASE,
 )
+_STEP = re.compile(r"(?i)(?:^|[\W_])(?:day|week|month|year|time|visit|step)(?:$|[\W_\d])|[^\0-~]")
 _PATIENT = (
-    r"(?:pat|pt|pa[tcz][ij]ent(?:e|en)?|u?subj(?:ect|ekt)?|sujet|participant|person|proband"
-    r"|respondent|患者|病人|пациент\w*)"
+    r"(?:pa[tcz][ij]ent(?:e|en)?|u?subj(?:ect|ekt)?|sujet|participant|person|proband|respondent"
+    r"|患者|病人|пациент\w*)"
 )
-_NUMBER = r"(?:id|no|nr|nbr|num|number|nummer|numero|code|key|name|identifier|#|编号|番号)"
+_NUMBER = r"(?:u?id|no|nr|nbr|num|number|nummer|numero|code|key|name|identifier|#|编号|番号)"
 _PATIENT_NUMBER = re.compile(
-    rf"(?:.*[\W_])?(?:{_PATIENT}[\W_]*{_NUMBER}|(?:id|nr|no|cod\w*|numero)[\W_]*{_PATIENT}|mrn|ssn"
-    r"|(?:record|case|member|client|customer|child|individual|animal|encounter|(?:icu)?stay)[\W_]?id"
-    r"|(?:nhs|medical[\W_]?record|fall)[\W_]?(?:no|nr|number|nummer))\.?",
+    rf"(?:(?:{_PATIENT}|pat|pt)[\W_]*{_NUMBER}|(?:id|nr|no|cod\w*|numero)[\W_]*{_PATIENT}"
+    rf"|(?:.*[\W_])?(?:mrn|ssn|(?:{_PATIENT}|record|case|member|client|customer|child|individual"
+    r"|animal|encounter|(?:icu)?stay|unique)[\W_]?id)"
+    r"|(?:nhs|medical[\W_]?record|chart|fall)[\W_]?(?:no|nr|number|nummer)|(?:住院|病历|病案)号)\.?",
     re.IGNORECASE,
 )
-_BARE_PATIENT = re.compile(rf"{_PATIENT.replace('pt|', '')}|[psu]?id|ppid|ptid", re.IGNORECASE)
+_BARE_PATIENT = re.compile(rf"(?i){_PATIENT}|[pu]?id|study[\W_]?{_NUMBER}")
 # Under a bare name, fewer values may be kinds of patient, or school subjects.
 _MANY_PATIENTS = 8
 _DATE = re.compile(
-    r"(?i:(?:^|[\W_])(?:dat|dt|dob|dod|day|when|timestamp|birthday|born|admitted"
-    r"|discharged?|admission|visit|aufnahme|entlassung)(?:$|[\W_\d])"
-    r"|date|datum|fecha|дата|日期|日付|_(?:at|on)$)|[A-Z]DT[CM]?$|[a-z]Dt$"
+    r"(?i:(?:^|[\W_])(?:data?|dob|dod|day|when|timestamp|birthday)(?:$|[\W_\d])"
+    r"|^(?:born|admitted|discharged?|admission|visit|aufnahme|entlassung)$"
+    r"|date|datum|fecha|дата|日期|日付|_(?:at|on)$|(?:dt[cm]?|tag)$|^dt)"
 )
-_DURATION = re.compile(
-    r"days|dur|since|(?:^|[\W_])(?:to|per|age|los|count|cost|charges?|surv\w*|follow\w*)(?:$|[\W_])",
-    re.IGNORECASE,
-)
+_DURATION = re.compile(r"(?i)days|duration|since|(?:^|[\W_])(?:to|per|age|count|cost)(?:$|[\W_])")
 
 
 def names_patients(name: str, distinct: int) -> bool:
@@ -53,6 +52,11 @@ def names_identifier(name: str) -> bool:
     return bool(_ID.search(name))
 
 
+def names_rows(name: str) -> bool:
+    """Whether the name suits a column of row numbers or people's names."""
+    return names_identifier(name) or bool(_COUNTER.search(name))
+
+
 def may_name_counter(name: str) -> bool:
     """Whether 1, 2, 3... could be this column's own values."""
-    return names_identifier(name) or bool(_COUNTER.search(name))
+    return names_rows(name) or bool(_STEP.search(name))

@@ -11,6 +11,7 @@ from solver.arrays import Floats
 # A measurement has no more digits than this. By chance, one long number in 100,000 is as near one.
 _DIGITS, _SLACK = 7, 1e-12
 _FLOAT32_DIGITS, _WRITTEN_SLACK = 6, 1e-14
+_JSON_DECIMALS = 10  # as pandas writes them
 # Dividing by these gives the float nearest to a decimal.
 _POWERS = np.array([float(10**power) for power in range(23)])
 
@@ -27,6 +28,7 @@ def without_noise(numbers: Floats) -> Floats:
     with np.errstate(over="ignore"):
         narrow = long.astype(np.float32)
         is_widened = np.abs(long - narrow) <= _WRITTEN_SLACK * np.abs(long)
+        is_widened |= np.round(narrow.astype(np.float64), _JSON_DECIMALS) == long
     if is_widened.any():
         short = _rounded(long, _FLOAT32_DIGITS)
         cleaned = np.where(is_widened & (short.astype(np.float32) == narrow), short, cleaned)

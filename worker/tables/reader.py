@@ -27,7 +27,7 @@ from worker.tables.words import (
 # The value of a cell that the reading has no place for. It meets no `==`.
 UNKNOWN = np.inf
 # A text of no more characters has no room for noise.
-_SHORT_NUMBER = 12
+_SHORT_NUMBER = 11
 _LEAST_PERCENT = 5
 
 
@@ -92,8 +92,8 @@ class Reader:
                 values[values == sentinel] = np.nan
             if span := self.reading.missing_range:
                 values[(values >= span[0]) & (values <= span[1])] = np.nan
-            if refuses_fractions(self.reading):
-                values[(values > 0) & (values < 1)] = UNKNOWN
+            if least := least_percent(self.reading):
+                values[(values > 0) & (values < least)] = UNKNOWN
             if self.reading.binary:
                 values[np.abs(values * (values - 1)) > 0] = UNKNOWN
         return values
@@ -144,9 +144,13 @@ def keeps_noise(reading: Reading) -> bool:
     return has_noise(reading.minimum, reading.maximum)
 
 
-def refuses_fractions(reading: Reading) -> bool:
-    """Where training saw only far larger percents, 0.2 most likely stands for 20%."""
-    return reading.unit == "%" and (reading.minimum or 0) >= _LEAST_PERCENT
+def least_percent(reading: Reading) -> float:
+    """Where training saw only far larger percents, 0.2 stands for 20%, and 1.1 for 110%.
+
+    Numbers between 0 and this one are refused.
+    """
+    lowest = (reading.minimum or 0) if reading.unit == "%" else 0
+    return min(lowest / 4, 3) if lowest >= _LEAST_PERCENT else 0
 
 
 class Learned(NamedTuple):

@@ -7,11 +7,22 @@ from worker.tables.words import fold
 # Both are written so that Python and Polars read them alike.
 WITH_UNIT = (
     r"^((?:[<>≤≥]=? ?)?[-+\u2212]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?\+?)\s*"
-    r"((?:[%°/]|[^\W\d_])\S{0,15}(?: [^\W\d_]\S{0,15})?)$"
+    r"((?:[%°/\u00d7*]|[^\W\d_])\S{0,15}(?: [^\W\d_]\S{0,15})?)$"
 )
-PAIR = r"^([^/]*[0-9]) ?/ ?([^/]+)$"
+PAIR = r"^([^/]*[0-9]) ?/ ?([^/(]+?)(?: ?\([0-9]+\))?$"
 _WITH_UNIT, _PAIR = re.compile(WITH_UNIT), re.compile(PAIR)
-_SYNONYMS = {"y": "year", "yr": "year", "d": "day", "h": "hour", "hr": "hour", "percent": "%"}
+_SYNONYMS = {
+    word: unit
+    for unit, words in {
+        "year": "y yr jahr jahre anno anni год года лет",
+        "month": "monat monate me mese mesi месяц месяца месяцев",
+        "week": "wk woche wochen",
+        "day": "d tag tage giorno giorni день дня дней",
+        "hour": "h hr stunde stunden",
+        "%": "percent",
+    }.items()
+    for word in words.split()
+}
 
 
 def unit_key(unit: str) -> str:

@@ -48,7 +48,7 @@ function read(column, field, isMissing) {
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
   const [lowest, highest] = column.missingRange;
   if (column.sentinels.includes(value) || (value >= lowest && value <= highest)) return missing;
-  if (column.refusesFractions && value > 0 && value < 1) return { note: "Enter 20 for 20%." };
+  if (value > 0 && value < column.leastPercent) return { note: "Enter 20 for 20%." };
   let points = 0;
   for (const [op, operands, worth] of column.terms) points += worth * units[op](value, operands);
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);

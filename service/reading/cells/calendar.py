@@ -10,10 +10,13 @@ from solver.arrays import Flags, Floats, Ints
 from worker.tables.names import names_date
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?"
+_TIME = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d(?::?\d\d)?)?"
 _DAY = (
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){{1,2}}|(?:19|20)\d\d-[01]\d"
-    rf"|\d\d?[- ]?{_MONTH}[- ,]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
+    r"\d{4}[-/.年년] ?\d\d?[-/.月월] ?\d\d?[.日일]?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d\d){1,2}"
+    r"|(?:19|20)\d\d[-/][01]\d|[01]\d[-/](?:19|20)\d\d"
+    r"|\d\d?\.? (?:de )?[^\W\d]{3,12}\.? (?:de )?\d{4}"
+    rf"|(?:[a-z]+,? )?(?:\d\d?[- ]?{_MONTH}[- ,]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
+    rf"|{_MONTH}[- ](?:\d\d){{1,2}}"
 )
 _DATE = re.compile(rf"(?:{_DAY})(?:[t :]{_TIME})?|{_TIME}|\d{{8}}[t ][\d:]{{4,8}}z?", re.IGNORECASE)
 # The other values may be slips, or stand for unknown, as 0 and 99999999 do.

@@ -345,6 +345,8 @@ def _past_all(numbers: Floats, side: int) -> float:
 def _floats(series: pl.Series, with_noise: bool) -> Floats:
     if with_noise:
         return series.cast(pl.Float64).to_numpy()
+    if series.dtype == pl.Float16:
+        return series.to_numpy().astype(str).astype(np.float64)
     # Through text, a 32-bit 0.1 becomes the 0.1 that callers will send.
     exact = series.cast(pl.String) if series.dtype == pl.Float32 else series
     numbers = exact.cast(pl.Float64).to_numpy()

@@ -4,18 +4,19 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from schemas.datasets import IDENTIFIER, ColumnProfile
-from solver.arrays import Floats
-from worker.tables.column import Column
-from worker.tables.names import may_name_counter, names_identifier, names_patients
+from solver.arrays import Floats, Ints
+from worker.tables.column import NO_WORD, Column
+from worker.tables.names import names_identifier, names_patients
 
 _UNNAMED = re.compile(r"column_1|Unnamed: 0|X|V1|\.\.\.1")
 _INDEX = re.compile(r"Unnamed: 0(\.\d)?|__index_level_\d__|level_0|rownames")
 # Below this many rows, all-different values say little.
 ENOUGH_ROWS, _ROWS_WITHOUT_A_TIE = 20, 50
 _LEAST_PATIENTS, _LEAST_ROWS_EACH = 10, 1.2
+_FIRST_COLUMNS, _MOST_KEYS, _SAMPLE_ROWS = 3, 8, 300
+_NEARLY_ALWAYS, _MEASURED, _PAST_NUMBERS = 0.98, 8, 2.0**50
 
 
 def is_named_identifier(name: str, rows: int, distinct: int) -> bool:
@@ -37,38 +38,69 @@ def is_numeric_identifier(name: str, present: Floats, distinct: int, table_width
 
 
 @dataclass
-class Runs:
-    """Finds a patient's number under any name, where each patient's rows stand together.
+class _Key:
+    profile: ColumnProfile
+    pairs: tuple[Ints, Ints]  # of rows that share its value
+    values: Floats  # of each pair
+    steady_columns: int = 0
+    steady_measurements: int = 0
 
-    It is the column within whose runs several others, such as age and sex, never change.
+
+@dataclass
+class PatientFinder:
+    """Finds a patient's number under any name: rows that share it also share an age, a sex...
+
+    Columns are given in the table's order, and a key stands before those that show it.
     """
 
-    keys: list[tuple[ColumnProfile, NDArray[np.uint8]]] = field(default_factory=list)
-    others: list[NDArray[np.uint8]] = field(default_factory=list)  # a bit for each change
+    keys: list[_Key] = field(default_factory=list)
+    seen: int = 0
 
     def add(self, profile: ColumnProfile, column: Column) -> None:
-        steps = np.diff(column.numbers)
-        changes = (np.abs(steps) > 0) | (np.diff(column.word_codes) != 0)
-        runs = np.count_nonzero(changes) + 1
-        if runs * _LEAST_ROWS_EACH > len(column.numbers):
-            return
-        if runs > profile.distinct + 2:
-            self.others += [np.packbits(changes)] * (profile.distinct > 1 and not profile.missing)
-        elif runs == profile.distinct >= _LEAST_PATIENTS and _may_be_key(profile, steps):
-            self.keys.append((profile, np.packbits(changes)))
+        for key in self.keys:
+            _compare(key, profile, column)
+        self.seen += 1
+        is_placed = self.seen <= _FIRST_COLUMNS or names_identifier(profile.name)
+        if is_placed and len(self.keys) < _MOST_KEYS and (own := _as_key(profile, column)):
+            self.keys.append(own)
 
     def mark_identifier(self) -> None:
-        for profile, changes in self.keys:
-            if profile.left_out == IDENTIFIER:
-                return
-            steady = sum(not (other & ~changes).any() for other in self.others)
-            if steady + may_name_counter(profile.name) > 2:
-                profile.left_out = IDENTIFIER
+        for key in sorted(self.keys, key=lambda key: key.profile.left_out != IDENTIFIER):
+            signs = min(key.steady_columns, 2) + bool(key.steady_measurements)
+            if signs + names_identifier(key.profile.name) > 2:
+                key.profile.left_out = IDENTIFIER
                 return
 
 
-def _may_be_key(profile: ColumnProfile, steps: Floats) -> bool:
-    if profile.type == "numeric":
-        is_rising = bool((steps >= 0).all())
-        return not (steps % 1).any() and (is_rising or may_name_counter(profile.name))
-    return profile.type != "date" and not profile.missing
+def _as_key(profile: ColumnProfile, column: Column) -> _Key | None:
+    each = (len(column.numbers) - profile.missing) / max(profile.distinct, 1)
+    # A few large groups are hospitals or diagnoses.
+    is_many = profile.distinct >= _LEAST_PATIENTS * (2 if each > 10 else 1)
+    if not is_many or each < _LEAST_ROWS_EACH or profile.type == "date":
+        return None
+    values = _values(column, slice(None))
+    if (values[:_SAMPLE_ROWS] % 1 > 0).any():
+        return None
+    rows = np.flatnonzero(np.isin(values, values[:_SAMPLE_ROWS]))[: 20 * _SAMPLE_ROWS]
+    _, firsts, places = np.unique(values[rows], return_index=True, return_inverse=True)
+    is_repeat = firsts[places] != np.arange(len(rows))
+    pairs = rows[firsts[places]][is_repeat], rows[is_repeat]
+    return _Key(profile, pairs, values[pairs[0]])
+
+
+def _values(column: Column, rows: Ints | slice) -> Floats:
+    codes = column.word_codes[rows]
+    return np.where(codes == NO_WORD, column.numbers[rows], codes + _PAST_NUMBERS)
+
+
+def _compare(key: _Key, profile: ColumnProfile, column: Column) -> None:
+    first, again = (_values(column, rows) for rows in key.pairs)
+    known = ~np.isnan(first + again)
+    if known.sum() < _LEAST_PATIENTS or (first == again)[known].mean() < _NEARLY_ALWAYS:
+        return
+    by_key = first[known][np.unique(key.values[known], return_index=True)[1]]
+    steps, (_, patients) = np.diff(by_key), np.unique(by_key, return_counts=True)
+    # An age gives its own bands and year of birth, each in one run.
+    if np.count_nonzero(steps) >= len(patients) and patients.max() < 0.9 * len(by_key):
+        key.steady_columns += 1
+        key.steady_measurements += profile.type == "numeric" and len(patients) >= _MEASURED

@@ -10,6 +10,7 @@ import polars as pl
 from schemas.base import LARGEST_NUMBER
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags, Floats
+from worker.tables.non_answers import HIGH_CODES
 
 Mark = Literal["point", "comma"]
 
@@ -69,11 +70,11 @@ class Spellings:
         point, comma = (read[mark].to_numpy().copy() for mark in ("point", "comma"))
         if is_stored is not None:
             comma[is_stored] = point[is_stored]
-        affixes = read["affix"].filter(~(np.isnan(point) & np.isnan(comma))).unique().to_list()
-        signs = [affix for affix in affixes if affix]
+        sizes, has_affix = np.fmin(point, comma), read["affix"].is_not_null().to_numpy()
+        signs = read["affix"].filter(~np.isnan(sizes) & has_affix).unique().to_list()
+        may_be_fractions = ((sizes > -1) & (sizes <= 1) & (sizes != 0) & ~has_affix).any()
         # `12%` beside a bare 0.12, or dollars beside euros, are not on one scale.
-        if len(signs) > 1 or (signs == ["%"] and len(affixes) > 1):
-            has_affix = read["affix"].is_not_null().to_numpy()
+        if len(signs) > 1 or (signs == ["%"] and may_be_fractions):
             point[has_affix], comma[has_affix], signs = np.nan, np.nan, []
         return cls(texts, point, comma, signs[0] if signs else None)
 
@@ -101,7 +102,7 @@ class Spellings:
         """The only mark that puts the doubtful cells among the column's other numbers."""
         differ = np.abs(self.point - self.comma) > 0
         others = np.abs(np.fmax(self.point, self.comma)[~differ])
-        if not len(others := others[others > 0]):
+        if not len(others := others[(others > 0) & ~np.isin(others, HIGH_CODES)]):
             return None
         low, high = others.min() / _SIZE_MARGIN, others.max() * _SIZE_MARGIN
         readings: dict[Mark, Floats] = {"point": self.point, "comma": self.comma}
@@ -129,7 +130,9 @@ def settle_mark(
     witnesses = own or _witnesses_elsewhere(in_file, separator, by_size)
     if not witnesses and separator is None and by_size == "point":
         return "point"
-    if not witnesses and _point_goes_without_saying(signs, in_file, separator):
+    # Three decimals in every cell but some whole hundreds are most likely thousands.
+    has_hundreds = by_size == "comma" and (spellings.point == spellings.comma).sum() >= _ENOUGH
+    if not witnesses and not has_hundreds and _point_goes_without_saying(signs, in_file, separator):
         return "point"
     if set(witnesses) == {"point"} and _point_is_shown(signs, witnesses.total(), separator):
         return "point"
@@ -159,7 +162,7 @@ def _point_goes_without_saying(
 ) -> bool:
     if separator == ",":
         return not ("," in signs and "comma" in in_file)
-    return separator != ";" and "," not in signs
+    return separator != ";" and "," not in signs and in_file["comma"] <= in_file["point"]
 
 
 def _point_is_shown(signs: set[str], witnesses: int, separator: str | None) -> bool:

@@ -68,7 +68,7 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
     )
     values = Reader(reading).values(typed.column)
     present = values[~np.isnan(values)]
-    distinct = np.unique(present)
+    distinct, rows = np.unique(present, return_counts=True)
     profile.missing, profile.distinct = len(values) - len(present), len(distinct)
     if not len(present):
         return []
@@ -78,7 +78,7 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
         profile.type, profile.left_out = "date", _DATES
     elif is_numeric_identifier(typed.name, present, len(distinct), table_width):
         profile.left_out = IDENTIFIER
-    return described_codes(possible_codes(distinct, typed.labels), typed.labels)
+    return described_codes(possible_codes(distinct, rows, typed.labels), typed.labels)
 
 
 def _describe_levels(profile: ColumnProfile, typed: Typed) -> None:

@@ -16,7 +16,7 @@ from worker.tables.words import USUAL_MISSING
 _NO_UNIT = re.compile(
     r"(?i:st|nd|rd|th|[ap]\.?m\.?|(jan|feb|mar|apr|jun|jul|aug|sep|oct|nov|dec)[a-z]*|may"
     r"|(or|and|to|of) .*|/[0-9].*|e[-+]?[0-9].*)|HH?|LL"
-    r"|[a-ceABDEi-kI-Kn-rN-Rtv-xzT-Z]|[^/^]*[0-9]{2}.*"
+    r"|[a-ceABDEi-kI-Kn-rN-Rtv-xzTV-XZ]|[^/^]*[0-9]{2}[^/]*"
 )
 # Nearly all cells have the unit or are a pair. With few values, such as doses, they stay levels.
 _NEARLY_ALL, _FEW_VALUES = 0.8, 5
@@ -63,7 +63,7 @@ def holds_pairs(texts: Texts) -> bool:
     cells = texts.spellings.texts
     if texts.spellings.is_number().all() or not cells.str.contains("/", literal=True).any():
         return False
-    firsts = cells.str.extract(r"^([1-9][0-9]*)(?:[.,][0-9]+)? ?/ ?[1-9][^/]*$").cast(pl.Float64)
+    firsts = cells.str.extract(r"^([1-9][0-9]*)(?:[.,][0-9]+)? ?/ ?0?[1-9][^/]*$").cast(pl.Float64)
     is_pair = firsts.is_between(*_PAIR_RANGE).fill_null(False).to_numpy()
     known = _known_rows(texts)
     is_varied = is_pair.sum() > _FEW_VALUES or known < 2 * is_pair.sum()

@@ -12,12 +12,13 @@ import chardet
 _PRIORS = {
     "cp1252": 5, "cp1251": 3, "gb18030": 3, "cp1250": 2, "cp1254": 2, "cp932": 2, "cp949": 2,
     "big5hkscs": 2, "cp1253": 2, "cp1255": 2, "cp1256": 2, "cp1257": 1.5, "cp874": 1,
-    "cp850": 0.7, "mac-roman": 0.7, "koi8-r": 0.3, "cp866": 0.3,
+    "cp850": 0.7, "mac-roman": 0.7, "euc_jis_2004": 0.5, "koi8-r": 0.3, "cp866": 0.3,
 }  # fmt: skip
 # Too short for letter statistics, yet in most tables: sex, yes and no, alive and dead, and units.
 _COMMON_WORDS = re.compile(
-    "(?i:м|ж|муж|жен|да|нет|так|ні|жив|умер|זכר|נקבה|כן|לא|ذكر|أنثى|نعم|لا|ναι|όχι|άρρεν|θήλυ"  # noqa: RUF001
-    "|男|女|是|否|有|无|無|死亡|남|여|예|ชาย|หญิง|sí|sì|não|muž|žena|nő|kadın|hayır)"  # noqa: RUF001
+    "(?i:м|ж|ч|муж|жен|да|нет|так|ні|жив|умер|זכר|נקבה|כן|לא|ذكر|أنثى|نعم|لا|ναι|όχι|άρρεν|θήλυ"  # noqa: RUF001
+    "|男|女|是|否|有|无|無|死亡|남|여|예|ชาย|หญิง|sí|sì|não|muž|žena|nő|kadın|hayır"  # noqa: RUF001
+    "|sağ|ölü|轻|重|高|低|阴性|阳性|存活)"
     "|µ(?:[glLms]|mol|IU)|°[CF]|[cm]?m[²³]"
 )
 _FOREIGN_LINE = re.compile(rb"(?m)^[^\n\x80-\xff]*+[\x80-\xff][^\n]*")

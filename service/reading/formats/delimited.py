@@ -25,6 +25,9 @@ _QUOTES = {"double": '"', "single": "'", "none": None}
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS, _BATCH_CELLS = 200, 2**20, 2**20
 # Titles, blank lines and remarks that a file at the row limit may still have.
 _SPARE_LINES = 1000
+# R's `write.table` parts quoted names by spaces, and leaves the space in a date and time bare.
+_R_HEADER = re.compile(r'"[^"\n]*"(?: "[^"\n]*")+\n')
+_R_MOMENT = re.compile(r"(?<= )(\d{4}-\d\d-\d\d) (?=\d\d:\d\d:\d\d(?:\.\d+)?(?: |\n|\Z))")
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ def read_delimited(text: str, source: Source) -> RawTable:
     quote = _QUOTES[options.quote or _guess_quote(sample)]
     if not separator and _mixes_tabs_and_spaces(sample, quote):
         separator, sample, text = " ", sample.replace("\t", " "), text.replace("\t", " ")
+    if separator in (None, " ") and _R_HEADER.match(sample):
+        separator, text = " ", _R_MOMENT.sub(r"\1T", text)
     separator = separator or _guess_separator(sample, quote)
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+$", "", text)

@@ -26,7 +26,16 @@ def read_r_data(source: Source) -> RawTable:
 
     data = source.path.read_bytes()
     is_workspace = data.startswith(b"RD")
-    top = parse_data(data, extension=".rda" if is_workspace else ".rds").object
+    try:
+        top = parse_data(data, extension=".rda" if is_workspace else ".rds").object
+    except (ValueError, NotImplementedError) as error:
+        if "RObjectType" not in str(error):
+            raise
+        raise InvalidError(
+            "unreadable_file",
+            "The R file holds an object that cannot be read, such as a fitted model. Save the "
+            "data frame alone, with saveRDS().",
+        ) from error
     objects = _RObjects(source)
     frames = dict(objects.data_frames(dict(objects.pairs(top)) if is_workspace else {"": top}))
     if not frames:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from enum import IntEnum
+from itertools import takewhile
 
 import numpy as np
 import polars as pl
@@ -16,7 +17,7 @@ from service.reading.layout.fitting import (
     is_word,
     numeric_places,
 )
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 
 _TOTAL = re.compile(
     r"((grand )?totals?|sum|mean|average|median|min|max|n|count|sd|std|summe|gesamt) ?(:|\(.*\))?",
@@ -24,6 +25,8 @@ _TOTAL = re.compile(
 )
 # A number, which may have its spread after it: 57.2 (12.1), or 57,2 ± 12,1.
 _FIGURE = r"^(-?[0-9]+(?:[.,][0-9]+)?) ?%?(?: ?[±(\[][^A-Za-z]*)?$"
+_FIGURES = re.compile(rf"{_FIGURE}|[-0-9.,]+ ?[-\u2013] ?[-0-9.,]+$")  # or a range
+_GROUPED = re.compile(r"(?m)^[0-9]{1,3}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+$")
 _MOST_SUMMARIES, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 12, 60, 40
 # In a column of fewer values than this, any patient may equal a summary.
 _VARIED = 6
@@ -61,6 +64,7 @@ def count_remarks(rows: list[Row], after_gap: list[bool]) -> int:
 
 def count_summaries(cells: pl.DataFrame) -> int:
     """How many of the last rows sum up the columns above them, in whatever language."""
+    cells = _ungrouped(cells)
     bottom = [list(row) for row in cells[-_SAMPLE_ROWS:].rows()]
     most = min(_MOST_SUMMARIES, cells.height - LEAST_CELLS)
     if most < 1 or not _may_be_summary(bottom[-1], bottom[:-most]):
@@ -74,9 +78,32 @@ def count_summaries(cells: pl.DataFrame) -> int:
         if all(_may_be_summary(row, sample) for row in block):
             body = _Body(figures[:-count], sample, places)
             verdicts = [body.judge(*pair) for pair in zip(block, figures[-count:], strict=True)]
-            if min(verdicts) > _Verdict.PATIENT and max(verdicts) == _Verdict.SUMMARY:
+            # Below two summaries, a labelled row is one more, of a statistic that is not tried.
+            known = list(takewhile(lambda verdict: verdict > _Verdict.PATIENT, verdicts))
+            if known.count(_Verdict.SUMMARY) > (len(known) < count):
                 return count
     return 0
+
+
+def subtotal_rows(cells: pl.DataFrame) -> Flags:
+    """Rows such as `Mean` amid the data, where the first column otherwise holds numbers."""
+    firsts = cells.to_series()
+    is_subtotal = firsts.cast(pl.Float64, strict=False).is_null() & (firsts != "")
+    places = np.flatnonzero(is_subtotal)
+    rows = map(list, cells[places].rows()) if 4 * len(places) < len(firsts) else [[""]]
+    is_every = all(_TOTAL.fullmatch(row[0]) and _words(row) == [0] for row in rows)
+    return np.asarray(is_subtotal & is_every)
+
+
+def _ungrouped(cells: pl.DataFrame) -> pl.DataFrame:
+    """Without the thousands separators that a mean such as 1,234.5 shows."""
+    changes = []
+    for name, last in zip(
+        cells.columns, zip(*cells[-_MOST_SUMMARIES:].rows(), strict=True), strict=False
+    ):
+        if found := _GROUPED.search("\n".join(last)):
+            changes.append(pl.col(name).str.replace_all(found[1], "", literal=True))
+    return cells.with_columns(changes) if changes else cells
 
 
 def _figures(text: pl.Expr) -> pl.Expr:
@@ -84,7 +111,7 @@ def _figures(text: pl.Expr) -> pl.Expr:
 
 
 def _words(row: Row) -> list[int]:
-    return [at for at, cell in enumerate(row) if is_word(cell) and not re.match(_FIGURE, cell)]
+    return [at for at, cell in enumerate(row) if is_word(cell) and not _FIGURES.match(cell)]
 
 
 def _may_be_summary(row: Row, sample: list[Row]) -> bool:
@@ -93,8 +120,9 @@ def _may_be_summary(row: Row, sample: list[Row]) -> bool:
     if not words:
         return any(not cell and all(other[at] for other in sample) for at, cell in enumerate(row))
     label = words[0]
-    is_lone = len(words) == 1 and not any(row[:label])
-    return is_lone and not fits(row[label], [other[label] for other in sample])
+    verdict = fits(row[label], [other[label] for other in sample])
+    is_lone = len(words) == 1 or (verdict is False and bool(_TOTAL.fullmatch(row[label])))
+    return is_lone and (verdict is False if any(row[:label]) else not verdict)
 
 
 class _Body:
@@ -129,6 +157,8 @@ class _Body:
         is_named = bool(_TOTAL.fullmatch(row[label]))
         is_apart = fits(row[label], [other[label] for other in self._sample]) is False
         exact_hits = int((best & exact).sum()) if hits else 0
+        if any(row[:label]) and not (is_named or exact_hits > 1):
+            return _Verdict.PATIENT  # one with a rare level
         signs = is_odd + is_apart + is_named
         by_figures = exact_hits > 1 or (hits > 1 and signs) or (exact_hits and signs > 1)
         # Figures that were not worked out again still do not fit columns of whole numbers.

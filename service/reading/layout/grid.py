@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from schemas.datasets import ReadOptions
-from schemas.problems import InvalidError, listed
-from service.reading.layout.footer import count_remarks, count_summaries
+from schemas.problems import InvalidError, listed, quoted
+from service.reading.layout.footer import count_remarks, count_summaries, subtotal_rows
 from service.reading.layout.header import Top, find_named_top, find_top
 from service.reading.layout.headings import declared_by
 from service.reading.layout.row_names import has_row_names
@@ -117,14 +117,20 @@ def _body(grid: Grid, filled: Ints, top: Top, source: Source) -> Grid:
     if blank := int((~is_data[start : filled[-1]]).sum()):
         notes.append(f"Passed over {blank} blank row{'s' * (blank > 1)}.")
     body, below = grid.where(is_data), source.options.skip_last_rows
-    if below is None and not is_scored and (below := _count_below(body)):
+    guesses = below is None and not is_scored
+    if guesses and (below := _count_below(body)):
         where = _lines(list(body.lines[-below:]))
         notes.append(f"Passed over totals or remarks on line {where} (option: skip_last_rows).")
     if len(body.lines) <= (below or 0):
         raise empty_file(
             "The file has a header but no data rows (curl -d drops line ends; use -F)."
         )
-    return body.span(0, len(body.lines) - (below or 0))
+    body = body.span(0, len(body.lines) - (below or 0))
+    if guesses and (is_subtotal := subtotal_rows(body.cells)).any():
+        where = _lines(list(body.lines[is_subtotal]))
+        notes.append(f"Passed over summaries on line {where} (option: skip_last_rows=0).")
+        return body.where(~is_subtotal)
+    return body
 
 
 def _count_below(body: Grid) -> int:
@@ -152,7 +158,14 @@ def _has_row_names(body: Grid, names: list[str], width: int, source: Source) -> 
         return False
     ends_blank = bool((body.reach <= width).all())
     firsts = body.cells.to_series()
-    if not has_row_names(names[0], firsts, ends_blank, body.separator, body.quotes_first_cells):
+    found = has_row_names(names[0], firsts, ends_blank, body.separator, body.quotes_first_cells)
+    if found is None:
+        raise InvalidError(
+            "ragged_row",
+            f"Every line has one cell more than the header, and starts like {quoted(firsts[0])}. "
+            f"Set row_names=true if that names the row, or false if it is {quoted(names[0])}.",
+        )
+    if not found:
         return False
     source.notes.append(
         "The header is one name short, so the first column holds row names (option: row_names)."

@@ -8,6 +8,7 @@ from service.reading.layout.fitting import (
     LEAST_CELLS,
     Row,
     filled,
+    fits,
     is_foreign,
     is_number,
     is_word,
@@ -137,6 +138,9 @@ def _is_more_heading(rows: list[Row], row: int, header: int, numeric: list[int])
     if all(map(_RULE.fullmatch, rows[row])):
         return not any(cell in filled(rows[row]) for other in rows[row + 1 :] for cell in other)
     if any(is_number(rows[row][place]) for place in numeric):
+        return False
+    columns = list(zip(*rows[row + 1 :], strict=True))
+    if sum(bool(fits(*pair)) for pair in zip(rows[row], columns, strict=True)) > 1:
         return False
     names = {rows[row][place] for place in numeric if _is_name(rows, row, place)}
     if _naming(rows[row]) > _naming(rows[header]) and all(rows[row]):

@@ -66,6 +66,7 @@ def test_an_unknown_outcome_is_warned_of_wherever_it_counts():
         (["Yes", "No", "Y"], "Yes", "Y"),
         (["ja", "nein", "offen"], "ja", "offen"),
         (["Dead", "Home", "Lost to follow-up"], "Dead", "Lost to follow-up"),
+        (["Décédé", "Vivant", "Transféré"], "Décédé", "Transféré"),
         ([1, 0, 9], 1, "9"),
         ([1, 0, -1], 1, "-1"),
         ([1, 2, 99], 1, "99"),

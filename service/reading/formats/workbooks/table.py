@@ -3,6 +3,7 @@
 import zipfile
 from collections.abc import Sequence
 from datetime import datetime, time
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -18,6 +19,8 @@ from service.reading.layout.grid import Grid, Located, table_from_grid
 from service.reading.raw import RawTable, Source, check_shape, empty_file
 from solver.arrays import Flags, Floats, Ints
 from worker.tables.noise import without_noise
+from worker.tables.non_answers import possible_codes
+from worker.tables.words import parse_number, value_text
 
 _NUMBERS = (float, int)
 
@@ -42,7 +45,7 @@ def read_spreadsheet(source: Source) -> RawTable:
     texts = pl.DataFrame({str(at): _texts(cells, numbers[at]) for at, cells in enumerate(columns)})
     lines = np.arange(texts.height) + sheet.first_row + 1
     located = table_from_grid(Grid(texts, lines, np.full(texts.height, texts.width)), source)
-    _apply_formats(located, sheet, numbers)
+    _apply_formats(located, sheet, numbers, source)
     return located.table
 
 
@@ -95,7 +98,7 @@ def _written(numbers: Floats) -> pl.Series:
     return whole.cast(pl.String).zip_with(is_whole, series.cast(pl.String))
 
 
-def _apply_formats(located: Located, sheet: Sheet, numbers: list[Floats]) -> None:
+def _apply_formats(located: Located, sheet: Sheet, numbers: list[Floats], source: Source) -> None:
     table, rows = located.table, located.lines - 1
     merged, mixed = [], []
     for index, place in enumerate(located.places):
@@ -108,9 +111,12 @@ def _apply_formats(located: Located, sheet: Sheet, numbers: list[Floats]) -> Non
         own = numbers[place][rows[origins] - sheet.first_row]
         declared.stored_numbers = ~np.isnan(own)
         is_percent = np.isin(rows[origins], sheet.percents[sheet.percents[:, 1] == column, 0])
-        if (is_percent := is_percent & declared.stored_numbers).any():
-            mixed += [cells.name] * bool((declared.stored_numbers & ~is_percent).any())
-            if (percents := _as_percents(own, is_percent)) is not None:
+        if (is_percent & declared.stored_numbers).any():
+            # A code for missing is the number that was typed, whatever the cell shows.
+            amounts = np.where(np.isin(own, _codes(own, cells.name, source)), np.nan, own)
+            mixed += [cells.name] * bool((~np.isnan(amounts) & ~is_percent).any())
+            if (percents := _as_percents(amounts, is_percent)) is not None:
+                percents = np.where(np.isnan(amounts), own, percents)
                 shown = (_written(percents) + "%").alias(cells.name)
                 cells, declared.stores_fractions = shown.fill_null(cells), True
         table.columns[index] = cells
@@ -123,6 +129,13 @@ def _apply_formats(located: Located, sheet: Sheet, numbers: list[Floats]) -> Non
         )
     if hidden := int(np.isin(rows, sheet.hidden_rows).sum()):
         table.notes.append(f"Kept {hidden} of the sheet's rows that are hidden or filtered out.")
+
+
+def _codes(numbers: Floats, name: str, source: Source) -> list[float]:
+    of_model = [one.missing_values for one in source.model_columns or () if one.name == name]
+    texts = map(value_text, chain(source.options.missing_values, *of_model))
+    declared = [number for text in texts if (number := parse_number(text)) is not None]
+    return declared + possible_codes(*np.unique(numbers[~np.isnan(numbers)], return_counts=True))
 
 
 def _merge_origins(rows: Ints, spans: list[tuple[int, int]]) -> Ints:

@@ -24,6 +24,10 @@ def test_the_sample_of_dates_in_digits():
     ("name", "form"),
     [
         *(("x", form) for form in ("%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m%d0930", "%Y%m%d093015")),
+        *(
+            ("x", form)
+            for form in ("%Y年%m月%d日", "%d. %m. %Y", "%b-%y", "%m/%Y", "%A, %B %d, %Y")
+        ),
         ("x", "%Y%m"),
         ("x", "%Y%m%dT0930"),
         ("op_date", "%y%m%d"),
@@ -47,6 +51,8 @@ def test_large_measurements_are_no_dates(size):
         ("DOB", 23456, True),
         ("TRTSDT", 19700, True),
         ("created_at", 1_700_000_000, True),
+        ("procedure_date", 23456, True),
+        ("wbc_admission", 9000, False),
         ("days_since_date", 4000, False),
         ("seen", 45371, True),
         ("platelets", 25371, False),
@@ -78,7 +84,7 @@ def visits(name, spell=int, is_shuffled=False):
     ("name", "is_shuffled"),
     [
         *((name, True) for name in ("patient_id", "Subject", "ID", "MRN", "Pat.-Nr.", "USUBJID")),
-        *((name, False) for name in ("hasta", "pacjentka", "k")),
+        *((name, is_shuffled) for name in ("hasta", "NHC") for is_shuffled in (True, False)),
     ],
 )
 def test_a_patients_number_is_left_out_though_it_repeats(name, is_shuffled, spell):
@@ -108,6 +114,10 @@ def test_the_index_that_pandas_wrote_twice_is_left_out():
         ([18.5, 22.1, 27.3, 31, 99.9], "'99.9'"),
         ([-9, -8, 0, 1], "'-9', '-8'"),
         ([-2, *range(18, 60)], "'-2'"),
+        ([-999, *range(-10, 10)], "'-999'"),
+        ([*range(7), 9, 9, 9], "'9'"),
+        ([*range(1, 8), 9, 9, 9], "'9'"),
+        ([-3, -1, 0, 1, 2, 3], "'-3', '-1'"),
         ([*range(10)], None),
         ([0, 1, 2, 3, 4, 5, 6, 9], None),
         ([*range(60, 100)], None),
@@ -126,3 +136,10 @@ def test_codes_for_no_answer_are_noted_and_kept(cells, codes):
 
 def test_a_labelled_code_is_noted():
     assert "kept '-2 (No answer)'" in notes_of(read_table(sample("labelled_no_answer.dta")))
+
+
+def test_a_few_large_groups_are_no_patients():
+    traits = np.random.default_rng(0).integers(0, [2, 2, 900], (12, 3))
+    rows = [[f"ward {at // 50}", *traits[at // 50], 30 + at * 7 % 16] for at in range(600)]
+    table = read_table(csv_of([["hospital", "teaching", "urban", "beds", "SID"], *rows]))
+    assert not any(one.left_out for one in table.dataset.columns)

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -51,7 +52,14 @@ def test_the_sample_of_units_and_pairs():
 
 @pytest.mark.parametrize(
     ("form", "unit"),
-    [("{} mg/dL", "mg/dL"), ("{}kg", "kg"), ("{} °C", "°C"), ("{} mm Hg", "mm Hg"), ("{}岁", "岁")],
+    [
+        ("{} mg/dL", "mg/dL"),
+        ("{}kg", "kg"),
+        ("{} °C", "°C"),
+        ("{} x10^9/L", "x10^9/L"),
+        ("{} mm Hg", "mm Hg"),
+        ("{}岁", "岁"),
+    ],
 )
 def test_a_shared_unit_becomes_the_columns(form, unit):
     numbers = [35.5 + place for place in range(12)]
@@ -121,6 +129,7 @@ def parquet(rows, kind=pl.Float64):
         csv_of,
         parquet,
         lambda rows: parquet(rows, pl.Float32),
+        lambda rows: pd.DataFrame(rows[1:], columns=rows[0]).to_json(orient="records"),
         lambda rows: json.dumps([{"x": row[0]} for row in rows[1:]]),
     ],
 )

@@ -5,6 +5,7 @@ from datetime import date
 
 import pytest
 
+from schemas.problems import InvalidError
 from tests.harness.files import (
     FILES,
     best_model,
@@ -24,6 +25,7 @@ from tests.harness.workbooks import WORKBOOKS, Percent, xlsx
 from worker.settings import Settings
 
 every_workbook = pytest.mark.parametrize("write", WORKBOOKS)
+PERCENTS = [Percent(share) for share in (0.35, 0.5, 0.65)]
 PATIENTS = [["age", "died"], *([40 + place * 7 % 31, place % 2] for place in range(12))]
 
 
@@ -80,7 +82,7 @@ def test_fractions_for_a_model_of_percents_are_rescaled_or_refused():
     reply = scored(model, csv_of([["ef"], *([one / 100] for one in percents)]))
     assert [one["score"] for one in reply["predictions"]] == expected
     assert "0.2 counts as 20%" in reply["notes"][-1]
-    assert scores(model, "ef\n0.6\n60\n") == [None, expected[-1]]
+    assert scores(model, "ef\n0.6\n1.05\n60\n") == [None, None, expected[-1]]
 
 
 def test_the_sample_of_merged_cells():
@@ -146,3 +148,49 @@ def test_an_error_cell_is_missing(error):
     cell = f'<c r="A2" t="e"><v>{error}</v></c>'
     parts["xl/worksheets/sheet1.xml"] = sheet[:start] + cell + sheet[end:]
     assert contents(read_table(zipped(parts)))["age"][:2] == [None, 47]
+
+
+@every_workbook
+@pytest.mark.parametrize("code", [Percent(999), 999, -1])
+def test_a_code_among_percents_is_the_number_that_was_typed(write, code):
+    book = write([["ef", "y"], *([one, 1] for one in (Percent(0.2), code, *PERCENTS))])
+    assert contents(read_table(book))["ef"][:2] == [20, code]
+    assert contents(read_table(book, missing_values=[str(code)]))["ef"][:2] == [20, None]
+
+
+def test_small_percents_are_not_taken_for_fractions():
+    rows = [[f"{place / 10}%", int(place > 30)] for place in range(150)]
+    model = best_model(csv_of([["eos", "died"], *rows]))
+    reply = scored(model, "eos\n0.1\n0.4\n0.5\n0.8\n0.9\n")
+    assert {one["score"] for one in reply["predictions"]} == set(scores(model, "eos\n0.1%\n"))
+    assert "0.2 counts as 0.2%" in reply["notes"][-1]
+
+
+def test_percents_that_fit_either_scale_are_refused():
+    model = best_model(csv_of([["baso", "died"], *([at / 20, int(at > 10)] for at in range(21))]))
+    with pytest.raises(InvalidError, match="both as percents and as fractions"):
+        scores(model, xlsx([["baso"], [Percent(0.002)], [Percent(0.009)]]))
+
+
+@pytest.mark.parametrize("write", [xlsx, as_records, csv_of])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["bnp", "y"], *([cell, 1] for cell in ("814", "950", "870", "2.656", "4.014"))],
+        [["bnp", "creat"], ["4.014", "1,2"], ["3.200", "0,9"]],
+    ],
+)
+def test_thousands_that_are_not_certain_are_refused(write, rows):
+    if write is not csv_of or rows[0][1] == "y":
+        assert refusal(write(rows)).code == "ambiguous_number"
+    assert 4014 in contents(read_table(write(rows), decimal="comma"))["bnp"]
+
+
+@pytest.mark.parametrize("code", [-1, 999])
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_model_of_fractions_keeps_its_codes(code, declared):
+    rows = [[code if at % 10 == 0 else (15 + at) / 100, int(0 < at % 50 < 25)] for at in range(60)]
+    plain = csv_of([["ef", "died"], *rows])
+    model = best_model(plain, columns={"ef": {"missing_values": [code] * declared}})
+    book = xlsx([["ef", "died"], *([Percent(ef), died] for ef, died in rows)])
+    assert scores(model, book) == scores(model, plain)

@@ -52,6 +52,12 @@ def test_samples(file, names):
         [summary("平均", statistics.mean)],
         [summary("Итого", sum)],
         [summary("Moyenne", statistics.mean), summary("Minimum", min), summary("Maximum", max)],
+        [
+            summary("Mean", statistics.mean),
+            summary("SD", statistics.stdev),
+            ["Range", "20-90", "100-146", None],
+            ["Missing values", 0, 0, 0],
+        ],
         [summary(None, statistics.mean)],
         [[], summary("Media", statistics.mean, 1), ["Fuente: registro del hospital"]],
     ],
@@ -132,3 +138,31 @@ def test_no_patient_of_a_random_table_is_passed_over():
         ]
         text = csv_of([[f"item_{letter}" for letter in "abcdef"[: len(columns)]], *cells])
         assert read_table(text).dataset.rows == rows, text
+
+
+def test_summaries_amid_the_data_or_labelled_further_right():
+    rows = [[place, age, "MF"[place % 2], sbp] for place, (_, age, sbp, _) in enumerate(ROWS, 1)]
+    names, mean = ["id", "age", "sex", "sbp"], summary("Mean", statistics.mean)
+    amid = [names, *rows[:15], ["Mean", 50.1, None, 120.3], *rows[15:]]
+    right = [row[1:] for row in (names, *rows, [None, mean[1], "Mittel", mean[2]])]
+    for table in (amid, right):
+        assert contents(read_table(csv_of(table)))["age"] == EXPECTED["age"]
+
+
+def test_a_first_patient_with_words_for_results_is_kept():
+    rows = [NAMES, ["P100", "neg", "haemolysed", "yes"], *([*row[:3], "yes"] for row in ROWS)]
+    assert read_table(csv_of(rows)).dataset.rows == 31
+
+
+def test_named_rows_before_an_empty_last_column_are_not_guessed():
+    text = "age\tsbp\tnote\n" + csv_of([[*row[:3], None] for row in ROWS], "\t")
+    assert "row_names=true" in refusal(text).detail
+    assert contents(read_table(text, row_names=True))["age"] == EXPECTED["age"]
+    named = text.replace("age\tsbp\tnote", "name\tage\tsbp")
+    assert contents(read_table(named))["age"] == EXPECTED["age"]
+
+
+def test_write_table_with_decimal_commas_quotes_and_times():
+    rows = "".join(f'"{at}" 1,{at} "a \\"b\\"" 2020-01-0{at} 10:00:00\n' for at in range(1, 6))
+    columns = contents(read_table('"creat" "dx" "when"\n' + rows))
+    assert [cells[0] for cells in columns.values()] == [1, 1.1, 'a "b"', "2020-01-01T10:00:00"]
