@@ -30,6 +30,8 @@ _LIMIT_PLACES = 3
 
 
 def fold(text: str) -> str:
+    if text.isascii():
+        return " ".join(text.split()).lower()
     return tidy(text).translate(_NARROW).casefold()
 
 

@@ -18,6 +18,8 @@ _SPACES = " '\u2019\u00a0\u202f\u2009"
 # So many different spellings settle a decimal mark that is unusual for the kind of file.
 _ENOUGH = 3
 _SIZE_MARGIN = 10
+# With a point that cannot separate thousands.
+_PLAIN_DECIMAL = r"^-?(?:0\.[0-9]+|[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,}))$"
 _AFFIX = r"^[-+]?([$€£¥])|([%$€£¥])$"
 
 
@@ -63,9 +65,13 @@ class Spellings:
             stored = texts.cast(pl.Float64, strict=False)
             is_plain = pl.Series(is_stored) & (stored.abs() <= LARGEST_NUMBER).fill_null(False)
             plain = stored.zip_with(is_plain, plain)
+        numbers = plain.to_numpy()
         if not plain.null_count() or not texts.filter(plain.is_null()).str.contains(r"\d").any():
-            numbers = plain.to_numpy()
             return cls(texts, numbers, numbers, None)
+        is_decimal = texts.str.contains(_PLAIN_DECIMAL).to_numpy()
+        if not texts.filter(np.isnan(numbers) & ~is_decimal).str.contains(r"\d").any():
+            decimals = texts.cast(pl.Float64, strict=False).to_numpy()
+            return cls(texts, np.where(is_decimal, decimals, numbers), numbers, None)
         read = texts.to_frame("text").select(_READINGS)
         point, comma = (read[mark].to_numpy().copy() for mark in ("point", "comma"))
         if is_stored is not None:

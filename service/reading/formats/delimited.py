@@ -112,6 +112,8 @@ def _given_separator(options: ReadOptions) -> str | None:
 
 
 def _guess_quote(sample: str) -> str:
+    if sample.count("'") < 4:
+        return "double"
     wrapped = re.findall(r"(?m)(?:^|(?<=[,;\t|]))'[^'\n]*'(?=[,;\t|]|$)", sample)
     return "single" if len(wrapped) > 1 and not re.search(r'(?m)(^|[,;\t|])"', sample) else "double"
 
