@@ -1,16 +1,40 @@
 """A stored model held against a dataset. Intervals are 95%, as [low, high]."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from schemas.base import ColumnName, Request, Schema
+from schemas.base import ColumnName, Number, Request, Schema, Value
 from schemas.fits import MissingOutcome, Positive
 from schemas.jobs import Job
 from schemas.predictions import UnseenLevels
+from schemas.subsets import AppliedFilter, Where
 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 Count = int | float
+
+
+class Bands(Request):
+    column: ColumnName
+    thresholds: list[Number] = Field(min_length=1, max_length=49)
+    """Each is the top of a band."""
+
+
+class Rival(Request):
+    """Another model, or a score that is already a column. Higher must mean more risk."""
+
+    model_id: str | None = None
+    column: ColumnName | None = None
+    missing_values: list[Value] = []
+    """The column's sentinels, such as -1."""
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.model_id is None) == (self.column is None):
+            raise ValueError("give either model_id or column")
+        if self.missing_values and self.column is None:
+            raise ValueError("only a column takes missing_values")
+        return self
 
 
 class EvaluationRequest(Request):
@@ -22,9 +46,19 @@ class EvaluationRequest(Request):
     missing_outcome: MissingOutcome | None = None
     weight: ColumnName | None = None
     """A column of row weights: 2 counts the row twice."""
-    subgroups: list[ColumnName] = Field([], max_length=20)
-    """Columns of few levels. Every figure is also given for each level."""
+    where: Where = []
+    """Use only the rows that meet all of these conditions."""
+    subgroups: list[ColumnName | Bands] = Field([], max_length=20)
+    """Every figure is also given for each level of these columns. One of over 50 numbers is cut
+    near its quartiles, unless it comes with thresholds."""
+    compare_with: list[Rival] = Field([], max_length=10)
     unseen_levels: UnseenLevels = "refuse"
+
+    def model_ids(self) -> list[str]:
+        return [
+            self.model_id,
+            *(one.model_id for one in self.compare_with if one.model_id is not None),
+        ]
 
 
 class RiskGroup(Schema):
@@ -40,6 +74,14 @@ class ScoreGroup(RiskGroup):
     score: Count
 
 
+class SmoothPoint(Schema):
+    predicted: float
+    observed: float
+    observed_interval: Interval
+    rows: Count
+    """Those at or near this predicted risk."""
+
+
 class Calibration(Schema):
     calibration_intercept: float | None
     """With the slope held at 1. Above 0, risks are too low overall."""
@@ -49,6 +91,11 @@ class Calibration(Schema):
     calibration_slope_interval: Interval | None
     calibration_curve: list[RiskGroup]
     """Up to ten groups of about equal size, by predicted risk."""
+    smooth_curve: list[SmoothPoint] = []
+    """A spline of the logit. Empty without a slope, or with under three different risks."""
+    observed_to_expected: float | None = None
+    """Above 1, there were more events than predicted."""
+    observed_to_expected_interval: Interval | None = None
     undefined: dict[str, str]
     """For each figure that is null, the reason."""
 
@@ -64,6 +111,10 @@ class Cutoff(Schema):
     npv: float | None
     net_benefit: float | None
     """With this score's risk as the threshold."""
+    sensitivity_interval: Interval | None = None
+    specificity_interval: Interval | None = None
+    ppv_interval: Interval | None = None
+    npv_interval: Interval | None = None
 
 
 class Decision(Schema):
@@ -79,9 +130,13 @@ class Performance(Calibration):
     auc_interval: Interval | None
     """By DeLong's method."""
     brier: float
+    brier_interval: Interval | None = None
     loss: float
     psi: float | None
     """The population stability index of the scores against training."""
+    psi_noise: float | None = None
+    """With no shift at all, the index would pass this once in twenty times."""
+    psi_within_noise: bool | None = None
     by_score: list[ScoreGroup]
     cutoffs: list[Cutoff]
     decision_curve: list[Decision]
@@ -93,14 +148,51 @@ class Subgroup(Performance):
     """Null for the rows where the column is missing."""
 
 
+class Curves(Schema):
+    auc: float
+    auc_interval: Interval | None
+    brier: float
+    roc_curve: list[list[float]]
+    """Pairs of 1 - specificity and sensitivity."""
+    calibration_curve: list[RiskGroup]
+    decision_curve: list[Decision]
+
+
+class Comparison(Schema):
+    """On the rows that both score."""
+
+    name: str
+    model_id: str | None
+    column: str | None
+    rows: int
+    events: int
+    auc: float
+    """The other's."""
+    auc_difference: float
+    """This model's AUC less the other's."""
+    auc_difference_interval: Interval | None
+    p_value: float | None
+    """Of DeLong's paired test, two-sided."""
+    calibrated_here: bool
+    """The other came without risks, so they were fitted to these rows, which flatters them."""
+    own: Curves
+    other: Curves
+
+
 class EvaluationResult(Performance):
     rows_dropped: int
-    """Rows without an outcome, or with a weight of 0."""
+    """Of the rows that meet `where`: those without an outcome, or with a weight of 0."""
     rows_refused: int
     """Rows that the model cannot score. They are in no figure."""
     is_training_data: bool
-    """The model was fitted to this very dataset."""
+    """The model was fitted to some of these very rows."""
+    training_rows: int | None = None
+    """How many."""
+    auc_is_optimistic: bool | None = None
+    """Its terms were chosen on some of them, and not only its intercept and multiplier."""
+    where: list[AppliedFilter] = []
     subgroups: list[Subgroup]
+    comparisons: list[Comparison] = []
 
 
 class Evaluation(Job):

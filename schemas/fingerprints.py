@@ -4,7 +4,7 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from schemas.fits import PRESETS, ColumnOptions
-from schemas.models import Reading
+from schemas.models import ModelRequest, Reading
 
 # The fields that came after format 1, each with the value that changes nothing.
 _LATER_FIELDS = PRESETS[None] | {
@@ -19,10 +19,21 @@ _LATER_FIELDS = PRESETS[None] | {
     "regularized": None,
     "missing_range": None,
     "row_names": None,
+    "where": [],
+    "title": None,
+    "outcome_label": None,
+    "intended_use": None,
+    "label": None,
+    "unit_label": None,
+    "level_labels": {},
+    "scheme": "folds",
+    "repeats": None,
+    "compare_with": [],
 }
 # Those whose name another schema had before, or gives another default.
 _LATER_IN_ONE_SCHEMA: dict[type, dict[str, object]] = {
     ColumnOptions: {"missing": None},
+    ModelRequest: {"where": None},
     Reading: {"unit": None},
 }
 

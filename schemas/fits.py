@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Number, Request, Schema, Value
 from schemas.jobs import Job
+from schemas.subsets import AppliedFilter, Where
 
 Encoding = Literal["thresholds", "as_is"]
 MissingOutcome = Literal["drop", "negative"]
@@ -13,6 +14,8 @@ MissingValues = Literal["separate", "typical", "drop"]
 Positive = Value | Annotated[list[Value], Field(min_length=1)]
 Size = Annotated[int, Field(ge=1, le=50)]
 Unit = Annotated[float, Field(ge=1e-12, le=1e12)]
+
+Words = Annotated[str, Field(min_length=1, max_length=1000)]
 
 MOST_POINTS = 100
 
@@ -44,7 +47,25 @@ class PointRange(Request):
     max: int = Field(5, ge=0, le=MOST_POINTS)
 
 
-class ColumnOptions(Request):
+class ColumnWords(Request):
+    """For the card. Each defaults to what the file says, and none changes what callers send."""
+
+    label: Words | None = None
+    unit_label: Words | None = None
+    level_labels: dict[str, Words] = {}
+    """A name for each level or code, such as {"1": "yes"}."""
+
+
+class ScoreWords(Request):
+    title: Words | None = None
+    """The card's heading."""
+    outcome_label: Words | None = None
+    """Completes "Risk of ...". By default it comes from the file's label of the target."""
+    intended_use: Annotated[str, Field(min_length=1, max_length=5000)] | None = None
+    """For whom, when and by whom the score is meant to be used."""
+
+
+class ColumnOptions(ColumnWords):
     type: Literal["numeric", "categorical"] | None = None
     encoding: Encoding | None = None
     unit: Unit | None = None
@@ -64,7 +85,7 @@ class ColumnOptions(Request):
     """Every level, lowest first. The column is then cut like a number."""
 
 
-class FitRequest(Request):
+class FitRequest(ScoreWords):
     """How to learn a score from a dataset."""
 
     dataset_id: str
@@ -75,6 +96,8 @@ class FitRequest(Request):
     true/false."""
     missing_outcome: MissingOutcome = "drop"
     """`negative` where a blank outcome means no."""
+    where: Where = []
+    """Use only the rows that meet all of these conditions."""
     k: Size = 5
     """The most terms."""
     include: list[ColumnName] | None = None
@@ -159,12 +182,24 @@ class Optimality(Schema):
     """The share of all sets of conditions that is ruled out."""
 
 
+class SampleSize(Schema):
+    """By Riley's three criteria."""
+
+    rows_needed: int
+    parameters: int
+    """One for a numeric column, and one for each level but the first."""
+    r_squared: float
+    """Cox and Snell's: the best model's, less what chance gives; or 15% of its maximum if more."""
+    event_rate: float
+
+
 class FitResult(Schema):
     rows: int
     """The rows used."""
     events: int
     rows_dropped: int
-    """Rows without an outcome, with a weight of 0, or left out by `missing`: `drop`."""
+    """Of the rows that meet `where`: those without an outcome, with a weight of 0, or left out by
+    `missing`: `drop`."""
     candidates: int
     """The conditions and per-unit terms that were considered."""
     left_out: list[LeftOut]
@@ -173,6 +208,8 @@ class FitResult(Schema):
     cut_short: bool
     """The time limit came before the search was done."""
     optimality: Optimality | None
+    where: list[AppliedFilter] = []
+    sample_size: SampleSize | None = None
 
 
 class Fit(Job):

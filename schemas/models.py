@@ -6,7 +6,8 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from schemas.base import Notice, Number, Request, Schema, Span, Value
-from schemas.fits import MissingOutcome, Unit
+from schemas.fits import ColumnWords, MissingOutcome, ScoreWords, Unit
+from schemas.subsets import AppliedFilter, Rows, Where
 
 Operator = Literal["<=", ">", "==", "!=", "missing", "value", "<", ">=", "in"]
 THRESHOLD_OPERATORS = ("<=", ">", "<", ">=")
@@ -49,7 +50,7 @@ class Term(Request):
         return self.values or ([] if self.value is None else [self.value])
 
 
-class Reading(Request):
+class Reading(ColumnWords):
     """How a column's cells are read, in training and ever after."""
 
     name: str
@@ -100,6 +101,8 @@ class TrainingFigures(Schema):
     brier: float
     reference_loss: float | None = Field(None, exclude_if=lambda loss: loss is None)
     """Only with `regularize`: the summed loss against the reference's risks. It ranks the pool."""
+    auc_is_optimistic: bool | None = Field(None, exclude_if=lambda said: said is None)
+    """Only after a recalibration: whether the terms were chosen on any of these rows."""
 
 
 class Origin(Schema):
@@ -109,6 +112,13 @@ class Origin(Schema):
     """The dataset that intercept and multiplier were fitted on."""
     model_id: str | None = None
     """The model that this one was copied or edited from."""
+    where: list[AppliedFilter] = []
+    """The dataset's rows that were used, as is `weight`."""
+    weight: str | None = None
+    searched_on: Rows | None = None
+    """For a copy or an edit: the rows that its source's terms were chosen on."""
+    version: str | None = None
+    """Of riskcard."""
 
 
 class Model(Schema):
@@ -116,6 +126,9 @@ class Model(Schema):
 
     id: str
     name: str | None = None
+    title: str | None = None
+    outcome_label: str | None = None
+    intended_use: str | None = None
     rank: int | None = None
     """Its place in its fit's pool, from 1."""
     created_at: datetime
@@ -138,7 +151,7 @@ class Model(Schema):
     warnings: list[Notice] = []
 
 
-class ModelRequest(Request):
+class ModelRequest(ScoreWords):
     """A model as exported, or as typed. Derived fields of an export are worked out afresh."""
 
     target: str = Field(min_length=1)
@@ -150,6 +163,8 @@ class ModelRequest(Request):
     """Fit intercept and multiplier to this dataset. Without it, both must be given."""
     weight: str | None = None
     """A column of row weights in that dataset."""
+    where: Where | None = None
+    """Its rows to use. By default all, or for an edit on its source's dataset the source's."""
     intercept: Number | None = None
     multiplier: float | None = Field(None, ge=1e-12, le=1e12)
     columns: list[Reading] = []

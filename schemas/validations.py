@@ -1,24 +1,39 @@
-"""Cross-validation of the whole procedure that a fit request describes."""
+"""Cross-validation or the bootstrap, of the whole procedure that a fit request describes."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Schema
-from schemas.evaluations import Calibration
+from schemas.evaluations import Calibration, Count, Interval
 from schemas.fits import FitRequest, Size
 from schemas.jobs import Job
+from schemas.subsets import AppliedFilter
 
 
 class ValidationRequest(FitRequest):
     prove: Literal[False] = False
     """A proof speaks of training loss, so a validation has none."""
-    folds: int = Field(5, ge=2, le=50)
+    folds: int = Field(5, ge=2, le=100)
     seed: int = Field(0, ge=0, lt=2**63)
     sizes: list[Size] | None = Field(None, min_length=1, max_length=50)
     """The values of `k` to compare. By default, `k` alone."""
     group: ColumnName | None = None
-    """A column, such as a patient number, whose rows must stay in one fold."""
+    """A column, such as a patient number, whose rows must stay in one fold. For `by_group`, the
+    site."""
+    scheme: Literal["folds", "bootstrap", "by_group"] = "folds"
+    """`bootstrap` adds figures that are corrected for optimism to those of the folds. `by_group`
+    holds out one value of `group` at a time."""
+    repeats: int | None = Field(None, ge=1, le=10**9)
+    """How often the folds are dealt, 1 by default; or for `bootstrap` the resamples, 200."""
+
+    @model_validator(mode="after")
+    def _fields_fit_scheme(self) -> Self:
+        if self.scheme == "by_group" and self.group is None:
+            raise ValueError("scheme by_group needs a group")
+        if self.scheme == "by_group" and (self.repeats or 1) > 1:
+            raise ValueError("scheme by_group has nothing random, so it takes no repeats")
+        return self
 
     def roles(self) -> dict[str, str]:
         return super().roles() | ({} if self.group is None else {"group": self.group})
@@ -32,7 +47,10 @@ class FoldFigures(Schema):
 
     auc: float
     auc_sd: float
+    auc_interval: Interval | None = None
+    """For held-out figures: from the spread of the folds, allowing for their shared rows."""
     auc_by_fold: list[float]
+    """Without any site that has one outcome only."""
     loss: float
     """`loss_per_row` times the rows used, so on the scale of a fit's summed loss."""
     loss_sd: float
@@ -47,6 +65,49 @@ class ColumnChoice(Schema):
     """The share of folds whose best model uses the column."""
 
 
+class GroupResult(Calibration):
+    """One site, scored by the procedure's result on all the others."""
+
+    level: str
+    rows: int
+    events: int
+    auc: float | None
+    auc_interval: Interval | None
+    brier: float
+
+
+class Corrected(Schema):
+    apparent: float
+    """Of the score that all rows give, on those rows."""
+    optimism: float
+    """The mean of a resample's figure on itself, less that on all rows."""
+    corrected: float
+    out_of_bag: float | None
+    """The mean on the rows that a resample lacks."""
+
+
+class RiskSpread(Schema):
+    """What the resamples' scores give the patients who have one risk."""
+
+    risk: float
+    rows: Count
+    """Of a sample of up to 1,000."""
+    median: float
+    interval: Interval
+
+
+class Bootstrap(Schema):
+    """A figure is null where it is undefined on all rows, or in half of the resamples."""
+
+    resamples: int
+    auc: Corrected | None
+    brier: Corrected | None
+    calibration_slope: Corrected | None
+    risk_instability: float
+    """The mean absolute difference between a patient's risk and that from a resample."""
+    instability_curve: list[RiskSpread]
+
+
 class SizeResult(Calibration):
     """The calibration is that of all out-of-fold risks together."""
 
@@ -58,11 +119,14 @@ class SizeResult(Calibration):
     reference: FoldFigures | None = None
     """On the same held-out rows: the reference model, which uses all columns."""
     columns: list[ColumnChoice]
+    groups: list[GroupResult] = []
+    bootstrap: Bootstrap | None = None
 
 
 class ValidationResult(Schema):
     rows: int
     events: int
+    where: list[AppliedFilter] = []
     sizes: list[SizeResult]
     suggested_k: int
     """The smallest k whose test loss is within one standard error of the best."""

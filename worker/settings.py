@@ -41,6 +41,7 @@ class Settings(BaseSettings):
     max_json_depth: int = Field(16, ge=5, le=200)
     max_candidates: PositiveInt = 200_000
     max_search_effort: PositiveInt = 20_000_000
+    max_resamples: PositiveInt = 1_000
     max_job_seconds: PositiveFloat = 3600
     max_prediction_rows: PositiveInt = 10_000
     max_file_prediction_rows: PositiveInt = 1_000_000

@@ -7,8 +7,8 @@ from typing import Any
 from schemas.models import Model
 from schemas.predictions import Prediction
 from schemas.problems import InvalidError
-from service.pages.card import event_text
 from service.pages.user_text import visible
+from service.pages.wording import event_text
 
 FHIR_TYPE = "application/fhir+json"
 

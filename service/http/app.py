@@ -19,7 +19,16 @@ from service.http.metrics import Metrics
 from service.http.middleware import RequestMiddleware
 from service.prediction.scorers import Scorers
 from service.reading.isolation import start_readers
-from service.routes import datasets, evaluations, fits, models, operations, predictions, validations
+from service.routes import (
+    datasets,
+    dossier,
+    evaluations,
+    fits,
+    models,
+    operations,
+    predictions,
+    validations,
+)
 from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
@@ -60,7 +69,16 @@ def create_app(settings: Settings, url: str) -> FastAPI:
         # FastAPI's own telemetry would record error texts, which may quote cells.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    for module in (datasets, fits, models, predictions, validations, evaluations, operations):
+    for module in (
+        datasets,
+        fits,
+        models,
+        dossier,
+        predictions,
+        validations,
+        evaluations,
+        operations,
+    ):
         app.include_router(module.router)
     add_error_handlers(app)
     app.add_middleware(PredictFastPath)

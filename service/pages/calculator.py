@@ -12,6 +12,7 @@ from service.pages.figures import points_text
 from service.pages.html import html_page
 from service.pages.items import typical_text
 from service.pages.user_text import isolated
+from service.pages.wording import level_of, name_of, unit_of
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.item_warnings import missing_is_worst
 from worker.scoring.scorer import needs_known_item, range_name
@@ -28,7 +29,7 @@ def model_report(model: Model) -> Response:
         "multiplier": model.multiplier,
         "numberPattern": NUMBER_PATTERN,
         "largest": LARGEST_NUMBER,
-        "columns": [_calculator_column(column, card.warnings) for column in columns_of(model)],
+        "columns": [_calculator_column(column, card.warnings) for column in columns_of(card.model)],
         "needsKnownItem": needs_known_item(model),
         "outsideNote": f"Outside {range_name(model)}.",
         "totals": [[row.score, is_thin(row)] for row in model.risk_table],
@@ -42,12 +43,15 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
     reading, choices = column.reading, None
     if reading.type == "categorical" or reading.binary:
         texts = ["0", "1"] if reading.binary else column.reader.levels
-        choices = [[text, column.points(column.reader.value_of(text))] for text in texts]
+        choices = [
+            [level_of(text, reading), column.points(column.reader.value_of(text))] for text in texts
+        ]
         choices += [["(any other)", column.points(float("inf"))]] if column.takes_any_level else []
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
     words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
     return {
-        "name": reading.name,
+        "name": name_of(reading),
+        "unitLabel": unit_of(reading),
         "choices": choices,
         "missingPoints": column.points(float("nan")),
         "missingWord": "blank" if reading.blank_is_answer else "missing",

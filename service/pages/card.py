@@ -7,11 +7,20 @@ from schemas.base import Notice
 from schemas.models import Model, RiskRow
 from service.pages.figures import count_text, interval_text, risk_text
 from service.pages.items import Line, either, items_of, whole_number_rounding
+from service.pages.wording import (
+    event_text,
+    in_card_words,
+    name_of,
+    raw_event_text,
+    title_of,
+    with_distinct_names,
+)
 from solver.measures.statistics import wilson_interval
+from worker.learning.provenance import is_auc_optimistic, searched_on
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.item_warnings import item_warnings
 from worker.scoring.scorer import needs_known_item
-from worker.tables.words import number_text, value_text
+from worker.tables.words import number_text
 
 CAVEAT = (
     "The score describes association, not cause. Validate it on outside data before using it "
@@ -35,6 +44,9 @@ class Card:
     model: Model
     title: str
     event: str
+    raw_event: str  # in the data's own words
+    equation: str
+    is_searched: bool  # its terms were learned, and not typed in
     items: list[list[Line]]  # of an item's lines, one applies at most
     totals: list[Total]
     instructions: list[str]
@@ -44,25 +56,31 @@ class Card:
 
 
 def card_of(model: Model) -> Card:
+    model = with_distinct_names(model)
     columns = columns_of(model)
     # A model that format 1 stored has none of these.
     of_items = [one for column in columns for one in item_warnings(column.terms, column.reader)]
     stored = {(notice.code, notice.column) for notice in model.warnings}
+    warnings = model.warnings + [one for one in of_items if (one.code, one.column) not in stored]
     return Card(
         model=model,
-        title=model.name or f"Risk score for {model.target}",
+        title=title_of(model),
         event=event_text(model),
+        raw_event=raw_event_text(model),
+        equation=_equation(model),
+        is_searched=searched_on(model.origin) is not None,
         items=[item for column in columns for item in items_of(column)],
         totals=list(map(_total, model.risk_table)),
         instructions=_instructions(model, columns),
-        warnings=model.warnings + [one for one in of_items if (one.code, one.column) not in stored],
+        warnings=[in_card_words(notice, model) for notice in warnings],
         basis=_basis(model),
     )
 
 
-def event_text(model: Model) -> str:
-    values = " or ".join(map(value_text, model.positive))
-    return f"{model.target} = {values}" if values else model.target
+def _equation(model: Model) -> str:
+    """With digits enough to give the table's risks."""
+    intercept = f"{'-' if model.intercept < 0 else '+'} {abs(model.intercept):.6g}"
+    return f"Risk = 1 / (1 + exp(-(score {intercept}) / {model.multiplier:.6g}))"
 
 
 def is_thin(row: RiskRow) -> bool:
@@ -92,13 +110,27 @@ def _instructions(model: Model, columns: list[ColumnPoints]) -> list[str]:
             "A score between two in the table has a risk between theirs."
         )
     for way in ("up", "down"):
-        if names := [one.reading.name for one in columns if whole_number_rounding(one) == way]:
+        if names := [name_of(one.reading) for one in columns if whole_number_rounding(one) == way]:
             lines.append(f"Round any fraction in {either(names)} {way}.")
-    return lines + _rules_for_missing(model, columns)
+    return lines + _rules_for_missing(model, columns) + _keys(model)
+
+
+def _keys(model: Model) -> list[str]:
+    """What the card's words are in the data, and what its codes stand for."""
+    lines = []
+    for one in model.columns:
+        if one.level_labels and one.type == "numeric" and not one.binary:
+            codes = ", ".join(f"{code} is {label}" for code, label in one.level_labels.items())
+            lines.append(f"In {name_of(one)}, {codes}.")
+    pairs = [(name_of(one), one.name) for one in model.columns]
+    pairs += [("the event", raw_event_text(model))] * (event_text(model) != raw_event_text(model))
+    if renamed := [f"{shown} is {name}" for shown, name in pairs if shown != name]:
+        lines.append(f"In the data, {'; '.join(renamed)}.")
+    return lines
 
 
 def _rules_for_missing(model: Model, columns: list[ColumnPoints]) -> list[str]:
-    lines, needed = [], [column.reading.name for column in columns if not column.may_be_missing]
+    lines, needed = [], [name_of(one.reading) for one in columns if not one.may_be_missing]
     if needed and len(needed) == len(columns):
         lines.append("Every value must be known: a missing one gets no score.")
     elif needed:
@@ -110,7 +142,7 @@ def _rules_for_missing(model: Model, columns: list[ColumnPoints]) -> list[str]:
             number_text(value) for value in reading.missing_values if not isinstance(value, str)
         ]
         if codes:
-            lines.append(f"In {reading.name}, {either(codes)} means missing.")
+            lines.append(f"In {name_of(reading)}, {either(codes)} means missing.")
     return lines
 
 
@@ -120,7 +152,14 @@ def _basis(model: Model) -> str:
     rows = count_text(round(sum(row.rows or 0 for row in model.risk_table), 6))
     events = count_text(round(sum(row.events or 0 for row in model.risk_table), 6))
     shrunk = ", with risks shrunk to hold on new patients" if model.regularized else ""
+    figures = f"AUC {model.train.auc:.3f} and Brier score {model.train.brier:.3f}"
+    where = " and ".join(
+        f"{one.label} (which removed {one.rows_removed:,})" for one in model.origin.where
+    )
+    rows += f" rows with {events} events{shrunk}." + f" Only rows where {where}." * bool(where)
+    if is_auc_optimistic(model):
+        return f"Fitted to {rows} {figures} are from the training data, and so are optimistic."
     return (
-        f"Fitted to {rows} rows with {events} events{shrunk}. AUC {model.train.auc:.3f} and Brier "
-        f"score {model.train.brier:.3f} are from the training data, and so are optimistic."
+        f"The terms were given, and their risks fitted to {rows} {figures} are from those rows. "
+        "The AUC is fair unless the terms were chosen on these patients."
     )

@@ -39,3 +39,14 @@ def fixed_text(number: float | None, places: int = 3) -> str:
 
 def percent_text(share: float | None) -> str:
     return _UNDEFINED if share is None else f"{share:.1%}"
+
+
+def amount_text(amount: float) -> str:
+    """Three digits, or all those before the point."""
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:z.3g}"
+
+
+def p_value_text(p_value: float | None) -> str:
+    if p_value is None:
+        return "no p-value"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

@@ -32,6 +32,7 @@ _TEMPLATES.filters.update(
     count=figures.count_text,
     fixed=figures.fixed_text,
     percent=figures.percent_text,
+    p_value=figures.p_value_text,
 )
 
 

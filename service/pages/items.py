@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.models import THRESHOLD_OPERATORS, Reading, Term
+from service.pages.wording import level_of, name_of, with_unit
 from worker.learning.coding.level_order import evident_order
 from worker.scoring.bands import Cut, cut_of, level_points, missing_points, number_bands
 from worker.scoring.column_points import ColumnPoints
@@ -21,6 +22,7 @@ class Line(NamedTuple):
     points: float
     per: str = ""  # the unit, where points are per unit
     is_for_missing: bool = False
+    short: str = ""  # the condition without its column
 
 
 def items_of(column: ColumnPoints) -> list[list[Line]]:
@@ -43,17 +45,17 @@ def items_of(column: ColumnPoints) -> list[list[Line]]:
     return lines_by_item
 
 
-def short_text(term: Term, reading: Reading) -> str:
+def _short_text(term: Term, reading: Reading) -> str:
     """A term without its column's name."""
     if term.op == "value":
-        return f"per {number_text(term.unit or 1)}"
+        return with_unit(f"per {number_text(term.unit or 1)}", reading)
     if term.op == "missing":
         return "is blank" if reading.blank_is_answer else "is missing"
     if term.op in THRESHOLD_OPERATORS:
         cut = _as_reported(cut_of(term), reading)
-        return _below(cut) if term.op in ("<=", "<") else _above(cut)
+        return with_unit(_below(cut) if term.op in ("<=", "<") else _above(cut), reading)
     levels = [value_text(value) for value in term.named_values()]
-    return f"≠ {levels[0]}" if term.op == "!=" else _levels_text(levels, reading)
+    return f"≠ {level_of(levels[0], reading)}" if term.op == "!=" else _levels_text(levels, reading)
 
 
 def whole_number_rounding(column: ColumnPoints) -> str | None:
@@ -69,12 +71,14 @@ def typical_text(reading: Reading) -> str:
     """A median may have more digits than any measurement. The line gives its points exactly."""
     typical = reading.typical
     if typical is None or isinstance(typical, str):
-        return typical or ""
+        return level_of(typical or "", reading)
+    if reading.binary:
+        return level_of(number_text(typical), reading)
     for word, value in reading.word_values.items():
         if value == typical and word.startswith(("<", ">")):
             return word
     rounded = typical if typical % 1 == 0 else float(f"{typical:.4g}")
-    return f"{'about ' * (rounded != typical)}{number_text(rounded)}"
+    return with_unit(f"{'about ' * (rounded != typical)}{number_text(rounded)}", reading)
 
 
 def either(names: Sequence[str]) -> str:
@@ -83,8 +87,12 @@ def either(names: Sequence[str]) -> str:
 
 def _line(term: Term, reading: Reading) -> Line:
     if term.op == "value":
-        return Line(term.column, term.points, short_text(term, reading))
-    return Line(f"{term.column} {short_text(term, reading)}", term.points)
+        return Line(name_of(reading), term.points, _short_text(term, reading))
+    return _named(reading, _short_text(term, reading), term.points)
+
+
+def _named(reading: Reading, short: str, points: float) -> Line:
+    return Line(f"{name_of(reading)} {short}", points, short=short)
 
 
 def _missing_line(terms: list[Term], column: ColumnPoints) -> Line:
@@ -92,19 +100,24 @@ def _missing_line(terms: list[Term], column: ColumnPoints) -> Line:
     text = "is blank" if reading.blank_is_answer else "is missing"
     if reading.typical is not None and not reading.blank_is_answer:
         text += f" (taken to be {typical_text(reading)})"
-    return Line(f"{reading.name} {text}", missing_points(terms, column.reader), "", True)
+    return _named(reading, text, missing_points(terms, column.reader))._replace(is_for_missing=True)
 
 
 def _band_lines(column: ColumnPoints, thresholds: list[Term]) -> list[Line]:
     """Several thresholds as ranges, each with the sum of the points that it earns."""
     if len(thresholds) < 2:
         return [_line(term, column.reading) for term in thresholds]
-    name, (cuts, points) = column.reading.name, number_bands(thresholds, column.reader)
-    cuts = [_as_reported(cut, column.reading) for cut in cuts]
+    reading, (cuts, points) = column.reading, number_bands(thresholds, column.reader)
+    cuts = [_as_reported(cut, reading) for cut in cuts]
     between = _whole_band if whole_number_rounding(column) else _band
-    inner = [between(name, low, high) for low, high in pairwise(cuts)]
-    conditions = [f"{name} {_below(cuts[0])}", *inner, f"{name} {_above(cuts[-1])}"]
-    return list(map(Line, conditions, points.tolist()))
+
+    def conditions(name: str) -> list[str]:
+        inner = [between(name, low, high) for low, high in pairwise(cuts)]
+        texts = [f"{name} {_below(cuts[0])}", *inner, f"{name} {_above(cuts[-1])}"]
+        return [with_unit(text.strip(), reading) for text in texts]
+
+    texts = zip(conditions(name_of(reading)), points.tolist(), conditions(""), strict=True)
+    return [Line(condition, own, short=short) for condition, own, short in texts]
 
 
 def _below(cut: Cut) -> str:
@@ -118,6 +131,8 @@ def _above(cut: Cut) -> str:
 def _band(name: str, low: Cut, high: Cut) -> str:
     if low.value == high.value:
         return f"{name} = {number_text(low.value)}"
+    if not name:
+        return f"{_above(low)}, {_below(high)}"
     return f"{number_text(low.value)} {'<' if low.is_inclusive else '≤'} {name} {_below(high)}"
 
 
@@ -154,10 +169,10 @@ def _level_lines(column: ColumnPoints, terms: list[Term]) -> list[Line]:
         others = [level for level, own in by_level.items() if own != points]
         is_rest = has_unnamed and points == unnamed
         if is_rest and (column.takes_any_level or len(others) < len(levels)) and not reading.order:
-            text = _other_levels_text(others)
+            text = _other_levels_text([level_of(level, reading) for level in others])
         else:
             text = _levels_text(levels, reading)
-        lines.append(Line(f"{reading.name} {text}", points))
+        lines.append(_named(reading, text, points))
     return lines if reading.order else sorted(lines, key=lambda line: line.points)
 
 
@@ -171,6 +186,8 @@ def _levels_text(levels: list[str], reading: Reading) -> str:
     # "Or higher" is only safe where a reader would guess the order that the model has.
     order = reading.order if reading.order and evident_order(reading.order) == reading.order else []
     places = sorted(order.index(level) for level in levels if level in order)
+    if reading.level_labels:
+        return f"= {either([level_of(level, reading) for level in levels])}"
     if len(places) == len(levels) > 2 and places[-1] - places[0] < len(places):
         first, last = order[places[0]], order[places[-1]]
         if last == order[-1] and first != order[0]:

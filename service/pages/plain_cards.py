@@ -16,7 +16,8 @@ _HEADINGS = ("SCORE", "RISK", "ROWS", "EVENTS", "OBSERVED")
 
 def text_card(card: Card) -> str:
     rows = [
-        (number, printable(line.condition), _points(line)) for number, line in _numbered_lines(card)
+        (number, printable(line.condition), printable(_points(line)))
+        for number, line in _numbered_lines(card)
     ]
     left = max([cell_len(condition) for _, condition, _ in rows] + [20])
     right = max([len(points) for _, _, points in rows] + [6])
@@ -26,16 +27,18 @@ def text_card(card: Card) -> str:
     ]
     rule = "-" * (left + right + 12)
     total = f"{'SCORE =':>{left + right + 6}}  ...."
-    heading = [printable(card.title), "", f"{'POINTS':>{left + right + 6}}"]
+    use = [textwrap.fill(printable(text), _WIDTH) for text in _use(card)]
+    heading = [printable(card.title), *use, "", f"{'POINTS':>{left + right + 6}}"]
     notes = [textwrap.fill(printable(note), _WIDTH) for note in _notes(card)]
     table = [printable(f"Risk of {card.event}"), *_text_table(card)]
     return "\n".join([*heading, rule, *body, rule, total, "", *table, *notes]) + "\n"
 
 
 def markdown_card(card: Card) -> str:
-    lines = [f"# {_escaped(card.title)}", "", "| | Condition | Points |", "|--:|:--|--:|"]
+    lines = [f"# {_escaped(card.title)}", "", *(f"{_escaped(text)}\n" for text in _use(card))]
+    lines += ["| | Condition | Points |", "|--:|:--|--:|"]
     lines += [
-        f"| {number} | {_escaped(line.condition)} | {_points(line)} |"
+        f"| {number} | {_escaped(line.condition)} | {_escaped(_points(line))} |"
         for number, line in _numbered_lines(card)
     ]
     lines += ["| | **Score** | **=** |", "", f"## Risk of {_escaped(card.event)}", ""]
@@ -59,9 +62,15 @@ def _points(line: Line) -> str:
     return f"{points_text(line.points)} {line.per}".strip()
 
 
+def _use(card: Card) -> list[str]:
+    use = card.model.intended_use
+    return [f"Intended use: {' '.join(use.split())}"] if use else []
+
+
 def _notes(card: Card) -> list[str]:
     warnings = [f"Warning: {notice.message}" for notice in card.warnings]
-    return [*card.instructions, *warnings, card.basis, card.caveat, f"Model {card.model.id}"]
+    closing = card.basis, card.caveat, f"Model {card.model.id}"
+    return [card.equation, *card.instructions, *warnings, *closing]
 
 
 def _text_table(card: Card) -> list[str]:

@@ -5,12 +5,10 @@ import polars as pl
 from pydantic_core import to_json
 
 from schemas.base import plain
+from service.exports.formulas import defused
 from service.reading.raw import clean_names
 from worker.scoring.scorer import Scored
-from worker.tables.words import NUMBER_PATTERN
 
-# What a spreadsheet would run as a formula. A signed number is only a number.
-_FORMULA = r"^[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
 _SUMMARY = "This row sums up the rows above, and is no patient. To score it, set skip_last_rows=0."
 
 
@@ -51,17 +49,10 @@ def as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
         "risk": risks,
         "error": pl.Series(errors, dtype=pl.String),
         "warnings": pl.Series(warnings, dtype=pl.String),
-        "file_notes": _defused(
-            pl.Series([" ".join(notes)]).extend_constant(None, cells.height - 1)
-        ),
+        "file_notes": defused(pl.Series([" ".join(notes)]).extend_constant(None, cells.height - 1)),
     }
     # Our columns keep their names, so a file's own `risk` is never taken for ours.
-    own_names = _defused(pl.Series(cells.columns)).to_list()
+    own_names = defused(pl.Series(cells.columns)).to_list()
     names = clean_names([*added, *own_names], [])[len(added) :]
-    table = {name: _defused(column) for name, column in zip(names, cells, strict=True)} | added
+    table = {name: defused(column) for name, column in zip(names, cells, strict=True)} | added
     return pl.DataFrame(table).write_csv(line_terminator="\r\n").encode()
-
-
-def _defused(text: pl.Series) -> pl.Series:
-    is_number = text.str.replace(",", ".").str.contains(f"^{NUMBER_PATTERN}$")
-    return ("'" + text).zip_with((text.str.contains(_FORMULA) & ~is_number).fill_null(False), text)

@@ -1,15 +1,24 @@
 """/v1/evaluations"""
 
+import contextlib
 from typing import Annotated, Any
 
 from fastapi import Body, Response
 
 from schemas.evaluations import Evaluation, EvaluationRequest
+from schemas.problems import NotFoundError
 from service.http.context import IdempotencyKey, ThisCall
 from service.pages.reports import evaluation_report
 from service.routes.base import v1_router
 from service.routes.example import EXAMPLE_ID, examples
-from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
+from service.routes.jobs import (
+    REPORTING,
+    SUBMITTING,
+    add_job_routes,
+    dataset_named,
+    submit,
+    succeeded_job,
+)
 from worker.evidence.evaluation import admit_evaluation
 
 router = v1_router("evaluations")
@@ -29,8 +38,8 @@ def create_evaluation(
     """Queues an evaluation of a stored model on a dataset."""
 
     def check() -> int:
-        model = call.store.models.get(request.model_id, call.owner)
-        admit_evaluation(model, call.store.datasets.table(request.dataset_id, call.owner), request)
+        models = {one: call.store.models.get(one, call.owner) for one in request.model_ids()}
+        admit_evaluation(models, call.store.datasets.table(request.dataset_id, call.owner), request)
         return 0
 
     return submit(call, "evaluation", request, idempotency_key, response, check)
@@ -41,5 +50,8 @@ add_job_routes(router, "evaluation", Evaluation)
 
 @router.get("/{id}/report", response_class=Response, responses=REPORTING)
 def get_evaluation_report(call: ThisCall, id: str) -> Response:
-    """ROC, calibration and decision curves, and the tables."""
-    return evaluation_report(succeeded_job(call, "evaluation", id, Evaluation))
+    """The card, ROC, calibration and decision curves, comparisons, and the tables."""
+    job, model = succeeded_job(call, "evaluation", id, Evaluation), None
+    with contextlib.suppress(NotFoundError):
+        model = call.store.models.get(job.request.model_id, call.owner)
+    return evaluation_report(job, model, dataset_named(call, job.request.dataset_id))

@@ -1,8 +1,9 @@
 """What the routes of all kinds of job do alike: submit, list, await, cancel and delete."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
 from anyio import to_thread
@@ -11,11 +12,13 @@ from fastapi import APIRouter, Query, Request, Response
 from schemas.base import Page
 from schemas.fingerprints import fingerprint_text
 from schemas.jobs import ENDED, Job, JobKind
-from schemas.problems import BusyError, ConflictError
+from schemas.problems import BusyError, ConflictError, NotFoundError
 from service.http.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
 from service.http.errors import documented
+from service.pages.dossier import dataset_title
 from service.routes.base import CREATING, also_as
 from service.routes.example import real_dataset_id
+from worker.tables.column import Table
 
 SomeJob = TypeVar("SomeJob", bound=Job)
 
@@ -57,6 +60,19 @@ def succeeded_job(call: Call, kind: JobKind, job_id: str, schema: type[SomeJob])
         remedy = "Submit it again." if job.status in ENDED else "Await it with ?wait=SECONDS."
         raise ConflictError("no_result", f"The {kind} has no result: it is {job.status}. {remedy}")
     return job
+
+
+def surviving_tables(call: Call, dataset_ids: Iterable[str]) -> dict[str, Table]:
+    """A job's result outlives its dataset."""
+    tables = {}
+    for dataset_id in dataset_ids:
+        with contextlib.suppress(NotFoundError):
+            tables[dataset_id] = call.store.datasets.table(dataset_id, call.owner)
+    return tables
+
+
+def dataset_named(call: Call, dataset_id: str) -> str:
+    return dataset_title(dataset_id, surviving_tables(call, [dataset_id]))
 
 
 def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:

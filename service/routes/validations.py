@@ -2,27 +2,35 @@
 
 from typing import Annotated, Any
 
-from fastapi import Body, Response
+from fastapi import Body, Query, Response
 
+from schemas.problems import ConflictError
 from schemas.validations import Validation, ValidationRequest
+from service.exports.held_out import held_out_csv
 from service.http.context import IdempotencyKey, ThisCall
+from service.http.errors import documented
 from service.pages.reports import validation_report
-from service.routes.base import v1_router
+from service.routes.base import also_as, v1_router
 from service.routes.example import EXAMPLE_ID, examples
-from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
-from worker.evidence.splits import fold_of_rows
+from service.routes.jobs import (
+    REPORTING,
+    SUBMITTING,
+    add_job_routes,
+    dataset_named,
+    submit,
+    succeeded_job,
+)
+from worker.evidence.plan import admit_validation
 from worker.learning.admission import admit
 from worker.learning.study import Study
 
 router = v1_router("validations")
 
+_STUDY: dict[str, object] = {"dataset_id": EXAMPLE_ID, "target": "died", "preset": "clinical"}
 _EXAMPLES = examples(
-    choose_k={
-        "dataset_id": EXAMPLE_ID,
-        "target": "died",
-        "preset": "clinical",
-        "sizes": [2, 3, 4, 5, 6],
-    }
+    choose_k=_STUDY | {"sizes": [2, 3, 4, 5, 6]},
+    bootstrap=_STUDY | {"scheme": "bootstrap"},
+    one_site_at_a_time=_STUDY | {"scheme": "by_group", "group": "admitted_from"},
 )
 
 
@@ -33,14 +41,13 @@ def create_validation(
     response: Response,
     idempotency_key: IdempotencyKey = None,
 ) -> Any:
-    """Queues a cross-validation of a fit request, with thresholds and terms chosen in each fold."""
+    """Queues a validation of a fit request: by folds, by the bootstrap, or by one site at a time.
+    Thresholds and terms are chosen afresh in each fold and resample."""
 
     def check() -> int:
         study = Study(call.store.datasets.table(request.dataset_id, call.owner), request)
         admit(study, call.settings)
-        fold_of_rows(study, request)
-        request.positive, request.sizes = study.outcome.positive, request.ks()
-        return request.folds
+        return admit_validation(study, request, call.settings)
 
     return submit(call, "validation", request, idempotency_key, response, check)
 
@@ -51,4 +58,27 @@ add_job_routes(router, "validation", Validation)
 @router.get("/{id}/report", response_class=Response, responses=REPORTING)
 def get_validation_report(call: ThisCall, id: str) -> Response:
     """Parsimony and calibration curves, and the tables."""
-    return validation_report(succeeded_job(call, "validation", id, Validation))
+    job = succeeded_job(call, "validation", id, Validation)
+    return validation_report(job, dataset_named(call, job.request.dataset_id))
+
+
+@router.get(
+    "/{id}/predictions",
+    response_class=Response,
+    responses=also_as("text/csv") | documented(ConflictError),
+)
+def get_held_out_risks(
+    call: ThisCall,
+    id: str,
+    k: Annotated[
+        int | None, Query(description="One of the sizes; by default the suggested.")
+    ] = None,
+) -> Response:
+    """Each row's risk from the fold that held it out, as CSV."""
+    result = succeeded_job(call, "validation", id, Validation).result
+    assert result is not None
+    text = held_out_csv(
+        call.store.jobs.held_out(id, call.owner), result.suggested_k if k is None else k
+    )
+    attachment = {"Content-Disposition": f'attachment; filename="{id}.csv"'}
+    return Response(text, headers=attachment, media_type="text/csv")

@@ -50,7 +50,12 @@ def overlaps(counts: Tally) -> bool:
 
 
 def _fit(counts: Tally, x: Floats, offset: Floats) -> tuple[list[float], list[float]]:
-    """Newton's method, which ends at finite numbers even if the classes separate."""
+    coefficients, covariance = fit_logistic(counts, x, offset)
+    return coefficients.tolist(), np.sqrt(np.abs(np.diag(covariance))).tolist()
+
+
+def fit_logistic(counts: Tally, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """The coefficients of the rows of `x` and their covariance, finite even if classes separate."""
     weights = counts.events + counts.non_events
     coefficients = np.zeros(len(x))
     for _ in range(_MOST_STEPS):
@@ -69,4 +74,4 @@ def _fit(counts: Tally, x: Floats, offset: Floats) -> tuple[list[float], list[fl
                 break
             step /= 2
         coefficients += step
-    return coefficients.tolist(), np.sqrt(np.abs(np.diag(covariance))).tolist()
+    return coefficients, np.asarray(covariance, np.float64)

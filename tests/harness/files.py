@@ -120,4 +120,4 @@ def row_scores(model, rows):
 
 def evaluated(model, table, **fields):
     request = EvaluationRequest(model_id=model.id, dataset_id=table.dataset.id, **fields)
-    return evaluate(model, table, request, lambda *_: False)
+    return evaluate({model.id: model}, table, request, lambda *_: False)

@@ -1,83 +1,103 @@
 """Evaluates a stored model on a dataset."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from schemas.base import Notice
-from schemas.evaluations import EvaluationRequest, EvaluationResult, Subgroup
-from schemas.models import Model, Term
+from schemas.evaluations import Comparison, EvaluationRequest, EvaluationResult, Subgroup
+from schemas.models import Model
 from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Flags
 from solver.problem import Progress
+from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.performance import performance
+from worker.evidence.scoring import cells_for, score_table
+from worker.evidence.subgroups import check_subgroup, column_of, parts_of
 from worker.learning.doubts import outcome_warnings
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
-from worker.scoring.scorer import Scored, Scorer
-from worker.tables.alignment import Found, aligned
-from worker.tables.column import NO_WORD, Column, Table
-from worker.tables.reader import UNKNOWN, Reader, learn_reading
+from worker.learning.provenance import calibrated_on, rows_in, searched_on
+from worker.scoring.scorer import Scored
+from worker.tables.column import Table
+from worker.tables.reader import UNKNOWN, Reader
+from worker.tables.subsets import subset_of
 from worker.tables.words import value_text
 
-_MOST_LEVELS = 50
 _FEW_EVENTS = 100
 
 
-def admit_evaluation(model: Model, table: Table, request: EvaluationRequest) -> None:
+class Cohort(NamedTuple):
+    outcome: Outcome
+    scored: Scored
+    notices: list[Notice]
+
+    @property
+    def rows(self) -> Flags:
+        """Those that are in the figures, of all the dataset's."""
+        return self.outcome.used & ~self.scored.refused
+
+
+def admit_evaluation(models: Mapping[str, Model], table: Table, request: EvaluationRequest) -> None:
     """Refuses what could not succeed, and fills in the request's defaults."""
-    outcome, *_ = _score(model, table, request)
-    for name in request.subgroups:
-        if table.profile(name, "subgroups").distinct > _MOST_LEVELS:
-            detail = f"subgroups: {quoted(name)} has over {_MOST_LEVELS} values."
-            raise InvalidError("too_many_subgroups", f"{detail} Add a column of bands to the file.")
+    model = models[request.model_id]
+    outcome, scored, _ = cohort_of(model, table, request)
+    for subgroup in request.subgroups:
+        check_subgroup(table, subgroup)
+    own = model_ranking(model, scored.scores, scored.refused)
+    for place, rival in enumerate(request.compare_with):
+        field, other = f"compare_with.{place}", models.get(rival.model_id or "")
+        ranking = rival_ranking(rival, other, table, request.unseen_levels, field)
+        shared_rows(own, ranking, outcome, field)
     request.target, request.positive = outcome.reading.name, outcome.positive
     request.missing_outcome = request.missing_outcome or model.missing_outcome
 
 
 def evaluate(
-    model: Model, table: Table, request: EvaluationRequest, progress: Progress
+    models: Mapping[str, Model], table: Table, request: EvaluationRequest, progress: Progress
 ) -> tuple[EvaluationResult, list[Notice]]:
-    outcome, scored, notices = _score(model, table, request)
+    """`models` are those that the request names, by id."""
+    model = models[request.model_id]
+    outcome, scored, notices = cohort = cohort_of(model, table, request)
     kept = ~scored.refused[outcome.used]
     scores, events, weights = (
-        scored.scores[outcome.used][kept],
+        scored.scores[cohort.rows],
         outcome.events[kept],
         outcome.weights[kept],
     )
     subgroups = []
-    for place, name in enumerate(request.subgroups):
-        for level, rows in _levels(table, name, outcome.used & ~scored.refused):
+    for place, subgroup in enumerate(request.subgroups):
+        for level, rows in parts_of(table, subgroup, cohort.rows):
             progress("subgroups", place / len(request.subgroups))
             figures = performance(model, scores[rows], events[rows], weights[rows])
-            subgroups.append(Subgroup(column=name, level=level, **figures))
+            subgroups.append(Subgroup(column=column_of(subgroup), level=level, **figures))
+    comparisons, own = [], model_ranking(model, scored.scores, scored.refused)
+    for rival in request.compare_with:
+        progress("comparisons", 0)
+        other = models.get(rival.model_id or "")
+        ranking = rival_ranking(rival, other, table, request.unseen_levels, "compare_with")
+        comparisons.append(compare(own, ranking, rival, outcome))
+        notices += _rival_warnings(comparisons[-1], ranking.codes, other, table, cohort)
+    searched = rows_in(table, searched_on(model.origin), model) & cohort.rows
+    seen = searched | (rows_in(table, calibrated_on(model.origin), model) & cohort.rows)
     result = EvaluationResult(
         **performance(model, scores, events, weights),
-        rows_dropped=int((~outcome.used).sum()),
+        rows_dropped=outcome.rows_dropped(),
         rows_refused=int((~kept).sum()),
-        is_training_data=model.origin.dataset_id == request.dataset_id,
+        is_training_data=bool(seen.any()),
+        training_rows=int(seen.sum()),
+        auc_is_optimistic=bool(searched.any()),
+        where=outcome.where,
         subgroups=subgroups,
+        comparisons=comparisons,
     )
     notices += outcome_warnings(outcome, "the upload's missing_values")
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
 
-def _score(
-    model: Model, table: Table, request: EvaluationRequest
-) -> tuple[Outcome, Scored, list[Notice]]:
-    scorer = Scorer(model)
-    scorer.require_columns(table.places, "The dataset")
+def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
+    scored, notices = score_table(model, table, request.unseen_levels)
     outcome = _read_outcome(model, table, request)
-    found = {
-        name: _cells_for(reader, table, scorer.terms_of(name))
-        for name, reader in zip(scorer.names, scorer.readers, strict=True)
-    }
-    columns = {name: one.column for name, one in found.items()}
-    notices = [
-        Notice(code="rescaled", message=one.note, column=name)
-        for name, one in found.items()
-        if one.note
-    ]
-    scored = scorer.score(columns, table.dataset.rows, request.unseen_levels)
     if not outcome.used.any():
         raise InvalidError("no_rows", f"No row has an outcome in {quoted(outcome.reading.name)}.")
     if scored.refused[outcome.used].all():
@@ -85,24 +105,26 @@ def _score(
         raise InvalidError(
             "no_rows", f"The model can score no row of the dataset. In the first, {why}"
         )
-    return outcome, scored, notices
+    return Cohort(outcome, scored, notices)
 
 
 def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Outcome:
     target = request.target or model.target
     missing_outcome = request.missing_outcome or model.missing_outcome
+    subset = subset_of(
+        table, request.where, {one.name: one.missing_values for one in model.columns}
+    )
     is_own = target == model.target and request.positive in (None, model.positive)
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
         reader = Reader(model.outcome)
         events = [reader.value_of(value_text(value)) for value in model.positive]
         doubtful = [reader.levels[place] for place in doubtful_places(reader, events, {})]
-        cells = _cells_for(reader, table, doubtful=doubtful).column
-        values = reader.values(cells)
+        cells = cells_for(reader, table, doubtful=doubtful).column
+        values = np.where(subset.rows, reader.values(cells), np.nan)
         if not (values == UNKNOWN).any():
-            return outcome_of(
-                table, model.outcome, model.positive, values, missing_outcome, request.weight
-            )
+            given = model.positive, values, missing_outcome, request.weight, subset
+            return outcome_of(table, model.outcome, *given)
         if request.positive is None:
             stranger = cells.text(int(np.nanargmax(values)))
             raise InvalidError(
@@ -113,40 +135,34 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     positive = request.positive
     if positive is None and target == model.target:
         positive = model.positive or None
-    return read_outcome(table, target, positive, missing_outcome, request.weight)
+    return read_outcome(table, target, positive, missing_outcome, request.weight, None, subset)
 
 
-def _cells_for(
-    reader: Reader, table: Table, terms: Sequence[Term] = (), doubtful: Sequence[str] = ()
-) -> Found:
-    """A column, blank where the dataset says missing and the model does not know better."""
-    profile, column = table.profile(reader.reading.name), table.column(reader.reading.name)
-    own, _ = learn_reading(profile, column)
-    is_blank = np.isnan(Reader(own).values(column))
-    levels = [level for level in reader.levels if level not in doubtful]
-    is_blank &= ~np.array([*(word in levels for word in column.words), False])[column.word_codes]
-    blanked = Column(
-        np.where(is_blank, np.nan, column.numbers),
-        column.words,
-        np.where(is_blank, NO_WORD, column.word_codes),
-    )
-    return aligned(Found.of(profile, blanked), reader.reading, terms)
-
-
-def _levels(table: Table, name: str, used: Flags) -> Iterator[tuple[str | None, Flags]]:
-    reading, values = learn_reading(
-        table.profile(name), table.column(name), "categorical", (), used
-    )
-    for place, level in enumerate(reading.levels or ()):
-        if (rows := values == place).any():
-            yield level, rows
-    if reading.has_missing:
-        yield None, np.isnan(values)
+def _rival_warnings(
+    comparison: Comparison, codes: list[str], other: Model | None, table: Table, cohort: Cohort
+) -> Iterator[Notice]:
+    name, interval = quoted(comparison.name), comparison.other.auc_interval
+    if other and (rows_in(table, searched_on(other.origin), other) & cohort.rows).any():
+        message = f"{name} was fitted to some of these rows, which flatters it in the comparison."
+        yield Notice(code="rival_training_data", message=message)
+    if interval and interval[1] < 0.5:
+        message = f"In {name}, higher values mean fewer events, so its AUC is below 0.5 as given."
+        yield Notice(code="rival_reversed", message=message, column=comparison.column)
+    if codes:
+        message = f"In {name}, {listed(codes)} may mean no score. If so, list it in missing_values."
+        yield Notice(code="possible_code", message=message, column=comparison.column)
 
 
 def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator[Notice]:
     if result.is_training_data:
-        message = "The model was fitted to this dataset, so these figures are optimistic."
+        is_all = result.training_rows == result.rows
+        rows = "these rows" if is_all else f"{result.training_rows:,} of these {result.rows:,} rows"
+        message = f"The model was fitted to {rows}, so these figures are optimistic."
+        if not result.auc_is_optimistic:
+            message = (
+                f"The model's risks were calibrated on {rows}, so calibration and the Brier score "
+                "flatter it. Its terms were not chosen here, so its AUC is fair."
+            )
         yield Notice(code="training_data", message=message)
     if result.rows_refused:
         row = int((scored.refused & used).argmax())

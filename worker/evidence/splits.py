@@ -1,19 +1,25 @@
-"""Deals a study's rows into folds: seeded, stratified, and keeping groups whole."""
+"""Deals a study's rows into folds and resamples: seeded, and keeping groups whole."""
 
 import numpy as np
 
-from schemas.problems import InvalidError, quoted
+from schemas.problems import InvalidError, listed, quoted
 from schemas.validations import ValidationRequest
-from solver.arrays import Ints
+from solver.arrays import Floats, Ints
 from worker.learning.study import Study
 from worker.tables.reader import learn_reading
+from worker.tables.words import number_text
+
+_MOST_SITES = 100
 
 
-def fold_of_rows(study: Study, request: ValidationRequest) -> Ints:
-    events = study.outcome.events
-    groups = np.arange(len(events)) if request.group is None else _groups(study, request.group)
+def fold_of_rows(study: Study, request: ValidationRequest, repeat: int = 0) -> Ints:
+    """Stratified by the outcome. With `by_group`, each group is a fold."""
+    events, groups = study.outcome.events, group_of_rows(study, request)
+    if request.scheme == "by_group":
+        return groups
     hits, sizes = np.bincount(groups, events), np.bincount(groups)
-    shuffled = np.random.default_rng(request.seed).permutation(len(sizes))
+    seed = [request.seed, repeat] if repeat else request.seed
+    shuffled = np.random.default_rng(seed).permutation(len(sizes))
     # Like groups are dealt one after another, there and back, so that the folds come out alike.
     turn = np.argsort(np.lexsort((shuffled, hits - sizes, -hits))) % (2 * request.folds)
     turn = np.minimum(turn, 2 * request.folds - 1 - turn) if request.group else turn % request.folds
@@ -31,10 +37,48 @@ def fold_of_rows(study: Study, request: ValidationRequest) -> Ints:
     return folds
 
 
-def _groups(study: Study, name: str) -> Ints:
-    table = study.table
-    _, values = learn_reading(table.profile(name), table.column(name), used=study.outcome.used)
+def resample_counts(groups: Ints, events: Floats, seed: int, resample: int) -> Floats:
+    """How often each row is drawn. A draw without both outcomes is made again."""
+    random, size = np.random.default_rng([seed, resample, 1]), groups.max() + 1
+    while True:
+        counts = np.bincount(random.integers(size, size=size), minlength=size)[groups]
+        if 0 < counts @ events < counts.sum():
+            return counts.astype(np.float64)
+
+
+def group_of_rows(study: Study, request: ValidationRequest) -> Ints:
+    if request.group is None:
+        return np.arange(len(study.outcome.events))
+    return _groups(study, request.group)[1]
+
+
+def site_names(study: Study, request: ValidationRequest) -> list[str]:
+    """For `by_group`: the name of each fold."""
+    name = request.group or ""
+    levels, groups = _groups(study, name)
+    if len(levels) > _MOST_SITES:
+        detail = (
+            f"group: {quoted(name)} has {len(levels):,} values, and by_group takes {_MOST_SITES}."
+        )
+        raise InvalidError("invalid_group", f"{detail} For patients, use scheme folds.")
+    events = study.outcome.events
+    has_both = (np.bincount(groups, events) > 0) & (np.bincount(groups, 1 - events) > 0)
+    if has_both.sum() < 2:
+        raise InvalidError(
+            "invalid_group",
+            f"group: by_group needs two values of {quoted(name)} with both events and non-events, "
+            f"and {listed(levels)} hold {has_both.sum()}.",
+        )
+    return levels
+
+
+def _groups(study: Study, name: str) -> tuple[list[str], Ints]:
+    table, sentinels = study.table, study.options(name).missing_values
+    reading, values = learn_reading(
+        table.profile(name), table.column(name), None, sentinels, study.outcome.used
+    )
     if np.isnan(values).any():
         detail = f"group: {quoted(name)} is missing in {int(np.isnan(values).sum())} rows."
         raise InvalidError("invalid_group", f"{detail} Every row needs a group.")
-    return np.unique(values, return_inverse=True)[1]
+    distinct, groups = np.unique(values, return_inverse=True)
+    return reading.levels or list(map(number_text, distinct)), groups

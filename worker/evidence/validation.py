@@ -1,4 +1,4 @@
-"""Sums up the folds of a validation."""
+"""Sums up the folds and the resamples of a validation."""
 
 import math
 from collections import Counter
@@ -6,64 +6,65 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean, stdev
 
 import numpy as np
-from pydantic import TypeAdapter
 
-from schemas.base import Notice, Schema
+from schemas.base import Notice
+from schemas.problems import InvalidError
 from schemas.validations import (
     ColumnChoice,
     FoldFigures,
+    GroupResult,
     SizeResult,
     ValidationRequest,
     ValidationResult,
 )
 from solver.arrays import Flags
-from solver.measures.metrics import tally
+from solver.measures.metrics import Tally, tally
+from solver.measures.statistics import delong_interval, fold_interval
 from solver.problem import Progress
-from worker.evidence.performance import calibration
+from worker.evidence.bootstrap import RESAMPLES, corrected_for_optimism
+from worker.evidence.calibration import calibration
+from worker.evidence.folds import FOLD_RESULTS, Figures, FoldResult
+from worker.evidence.held_out import HeldOut, packed
+from worker.evidence.plan import Plan
+from worker.evidence.procedure import Procedure
+from worker.evidence.splits import fold_of_rows, site_names
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
 
-
-class Figures(Schema):
-    auc: float
-    loss_per_row: float
-    brier: float
-
-
-class FoldResult(Schema):
-    train: Figures
-    test: Figures
-    columns: list[str]
-    held_out: list[list[float]]
-    """The distinct logits, and the events and the non-events at each."""
-    # Null in a fold that format 1 stored.
-    base_rate: Figures | None = None
-    reference: Figures | None = None
-
-
-_FOLD = TypeAdapter(list[FoldResult])
+# A corrected AUC this far above the folds' shows that the bootstrap missed some optimism.
+_FLATTERS = 0.02
 
 
 def summarise(
-    study: Study, request: ValidationRequest, folds: list[bytes], progress: Progress, halt: Flags
-) -> tuple[ValidationResult, list[Notice]]:
-    by_size = zip(*map(_FOLD.validate_json, folds), strict=True)
-    weight = float(study.outcome.weights.sum())
-    sizes = [_size(k, results, weight) for k, results in zip(request.ks(), by_size, strict=True)]
+    study: Study, request: ValidationRequest, parts: list[bytes], progress: Progress, halt: Flags
+) -> tuple[ValidationResult, list[Notice], HeldOut | None]:
+    plan, outcome = Plan.of(request), study.outcome
+    by_size = zip(*map(FOLD_RESULTS.validate_json, parts[: plan.fold_parts]), strict=True)
+    folds = dict(zip(request.ks(), by_size, strict=True))
+    sites = site_names(study, request) if request.scheme == "by_group" else []
+    sizes = [_size(k, results, plan, sites) for k, results in folds.items()]
+    if sites:
+        _add_groups(sizes, folds, sites, study, request)
+    if plan.resamples:
+        _add_bootstraps(sizes, parts[plan.fold_parts :], study, request, progress, halt)
     result = ValidationResult(
-        rows=len(study.outcome.events),
-        events=int(study.outcome.events.sum()),
+        rows=len(outcome.events),
+        events=int(outcome.events.sum()),
+        where=outcome.where,
         sizes=sizes,
-        suggested_k=_smallest_near_best({one.k: one.test.loss_per_row_by_fold for one in sizes}),
+        suggested_k=_smallest_near_best(
+            {one.k: one.test.loss_per_row_by_fold for one in sizes}, plan
+        ),
         suggested_k_by_auc=_smallest_near_best(
-            {one.k: [-area for area in one.test.auc_by_fold] for one in sizes}
+            {one.k: [-area for area in one.test.auc_by_fold] for one in sizes}, plan
         ),
     )
     # What is wrong with the fit that this suggests, such as a leak, flatters held-out figures too.
-    suggested = Study(study.table, request.model_copy(update={"k": result.suggested_k}))
+    suggested = study.with_request(request.model_copy(update={"k": result.suggested_k}))
     _, warnings, _ = fit_pool(suggested, "", progress, halt)
     passed_on = [notice for notice in warnings if notice.code != "time_limit"]
-    return result, [*_base_rate_warnings(result), *passed_on]
+    own = [*_base_rate_warnings(result), *_bootstrap_warnings(result, plan)]
+    return result, own + passed_on, _held_out(study, request, folds, sites)
 
 
 def _base_rate_warnings(result: ValidationResult) -> Iterator[Notice]:
@@ -85,46 +86,139 @@ def _base_rate_warnings(result: ValidationResult) -> Iterator[Notice]:
         yield Notice(code="no_better_than_base_rate", message=message)
 
 
-def _size(k: int, results: Sequence[FoldResult], weight: float) -> SizeResult:
+def _bootstrap_warnings(result: ValidationResult, plan: Plan) -> Iterator[Notice]:
+    for size in result.sizes:
+        area = size.bootstrap and size.bootstrap.auc
+        if area and area.corrected > max(size.test.auc, area.out_of_bag or 0) + _FLATTERS:
+            message = (
+                f"At k = {size.k} the bootstrap's corrected AUC is {area.corrected:.3f}, and the "
+                f"folds' is {size.test.auc:.3f}. Trust the folds: a resample holds most of the "
+                "rows that it is tried on, so the correction is too small where a search overfits."
+            )
+            yield Notice(code="bootstrap_flatters", message=message)
+            break
+    if (first := result.sizes[0].bootstrap) and first.resamples < plan.resamples:
+        message = (
+            f"{plan.resamples - first.resamples} of {plan.resamples} resamples allowed no score "
+            "within the constraints, and are in no figure."
+        )
+        yield Notice(code="resamples_failed", message=message)
+
+
+def _counts(results: Sequence[FoldResult], repeats: int = 1) -> Tally:
+    """A row counts once, however often it was held out."""
     logits, events, non_events = np.concatenate([result.held_out for result in results], axis=1)
-    counts = tally(
-        np.tile(logits, 2), np.repeat([1.0, 0.0], len(logits)), np.append(events, non_events)
-    )
+    outcomes, weights = np.repeat([1.0, 0.0], len(logits)), np.append(events, non_events)
+    return tally(np.tile(logits, 2), outcomes, weights / repeats)
+
+
+def _size(k: int, results: Sequence[FoldResult], plan: Plan, sites: list[str]) -> SizeResult:
+    counts = _counts(results, plan.repeats)
+    weight = float((counts.events + counts.non_events).sum())
+    # Folds are alike in size, and sites are not.
+    shares = [float(np.sum(one.held_out[1:])) for one in results] if sites else None
+
+    def over_folds(part: str) -> FoldFigures | None:
+        figures = [getattr(result, part) for result in results]
+        return _over_folds(figures, weight, shares, plan) if all(figures) else None
+
     chosen = Counter(column for result in results for column in result.columns)
+    parts = {part: over_folds(part) for part in ("train", "test", "base_rate", "reference")}
+    if train := parts["train"]:
+        train.auc_interval = None
     return SizeResult(
         k=k,
-        train=_over_folds([result.train for result in results], weight),
-        test=_over_folds([result.test for result in results], weight),
-        base_rate=_if_all([result.base_rate for result in results], weight),
-        reference=_if_all([result.reference for result in results], weight),
         columns=[
             ColumnChoice(column=column, fraction=count / len(results))
             for column, count in chosen.most_common()
         ],
-        **calibration(counts),
+        **calibration(counts) | parts,
     )
 
 
-def _if_all(folds: list[Figures | None], weight: float) -> FoldFigures | None:
-    known = [fold for fold in folds if fold]
-    return _over_folds(known, weight) if len(known) == len(folds) else None
-
-
-def _over_folds(folds: list[Figures], weight: float) -> FoldFigures:
-    areas, losses = [fold.auc for fold in folds], [fold.loss_per_row for fold in folds]
+def _over_folds(
+    folds: list[Figures], weight: float, shares: list[float] | None, plan: Plan
+) -> FoldFigures:
+    areas = [fold.auc for fold in folds if fold.auc is not None]
+    losses = [fold.loss_per_row for fold in folds]
     return FoldFigures(
         auc=fmean(areas),
         auc_sd=stdev(areas),
+        auc_interval=list(fold_interval(areas, plan.folds)),
         auc_by_fold=areas,
-        loss=fmean(losses) * weight,
+        loss=fmean(losses, shares) * weight,
         loss_sd=stdev(losses) * weight,
-        loss_per_row=fmean(losses),
+        loss_per_row=fmean(losses, shares),
         loss_per_row_by_fold=losses,
-        brier=fmean(fold.brier for fold in folds),
+        brier=fmean([fold.brier for fold in folds], shares),
     )
 
 
-def _smallest_near_best(costs: dict[int, list[float]]) -> int:
+def _add_groups(
+    sizes: list[SizeResult],
+    folds: dict[int, tuple[FoldResult, ...]],
+    sites: list[str],
+    study: Study,
+    request: ValidationRequest,
+) -> None:
+    places = fold_of_rows(study, request)
+    rows, events = np.bincount(places), np.bincount(places, study.outcome.events)
+    for size in sizes:
+        for place, result in enumerate(folds[size.k]):
+            counts = _counts([result])
+            has_interval = min(counts.events.sum(), counts.non_events.sum()) > 1
+            group = GroupResult(
+                level=sites[place],
+                rows=int(rows[place]),
+                events=int(events[place]),
+                auc=result.test.auc,
+                auc_interval=list(delong_interval(counts)) if has_interval else None,
+                brier=result.test.brier,
+                **calibration(counts),
+            )
+            size.groups.append(group)
+
+
+def _add_bootstraps(
+    sizes: list[SizeResult],
+    parts: list[bytes],
+    study: Study,
+    request: ValidationRequest,
+    progress: Progress,
+    halt: Flags,
+) -> None:
+    resamples = [one for part in parts for one in RESAMPLES.validate_json(part)]
+    if not resamples:
+        raise InvalidError(
+            "no_usable_column", "No resample allowed a score within the constraints."
+        )
+    every_row = np.ones(len(study.outcome.events), np.bool_)
+    apparent = Procedure(study, every_row, progress, halt).best_of_each_size()
+    for size, best, own in zip(sizes, apparent, zip(*resamples, strict=True), strict=True):
+        size.bootstrap = corrected_for_optimism(study, request, best.logits, own)
+
+
+def _held_out(
+    study: Study,
+    request: ValidationRequest,
+    folds: dict[int, tuple[FoldResult, ...]],
+    sites: list[str],
+) -> HeldOut | None:
+    logits = {k: [result.logits for result in results] for k, results in folds.items()}
+    if not all(map(all, logits.values())):
+        return None
+    repeats = range(Plan.of(request).repeats)
+    return HeldOut(
+        rows=packed(np.flatnonzero(study.outcome.used)),
+        events=packed(study.outcome.events),
+        fold_names=sites or [str(fold + 1) for fold in range(request.folds)],
+        folds=[packed(fold_of_rows(study, request, repeat)) for repeat in repeats],
+        logits=logits,
+    )
+
+
+def _smallest_near_best(costs: dict[int, list[float]], plan: Plan) -> int:
+    """Repeats add no rows, so they do not shrink the standard error."""
     best = min(costs.values(), key=fmean)
-    allowed = fmean(best) + stdev(best) / math.sqrt(len(best))
+    allowed = fmean(best) + stdev(best) / math.sqrt(len(best) / plan.repeats)
     return min(k for k, values in costs.items() if fmean(values) <= allowed)

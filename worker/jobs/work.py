@@ -11,8 +11,10 @@ from schemas.fits import FitRequest
 from schemas.models import Model
 from schemas.problems import InvalidError
 from schemas.validations import ValidationRequest
+from worker.evidence.bootstrap import run_resamples
 from worker.evidence.evaluation import evaluate
 from worker.evidence.folds import run_fold
+from worker.evidence.plan import Plan
 from worker.evidence.validation import summarise
 from worker.jobs.lease import Lease
 from worker.learning.fit import fit_pool
@@ -26,6 +28,7 @@ class Finished(NamedTuple):
     result: BaseModel
     warnings: Sequence[Notice]
     pool: Sequence[Model] = ()
+    held_out: BaseModel | None = None
 
 
 def perform(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished | bytes:
@@ -35,9 +38,9 @@ def perform(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Fin
     if claim.kind == "validation":
         return _validate(claim, store, lease, settings)
     request = EvaluationRequest.model_validate_json(claim.request)
-    model = store.models.get(request.model_id, claim.owner)
+    models = {one: store.models.get(one, claim.owner) for one in request.model_ids()}
     table = store.datasets.table(request.dataset_id, claim.owner)
-    return Finished(*evaluate(model, table, request, lease.report))
+    return Finished(*evaluate(models, table, request, lease.report))
 
 
 def _fit(claim: Claim, store: Store, lease: Lease, settings: Settings) -> Finished:
@@ -53,8 +56,9 @@ def _validate(claim: Claim, store: Store, lease: Lease, settings: Settings) -> F
     seconds = _allowed_seconds(request.time_limit_seconds, settings)
     lease.limit_time(seconds - claim.job_seconds)
     if claim.part is None:
-        folds = store.jobs.part_results(claim)
-        return Finished(*summarise(study, request, folds, lease.report, lease.halt))
+        parts = store.jobs.part_results(claim)
+        result, warnings, held_out = summarise(study, request, parts, lease.report, lease.halt)
+        return Finished(result, warnings, held_out=held_out)
 
     def progress(stage: str, fraction: float) -> bool:
         if lease.report(stage, fraction):
@@ -66,6 +70,8 @@ def _validate(claim: Claim, store: Store, lease: Lease, settings: Settings) -> F
             )
         return False
 
+    if claim.part >= (plan := Plan.of(request)).fold_parts:
+        return run_resamples(study, request, plan.batch(claim.part), progress, lease.halt)
     return run_fold(study, request, claim.part, progress, lease.halt)
 
 

@@ -5,8 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from schemas.base import plain
-from schemas.models import Model, ModelRequest, Origin
+from schemas.fits import ColumnWords
+from schemas.models import Model, ModelRequest
 from schemas.problems import InvalidError
+from worker.learning.provenance import origin_of, searched_on, source_origin
 from worker.learning.study_warnings import OF_THE_DATA, OF_THE_SEARCH
 from worker.learning.typed_terms import (
     checked_terms,
@@ -14,6 +16,7 @@ from worker.learning.typed_terms import (
     given_readings,
     reading_from,
 )
+from worker.learning.wording import take_words, with_words
 from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column
@@ -29,10 +32,12 @@ _DEFINING = (
 
 
 def model_as_given(request: ModelRequest, source: Model | None) -> Model:
-    """`source` is the stored model that the request names; an exact copy keeps its figures."""
+    """`source` is the stored model that the request names. A copy, even reworded, keeps figures."""
     if request.intercept is None or request.multiplier is None:
         detail = "Give both intercept and multiplier, or a dataset_id to fit them on."
         raise InvalidError("calibration_required", detail)
+    if request.where:
+        raise InvalidError("invalid_where", "where: it picks rows, so it needs a dataset_id.")
     given = given_readings(request)
     readers = {
         name: Reader(given.get(name) or reading_from(name, terms), terms)
@@ -43,12 +48,12 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
     span = np.array([-reach, reach]) - request.intercept
     sums = [column_sums(own, readers[name]) for name, own in by_column(terms).items()]
     scores = listed_scores(sums, np.rint(span) if reach > 10 else span)
-    positive = request.positive
+    positive, searched = request.positive, searched_on(source_origin(request, source))
     model = Model(
         id=new_id("model"),
         name=request.name,
         created_at=datetime.now(UTC),
-        origin=Origin(kind="typed", model_id=request.id),
+        origin=origin_of("typed", model_id=request.id, searched_on=searched),
         target=request.target,
         positive=positive if isinstance(positive, list) else [] if positive is None else [positive],
         missing_outcome=request.missing_outcome,
@@ -56,7 +61,7 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
         terms=terms,
         intercept=plain(request.intercept),
         multiplier=request.multiplier,
-        columns=[reader.reading for reader in readers.values()],
+        columns=[with_words(reader.reading, reader.reading) for reader in readers.values()],
         needs_known_item=request.needs_known_item,
         risk_table=risk_rows(scores, request.intercept, request.multiplier, None),
         train=None,
@@ -69,10 +74,17 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
             ),
         ],
     )
-    if source is None or any(getattr(source, name) != getattr(model, name) for name in _DEFINING):
+    take_words(model, request)
+    if source is None or _definition(source) != _definition(model):
         return model
-    origin = Origin(kind="copied", model_id=source.id, dataset_id=source.origin.dataset_id)
+    rows = source.origin.dataset_id, source.origin.where, source.origin.weight
+    origin = origin_of("copied", *rows, model_id=source.id, searched_on=searched)
     evidence = {
         name: getattr(source, name) for name in ("risk_table", "train", "regularized", "warnings")
     }
     return model.model_copy(update=evidence | {"origin": origin})
+
+
+def _definition(model: Model) -> dict[str, object]:
+    words = {"columns": {"__all__": set(ColumnWords.model_fields)}}
+    return model.model_dump(include=set(_DEFINING), exclude=words)

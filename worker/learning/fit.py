@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from schemas.base import Notice
 from schemas.fits import FitRequest, FitResult, Optimality
-from schemas.models import Model, Origin
+from schemas.models import Model
 from solver.arrays import Flags
 from solver.cells.design import build_design
 from solver.problem import Problem, Progress, SparseScore
@@ -15,8 +15,11 @@ from solver.search import find_scores, pool_from
 from worker.learning.assembly import Assembler
 from worker.learning.model_warnings import overfit_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options
+from worker.learning.provenance import origin_of
+from worker.learning.sample_size import few_event_warnings, sample_size
 from worker.learning.study import Study
 from worker.learning.study_warnings import NOTHING_FOUND, bearing_on, study_warnings
+from worker.learning.wording import take_words
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
 _SPANS = {
@@ -62,10 +65,13 @@ def fit_pool(
     cut_short = bool(progress.stopped_in - {"proof"})
 
     assembler = Assembler(study.table, outcome, request.missing_outcome, study.read)
-    origin = Origin(kind="fit", fit_id=fit_id, dataset_id=request.dataset_id)
+    origin = origin_of("fit", request.dataset_id, outcome.where, request.weight, fit_id=fit_id)
     pool: list[Model] = []
     for score in scores:
         model = assembler.model(*coded.worded(score, request.k), score.multiplier, origin)
+        if not pool:
+            size = sample_size(coded, model)
+            warnings += few_event_warnings(size, coded, bool(request.regularize))
         pool.append(_completed(model, score, coded, request, warnings))
         is_late = progress("models", len(pool) / len(scores))
         if is_late and len(pool) < len(scores) and len(pool) * len(outcome.events) > _LATE_ROWS:
@@ -80,13 +86,15 @@ def fit_pool(
     result = FitResult(
         rows=len(outcome.events),
         events=int(outcome.events.sum()),
-        rows_dropped=len(outcome.used) - len(outcome.events),
+        rows_dropped=outcome.rows_dropped(),
         candidates=len(coded.problem.candidates.column),
         left_out=coded.left_out,
         models=len(pool),
         best_model_id=pool[0].id,
         cut_short=cut_short,
         optimality=optimality,
+        where=outcome.where,
+        sample_size=size,
     )
     warnings += [notice for notice in pool[0].warnings if notice not in warnings]
     return result, warnings + _time_warnings(result), pool
@@ -96,6 +104,7 @@ def _completed(
     model: Model, score: SparseScore, coded: CodedStudy, request: FitRequest, warnings: list[Notice]
 ) -> Model:
     """With what only the fit knows of it."""
+    take_words(model, request)
     model.needs_known_item = request.preset == "clinical"
     if request.regularize and model.train:
         model.regularized, model.train.reference_loss = True, score.loss

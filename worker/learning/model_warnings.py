@@ -64,14 +64,28 @@ def _poor_fit(counts: Tally, risks: Floats) -> Iterator[Notice]:
         yield Notice(code="poor_fit", message=message)
 
 
-def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:
+def chance_gain(terms: int, candidates: int) -> float:
     """By chance alone, the best of c candidates lowers the loss by about ln c + 1/2."""
-    terms = len(model.terms)
-    if model.train is None or model.regularized or not terms:
+    return terms * (0.5 + math.log(max(candidates / max(terms, 1), 1)))
+
+
+def training_counts(model: Model) -> Tally:
+    table = np.array([(row.score, row.rows, row.events) for row in model.risk_table], np.float64)
+    scores, rows, events = table.T
+    return Tally(scores, events, rows - events)
+
+
+def training_gain(model: Model) -> float:
+    """The loss that the model saves on the base rate's."""
+    return base_rate_loss(training_counts(model)) - model.train.loss if model.train else 0
+
+
+def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:
+    if model.train is None or model.regularized or not model.terms:
         return
-    rows, events = np.array([(row.rows, row.events) for row in model.risk_table], np.float64).T
-    base_loss = base_rate_loss(Tally(np.zeros(len(rows)), events, rows - events))
-    chance = terms * (0.5 + math.log(max(candidates / terms, 1)))
+    counts = training_counts(model)
+    rows, base_loss = counts.events + counts.non_events, base_rate_loss(counts)
+    chance = chance_gain(len(model.terms), candidates)
     if chance > max(_CHANCE_OF_GAIN * (base_loss - model.train.loss), _CHANCE_OF_LOSS * base_loss):
         message = (
             f"The score is likely overfitted: it is the best of {candidates:,} candidates on only "

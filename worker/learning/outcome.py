@@ -9,10 +9,12 @@ from schemas.base import Value, plain
 from schemas.fits import MissingOutcome, Positive
 from schemas.models import Reading
 from schemas.problems import InvalidError, listed, quoted, suggestion
+from schemas.subsets import AppliedFilter
 from solver.arrays import Flags, Floats
 from worker.tables.column import Table
 from worker.tables.non_answers import is_non_answer, possible_codes
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
+from worker.tables.subsets import Subset, subset_of
 from worker.tables.words import NO_AND_YES, loose_key, number_text, parse_number, value_text
 
 # Weights further apart than this would vanish in each other's sums.
@@ -32,6 +34,7 @@ _MOST_DOUBTFUL = 8
 class Outcome:
     reading: Reading
     positive: list[Value]
+    where: list[AppliedFilter]
     used: Flags  # over all rows; the other arrays cover the used ones
     events: Floats
     weights: Floats
@@ -43,10 +46,18 @@ class Outcome:
         used[self.used] = kept
         return replace(self, used=used, events=self.events[kept], weights=self.weights[kept])
 
+    def rows_dropped(self) -> int:
+        return len(self.used) - len(self.events) - sum(one.rows_removed for one in self.where)
+
     def require_both_classes(self) -> None:
         events = int(self.events.sum())
         if events in (0, len(self.events)):
-            raise _one_class(self.reading.name, f"{events} of its {len(self.events)} usable rows")
+            raise _one_class(
+                self.reading.name, f"{events} of its {len(self.events)} usable rows{self._within()}"
+            )
+
+    def _within(self) -> str:
+        return f" where {' and '.join(one.label for one in self.where)}" * bool(self.where)
 
 
 def read_outcome(
@@ -56,9 +67,13 @@ def read_outcome(
     missing_outcome: MissingOutcome,
     weight: str | None = None,
     sentinels: list[Value] | None = None,
+    subset: Subset | None = None,
 ) -> Outcome:
-    profile = table.profile(target, "target")
-    reading, values = learn_reading(profile, table.column(target), "categorical", sentinels or ())
+    profile, subset = table.profile(target, "target"), subset or subset_of(table, [])
+    values = np.full(table.dataset.rows, np.nan)
+    reading, values[subset.rows] = learn_reading(
+        profile, table.column(target), "categorical", sentinels or (), subset.rows
+    )
     reader = Reader(reading)
     if positive is None:
         places = [_obvious_event(reader, missing_outcome)]
@@ -69,7 +84,7 @@ def read_outcome(
     if profile.type == "numeric":
         numbers = [parse_number(reader.levels[place]) for place in places]
         levels = [a if b is None else plain(b) for a, b in zip(levels, numbers, strict=True)]
-    return outcome_of(table, reading, levels, values, missing_outcome, weight)
+    return outcome_of(table, reading, levels, values, missing_outcome, weight, subset)
 
 
 def outcome_of(
@@ -79,9 +94,10 @@ def outcome_of(
     values: Floats,
     missing_outcome: MissingOutcome,
     weight: str | None,
+    subset: Subset,
 ) -> Outcome:
     reader = Reader(reading)
-    used = ~np.isnan(values) | (missing_outcome == "negative")
+    used = subset.rows & (~np.isnan(values) | (missing_outcome == "negative"))
     weights = np.ones(len(values)) if weight is None else _read_weights(table, weight, used)
     used &= weights > 0
     places = [reader.value_of(value_text(value)) for value in positive]
@@ -91,7 +107,9 @@ def outcome_of(
         for place in doubtful_places(reader, places, table.profile(reading.name).labels)
     }
     doubtful = {level: rows for level, rows in counts.items() if rows}
-    return Outcome(reading, positive, used, events.astype(np.float64), weights[used], doubtful)
+    return Outcome(
+        reading, positive, subset.where, used, events.astype(np.float64), weights[used], doubtful
+    )
 
 
 def doubtful_places(reader: Reader, events: list[float], labels: Mapping[str, str]) -> list[int]:

@@ -1,18 +1,22 @@
 """Fits the intercept and multiplier of a caller's terms to a dataset."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from schemas.base import Notice
-from schemas.models import Model, ModelRequest, Origin, Reading, Term
+from schemas.models import Model, ModelRequest, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
+from schemas.subsets import RowFilter, Rows
 from solver.measures.calibration import fit_line, fit_shift, platt_slope
 from solver.measures.metrics import Tally, base_rate_loss, logistic_loss
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.doubts import outcome_warnings, repeated_row_warnings
+from worker.learning.model_warnings import training_counts
 from worker.learning.outcome import Outcome, read_outcome
+from worker.learning.provenance import calibrated_on, origin_of, searched_on, source_origin
 from worker.learning.study_warnings import (
     OF_THE_SEARCH,
     column_may_leak,
@@ -25,11 +29,13 @@ from worker.learning.typed_terms import (
     given_readings,
     invalid_model,
 )
+from worker.learning.wording import take_words, with_words
 from worker.scoring.terms import by_column
 from worker.tables.alignment import Found, aligned
 from worker.tables.column import Table
 from worker.tables.number_labels import DOUBT, has_number_labels
 from worker.tables.reader import UNKNOWN, Learned, Reader, learn_reading
+from worker.tables.subsets import subset_of
 from worker.tables.words import value_text
 
 # A reference may sharpen a score a little, but never this much.
@@ -40,6 +46,11 @@ _MOSTLY_OLD, _LEAST_GAIN = 0.5, 1e-9
 
 def recalibrated_model(request: ModelRequest, table: Table, source: Model | None) -> Model:
     sentinels = request.outcome.missing_values if request.outcome else []
+    given, before = given_readings(request), source_origin(request, source)
+    where: Sequence[RowFilter] | None = request.where
+    # An edit must not quietly take in rows that its source had set aside.
+    if where is None and before and before.dataset_id == table.dataset.id:
+        where = before.where
     outcome = read_outcome(
         table,
         request.target,
@@ -47,8 +58,10 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         request.missing_outcome,
         request.weight,
         [*sentinels],
+        subset_of(table, where or [], {name: one.missing_values for name, one in given.items()}),
     )
-    given = given_readings(request)
+    if request.outcome:
+        outcome = replace(outcome, reading=with_words(outcome.reading, request.outcome))
     used = [given[name] for name in by_column(request.terms) if name in given]
     outcome, dropped = _complete_rows(table, outcome, used)
     outcome.require_both_classes()
@@ -72,19 +85,25 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
             "reversed_score", f"{detail} Check positive and the signs of the points."
         )
     # Terms that were chosen on these very rows flatter them, after an edit as before it.
-    parent = source if source and source.origin.dataset_id == table.dataset.id else None
+    parent = (
+        source if source and _shares_rows(table, calibrated_on(source.origin), outcome) else None
+    )
     inherited: list[Notice] = []
     if parent:
-        before = _training_counts(parent)
+        earlier = training_counts(parent)
         # The share of this score's gain that the source had, and so that may be chance.
-        old_share = min(_gain(before) / max(_gain(counts), _LEAST_GAIN), 1)
+        old_share = min(_gain(earlier) / max(_gain(counts), _LEAST_GAIN), 1)
         inherited = parent.warnings if old_share > _MOSTLY_OLD else []
         if parent.regularized:
-            slope = _shrunk_slope(counts, platt_slope(before) * parent.multiplier, old_share)
+            slope = _shrunk_slope(counts, platt_slope(earlier) * parent.multiplier, old_share)
             intercept = _intercept(counts, slope)
     multiplier = max(1 / slope, MIN_MULTIPLIER)
-    origin = Origin(kind="recalibrated", dataset_id=table.dataset.id, model_id=request.id)
+    rows, searched = (table.dataset.id, outcome.where, request.weight), searched_on(before)
+    origin = origin_of("recalibrated", *rows, model_id=request.id, searched_on=searched)
     model = assembler.model(terms, intercept / slope, multiplier, origin)
+    take_words(model, request)
+    if model.train:
+        model.train.auc_is_optimistic = _shares_rows(table, searched, outcome)
     model.name, model.needs_known_item = request.name, request.needs_known_item
     model.regularized = bool(parent and parent.regularized)
     flagged = [notice.column for notice in exported_warnings(request, ("possible_leak",))]
@@ -100,6 +119,12 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         *(notice for notice in inherited if notice.code in OF_THE_SEARCH),
     ]
     return model
+
+
+def _shares_rows(table: Table, rows: Rows | None, outcome: Outcome) -> bool:
+    if rows is None or rows.dataset_id != table.dataset.id:
+        return False
+    return bool((subset_of(table, rows.where).rows & outcome.used).any())
 
 
 def _complete_rows(
@@ -137,12 +162,6 @@ def _learn(
         profile = profile.model_copy(update={"missing_range": given.missing_range})
     kind, sentinels = (given.type, given.missing_values) if given else (None, [])
     return learn_reading(profile, column, kind, sentinels, outcome.used)
-
-
-def _training_counts(model: Model) -> Tally:
-    table = np.array([(row.score, row.rows, row.events) for row in model.risk_table], np.float64)
-    scores, rows, events = table.T
-    return Tally(scores, events, rows - events)
 
 
 def _shrunk_slope(counts: Tally, slope_ratio: float, old_share: float) -> float:
@@ -210,4 +229,4 @@ def _relearn(table: Table, outcome: Outcome, given: Reading | None, terms: list[
             reading.levels = [*(reading.levels or ()), value_text(given.typical)]
     # A `missing` term says that a missing value is expected, whether or not this dataset has one.
     reading.has_missing |= any(term.op == "missing" for term in terms)
-    return Learned(reading, values)
+    return Learned(with_words(reading, given) if given else reading, values)

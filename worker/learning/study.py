@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from schemas.fits import ColumnOptions, FitRequest, LeftOut, MissingValues
+from schemas.fits import ColumnOptions, ColumnWords, FitRequest, LeftOut, MissingValues
 from schemas.problems import InvalidError, listed, quoted
-from solver.arrays import Flags
+from solver.arrays import Flags, Floats
 from worker.learning.coding.readings import (
     as_tick_box,
     is_tick_box,
@@ -16,8 +19,10 @@ from worker.learning.coding.readings import (
     with_typical,
 )
 from worker.learning.outcome import read_outcome
+from worker.learning.wording import with_words
 from worker.tables.column import Table
 from worker.tables.reader import Learned, holds_numbers, learn_reading
+from worker.tables.subsets import subset_of
 
 _NO_OPTIONS = ColumnOptions()
 
@@ -28,6 +33,7 @@ class Study:
         for field, name in self._named_columns():
             table.profile(name, field)
         self._refuse_contradictions()
+        sentinels = {name: options.missing_values for name, options in request.columns.items()}
         self.outcome = read_outcome(
             table,
             request.target,
@@ -35,14 +41,28 @@ class Study:
             request.missing_outcome,
             request.weight,
             self.options(request.target).missing_values,
+            subset_of(table, request.where, sentinels),
         )
         self.outcome.require_both_classes()
+        worded = with_words(self.outcome.reading, self.options(request.target))
+        self.outcome = replace(self.outcome, reading=worded)
         self.names: list[str] = []
         self.left_out: list[LeftOut] = []
         self._choose_columns()
         # What `missing: drop` leaves out: the rows that lack each column, and in all.
         self.incomplete, self.incomplete_rows = Counter[str](), 0
         self._drop_incomplete_rows()
+
+    def with_request(self, request: FitRequest) -> Self:
+        """For a request that differs in the search alone."""
+        study = copy(self)
+        study.request = request
+        return study
+
+    def with_weights(self, weights: Floats) -> Self:
+        study = copy(self)
+        study.outcome = replace(self.outcome, weights=weights)
+        return study
 
     def options(self, name: str) -> ColumnOptions:
         return self.request.columns.get(name, _NO_OPTIONS)
@@ -68,13 +88,14 @@ class Study:
         if options.order and options.type == "numeric":
             detail = f"columns: {quoted(name)} has an order, so its type cannot be numeric."
             raise InvalidError("invalid_column_options", detail)
-        return learn_reading(
+        reading, values = learn_reading(
             self.table.profile(name),
             self.table.column(name),
             "categorical" if options.order else options.type,
             options.missing_values,
             self.outcome.used,
         )
+        return Learned(with_words(reading, options), values)
 
     def _missing(self, name: str) -> MissingValues | None:
         return self.options(name).missing or self.request.missing
@@ -101,7 +122,13 @@ class Study:
 
     def is_constrained(self, name: str) -> bool:
         rivals = self.request.at_most_one_of
-        return name in self.request.columns or any(name in names for names in rivals)
+        return self._has_options(name) or any(name in names for names in rivals)
+
+    def _has_options(self, name: str) -> bool:
+        """Words alone change no model."""
+        given = set(self.options(name).model_dump(exclude_defaults=True))
+        only_words = bool(given) and given <= set(ColumnWords.model_fields)
+        return name in self.request.columns and not only_words
 
     def _named_columns(self) -> Iterator[tuple[str, str]]:
         request = self.request
@@ -142,7 +169,7 @@ class Study:
             name = profile.name
             if name in passed_over or name not in included:
                 continue
-            is_named = request.include is not None or name in request.columns
+            is_named = request.include is not None or self._has_options(name)
             if profile.left_out and not is_named:
                 self.left_out.append(LeftOut(column=name, reason=profile.left_out))
             elif profile.type == "date" and not (self.options(name).type or holds_numbers(profile)):

@@ -1,4 +1,4 @@
-"""Warnings about a study's data: leaks of the outcome, too few events, and dropped rows."""
+"""Warnings about a study's data: leaks of the outcome, and dropped rows."""
 
 from collections.abc import Collection, Iterator
 
@@ -23,7 +23,6 @@ _LEAK_EXPLAINS = 0.7
 _LEAK_COVERS, _LEAK_STRAYS, _LEAK_LEAST_ROWS = 0.4, 0.002, 30
 _MANY_CONTROLS, _NEARLY_ALL = 300, 0.8
 _BANDS = 20
-_EVENTS_A_COLUMN = 10
 # These bear on every model of a fit. A leak bears on those that use its column.
 OF_EVERY_MODEL = (
     "few_events",
@@ -49,17 +48,6 @@ def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
     events = coded.problem.outcome
     warnings = [notice for column in coded.columns for notice in column.notices]
     warnings += [leak_notice(one.reading.name) for one in coded.columns if _may_leak(one, events)]
-    rarer = int(min(events.sum(), len(events) - events.sum()))
-    if rarer < _EVENTS_A_COLUMN * len(coded.columns):
-        effect = "Training figures will flatter"
-        if study.request.regularize:
-            effect = "The risks allow for that, but other patients might give other items"
-        message = (
-            f"Too few events: the rarer outcome has {rarer} rows for {len(coded.columns)} columns "
-            f"and {len(coded.problem.candidates.column)} candidates, under {_EVENTS_A_COLUMN} a "
-            f"column. {effect}: consider fewer columns, and run a validation."
-        )
-        warnings.append(Notice(code="few_events", message=message))
     if study.incomplete_rows:
         names = [name for name, rows in study.incomplete.most_common() if rows]
         warnings.append(dropped_notice(study.incomplete_rows, len(events), names))

@@ -66,11 +66,12 @@ function operations.release(a)
   return ok(1)
 end
 
--- ARGV holds the result, the warnings, and then the pool's models.
+-- ARGV holds the result, the warnings, the pool's models, and any held-out risks.
 function operations.succeed(a)
   if get(a.id, 'token') ~= a.token then return ok(0) end
   end_job(a.id, 'succeeded', 'result', ARGV[3])
   set(a.id, 'warnings', ARGV[4], 'models', table.concat(a.models, ' '))
+  if ARGV[5 + #a.models] then set(a.id, 'held_out', ARGV[5 + #a.models]) end
   for rank, model in ipairs(a.models) do
     add_record(model, 'model', get(a.id, 'owner'), ARGV[4 + rank], now - rank * 1e-6)
   end

@@ -72,6 +72,10 @@ class Jobs:
         found = [(job_id, self.connection.read_all([job_id], *_FIELDS)) for job_id in ids]
         return [_job_fields(kind, job_id, rows[0]) for job_id, rows in found if rows], total
 
+    def held_out(self, job_id: str, owner: str) -> bytes | None:
+        (stored,) = self.connection.read("validation", job_id, owner, "held_out")
+        return cast(bytes | None, stored)
+
     def cancel(self, kind: JobKind, job_id: str, owner: str) -> None:
         self.connection.read(kind, job_id, owner)
         self.connection.run("cancel", id=job_id)
@@ -103,9 +107,15 @@ class Jobs:
         return bool(self._step("release", claim))
 
     def succeed(
-        self, claim: Claim, result: BaseModel, warnings: Sequence[Notice], pool: Sequence[Model]
+        self,
+        claim: Claim,
+        result: BaseModel,
+        warnings: Sequence[Notice],
+        pool: Sequence[Model],
+        held_out: BaseModel | None = None,
     ) -> bool:
         blobs = [to_json(result), to_json(warnings), *map(to_json, pool)]
+        blobs += [to_json(held_out)] if held_out else []
         return bool(self._step("succeed", claim, *blobs, models=[model.id for model in pool]))
 
     def succeed_part(self, claim: Claim, result: bytes) -> tuple[bool, bool]:

@@ -28,7 +28,7 @@ from worker.tables.words import (
 UNKNOWN = np.inf
 # A text of no more characters has no room for noise.
 _SHORT_NUMBER = 11
-_LEAST_PERCENT = 5
+_LEAST_PERCENT, _LONGEST_WORDS = 5, 1000
 
 
 class Reader:
@@ -183,6 +183,9 @@ def learn_reading(
         column = column.as_words()
         reading = _categorical_reading(profile, column, missing)
     reading.missing_range, reading.unit = profile.missing_range, profile.unit
+    reading.label = profile.label and profile.label[:_LONGEST_WORDS]
+    if reading.type == "numeric":
+        reading.level_labels = {code: own[:_LONGEST_WORDS] for code, own in profile.labels.items()}
     values = Reader(reading).values(column)
     present = values[~np.isnan(values)]
     reading.has_missing = len(present) < len(values)

@@ -1,0 +1,47 @@
+"""Conditions that pick a dataset's rows, such as one trial, site or period."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import ColumnName, Request, Schema, Value
+
+
+class RowFilter(Request):
+    """A missing value meets `missing` and nothing else."""
+
+    column: ColumnName
+    op: Literal["<", "<=", ">", ">=", "==", "!=", "in", "missing", "known"]
+    value: Value | None = None
+    """A number, a level or its code, or a date such as 2020-04-21."""
+    values: list[Value] | None = Field(None, min_length=1, max_length=10_000)
+    """For op `in`."""
+
+    @model_validator(mode="after")
+    def _fields_fit_op(self) -> Self:
+        wanted = {"in": "values", "missing": None, "known": None}.get(self.op, "value")
+        for name in ("value", "values"):
+            if (getattr(self, name) is None) == (name == wanted):
+                raise ValueError(
+                    f"op '{self.op}' {'needs' if name == wanted else 'takes no'} {name}"
+                )
+        return self
+
+
+Where = Annotated[list[RowFilter], Field(max_length=50)]
+
+
+class AppliedFilter(RowFilter):
+    missing_values: list[Value] = []
+    """The sentinels that the request gave for its column."""
+    label: str
+    rows_removed: int
+    """Of those that the conditions before it left."""
+
+
+class Rows(Schema):
+    """Some rows of a dataset."""
+
+    dataset_id: str
+    where: list[AppliedFilter] = []
+    weight: str | None = None

@@ -1,0 +1,32 @@
+"""A validation's out-of-fold risks as CSV."""
+
+import polars as pl
+
+from schemas.problems import ConflictError, InvalidError, listed
+from service.exports.formulas import defused
+from worker.evidence.held_out import HeldOut, unpacked
+
+
+def held_out_csv(stored: bytes | None, k: int) -> bytes:
+    if stored is None:
+        detail = "An earlier release ran this validation, and kept no risks. Submit it again."
+        raise ConflictError("no_result", detail)
+    held_out = HeldOut.model_validate_json(stored)
+    if k not in held_out.logits:
+        detail = f"k: the validation has the sizes {listed(held_out.logits)}, and not {k}."
+        raise InvalidError("invalid_request", detail)
+    rows, events = (unpacked(text).astype(int) for text in (held_out.rows, held_out.events))
+    names = defused(pl.Series(held_out.fold_names))
+    frames = (
+        pl.DataFrame(
+            {
+                "row": rows + 1,
+                "repeat": number,
+                "fold": names.gather(folds.astype(int)),
+                "event": events,
+                "risk": risks,
+            }
+        )
+        for number, (folds, risks) in enumerate(held_out.repeats(k), 1)
+    )
+    return pl.concat(frames).write_csv(line_terminator="\r\n").encode()

@@ -1,0 +1,225 @@
+"""One page for a reviewer, in the order of TRIPOD+AI: what was done, to whom, with what result."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import NamedTuple
+
+from fastapi import Response
+from pydantic import BaseModel
+
+from schemas.evaluations import Evaluation
+from schemas.fits import ColumnOptions, ColumnWords, Fit, FitRequest, ScoreWords
+from schemas.models import Model, Reading
+from schemas.subsets import AppliedFilter
+from schemas.validations import Validation
+from service.pages.card import card_of
+from service.pages.figures import amount_text, count_text
+from service.pages.html import html_page
+from service.pages.reports import evaluation_view, validation_view
+from service.pages.wording import level_of, name_of, unit_of, with_distinct_names
+from solver.arrays import Flags
+from worker.evidence.evaluation import cohort_of
+from worker.evidence.participants import Description, describe
+from worker.learning.provenance import calibrated_on, is_auc_optimistic, rows_in
+from worker.learning.study import Study
+from worker.tables.column import Table
+
+_MOST_COLUMNS, _MOST_LEVELS = 30, 8
+# A fit's other warnings are about its best model, or are on every card.
+_OF_THE_FIT = ("possible_leak", "thresholds_instead", "idle_threshold", "time_limit")
+# These change neither which rows a validation sees nor which score it finds.
+_IDLE_SETTINGS = {*ScoreWords.model_fields, "dataset_id", "k", "prove", "time_limit_seconds"}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    model: Model
+    fit: Fit | None  # that chose its terms, perhaps before an edit
+    validations: list[Validation]
+    evaluations: list[Evaluation]
+    tables: dict[str, Table]  # by id, less those that were deleted
+
+
+class Cohort(NamedTuple):
+    title: str
+    dataset: str
+    removed: list[tuple[str, int]]
+    rows: float
+    events: float
+    table: Table | None
+    used: Flags | None
+
+
+class Row(NamedTuple):
+    heading: str
+    is_part: bool
+    cells: list[str]
+
+
+def dossier(evidence: Evidence) -> Response:
+    model, fit = evidence.model, evidence.fit
+    study = None
+    if fit and (table := evidence.tables.get(fit.request.dataset_id)):
+        study = Study(table, fit.request)
+    cohorts = [*_development(evidence, study), *_evaluations(evidence)]
+    validations = [
+        (validation_view(job, fit.request.k if fit else None), _differences(job, fit))
+        for job in evidence.validations
+    ]
+    return html_page(
+        "dossier.html",
+        card=card_of(model),
+        fit=fit,
+        fit_warnings=[
+            one
+            for one in (fit.warnings if fit else ())
+            if one.code in _OF_THE_FIT and one not in model.warnings
+        ],
+        considered=study.names if study else None,
+        cohorts=cohorts,
+        participants=list(_participants(evidence, cohorts, study)),
+        validations=validations,
+        evaluations=[
+            evaluation_view(job, dataset_title(job.request.dataset_id, evidence.tables))
+            for job in evidence.evaluations
+        ],
+        settings=list(_all_settings(evidence)),
+        version=version("riskcard"),
+    )
+
+
+def dataset_title(dataset_id: str, tables: dict[str, Table]) -> str:
+    table = tables.get(dataset_id)
+    return (table.dataset.name or dataset_id) if table else f"{dataset_id} (deleted)"
+
+
+def _filtered(where: list[AppliedFilter]) -> list[tuple[str, int]]:
+    return [(f"Kept where {one.label}", one.rows_removed) for one in where]
+
+
+def _development(evidence: Evidence, study: Study | None) -> Iterator[Cohort]:
+    model, origin = evidence.model, evidence.model.origin
+    if origin.dataset_id is None:
+        return
+    table, title = evidence.tables.get(origin.dataset_id), "Development"
+    removed = _filtered(origin.where)
+    used, dropped = rows_in(table, calibrated_on(origin), model) if table else None, 0
+    rows = sum(row.rows or 0 for row in model.risk_table)
+    events = sum(row.events or 0 for row in model.risk_table)
+    if evidence.fit and (result := evidence.fit.result) and origin.kind != "recalibrated":
+        used = study.outcome.used if study else None
+        rows, events, dropped = result.rows, result.events, result.rows_dropped
+    elif table and used is not None:
+        title = "Development" if is_auc_optimistic(model) else "Calibration"
+        dropped = int(table.dataset.rows - sum(count for _, count in removed) - used.sum())
+        dropped += 0 if origin.weight else int(used.sum() - rows)
+    removed += [("No outcome, weight 0, or an incomplete row", dropped)] * bool(dropped)
+    dataset = dataset_title(origin.dataset_id, evidence.tables)
+    yield Cohort(title, dataset, removed, rows, events, table, used)
+
+
+def _evaluations(evidence: Evidence) -> Iterator[Cohort]:
+    for number, job in enumerate(evidence.evaluations, 1):
+        result, table = job.result, evidence.tables.get(job.request.dataset_id)
+        assert result is not None
+        removed = _filtered(result.where)
+        others = [
+            ("No outcome, or weight 0", result.rows_dropped),
+            ("Could not be scored", result.rows_refused),
+        ]
+        yield Cohort(
+            f"Evaluation {number}" if len(evidence.evaluations) > 1 else "Evaluation",
+            dataset_title(job.request.dataset_id, evidence.tables),
+            removed + [step for step in others if step[1]],
+            result.rows,
+            result.events,
+            table,
+            cohort_of(evidence.model, table, job.request).rows if table else None,
+        )
+
+
+def _participants(evidence: Evidence, cohorts: list[Cohort], study: Study | None) -> Iterator[Row]:
+    """The score's own columns, and then others that were considered."""
+    columns = {
+        one.name: (one, ColumnOptions(type=one.type, missing_values=[*one.missing_values]))
+        for one in with_distinct_names(evidence.model).columns
+    }
+    for name in study.names if study else ():
+        if study and name not in columns and len(columns) < _MOST_COLUMNS:
+            columns[name] = study.read(name).reading, study.options(name)
+    for name, (reading, options) in columns.items():
+        found = [
+            describe(one.table, one.used, name, options)
+            if one.table and one.used is not None and name in one.table.places
+            else None
+            for one in cohorts
+        ]
+        if any(found):
+            yield from _rows_of(reading, found)
+
+
+def _rows_of(reading: Reading, found: list[Description | None]) -> Iterator[Row]:
+    def share(count: int, of: int) -> str:
+        return f"{count_text(count)} ({count / of:.1%})" if of else "0"
+
+    def amounts(one: Description | None) -> str:
+        if not (one and one.quartiles):
+            return "" if one else "not available"
+        low, median, high = map(amount_text, one.quartiles)
+        return f"{median} ({low} to {high})"
+
+    unit = unit_of(reading)
+    yield Row(name_of(reading) + f", {unit}" * bool(unit), False, list(map(amounts, found)))
+    totals = sum((Counter(one.levels) for one in found if one), Counter[str]())
+    shown = [level for level, _ in totals.most_common(_MOST_LEVELS)]
+    groups = {level_of(level, reading): [level] for level in totals if level in shown}
+    if rest := [level for level in totals if level not in shown]:
+        groups[f"{len(rest):,} other levels"] = rest
+    for heading, levels in groups.items():
+        counts = [one and sum(one.levels.get(level, 0) for level in levels) for one in found]
+        pairs = zip(counts, found, strict=True)
+        cells = [share(count or 0, one.rows - one.missing) if one else "" for count, one in pairs]
+        yield Row(heading, True, cells)
+    if any(one and one.missing for one in found):
+        yield Row("Missing", True, [share(one.missing, one.rows) if one else "" for one in found])
+
+
+def _differences(job: Validation, fit: Fit | None) -> list[str]:
+    """The settings in which a validation's procedure is not the fit's."""
+    if fit is None:
+        return []
+    own, other = _procedure(fit.request), _procedure(job.request)
+    names = [name for name in FitRequest.model_fields if name not in _IDLE_SETTINGS]
+    return ["k"] * (fit.request.k not in job.request.ks()) + [
+        name for name in names if own[name] != other[name]
+    ]
+
+
+def _procedure(request: FitRequest) -> dict[str, object]:
+    words = set(ColumnWords.model_fields)
+    columns = {
+        name: own
+        for name, options in request.columns.items()
+        if (own := options.model_dump(exclude=words, exclude_defaults=True))
+    }
+    return request.model_dump() | {"columns": columns}
+
+
+def _all_settings(evidence: Evidence) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """A validation lists what it does not share with the fit."""
+    shared = _settings(evidence.fit.request) if evidence.fit else []
+    if evidence.fit:
+        yield f"Fit {evidence.fit.id}", shared
+    for job in evidence.validations:
+        yield f"Validation {job.id}", [one for one in _settings(job.request) if one not in shared]
+    for other in evidence.evaluations:
+        yield f"Evaluation {other.id}", _settings(other.request)
+
+
+def _settings(request: BaseModel) -> list[tuple[str, str]]:
+    whole, short = (request.model_dump(mode="json", exclude_defaults=cut) for cut in (False, True))
+    nested = {name: short.get(name, own) for name, own in whole.items() if name != "points"}
+    return [(name, json.dumps(own, ensure_ascii=False)) for name, own in (whole | nested).items()]

@@ -1,0 +1,71 @@
+"""Names, levels and units as a reader should see them. Callers still send the column's own."""
+
+from collections import Counter
+
+from schemas.base import Notice
+from schemas.models import Model, Reading
+from schemas.problems import quoted
+from worker.tables.words import NO_AND_YES, loose_key, value_text
+
+_YES = {yes for _, yes in NO_AND_YES}
+
+
+def name_of(reading: Reading) -> str:
+    return reading.label or reading.name
+
+
+def unit_of(reading: Reading) -> str:
+    return reading.unit_label or reading.unit or ""
+
+
+def with_unit(text: str, reading: Reading) -> str:
+    unit = unit_of(reading)
+    return f"{text}{unit}" if unit in ("", "%") else f"{text} {unit}"
+
+
+def level_of(level: str, reading: Reading) -> str:
+    """A number that is no more than a code keeps its place on the scale."""
+    is_named = reading.type == "categorical" or reading.binary
+    return reading.level_labels.get(level, level) if is_named else level
+
+
+def with_distinct_names(model: Model) -> Model:
+    """Files often give several columns one label."""
+    uses = Counter(map(name_of, model.columns))
+    columns = [
+        one.model_copy(update={"label": f"{one.label} ({one.name})"})
+        if one.label and uses[one.label] > 1
+        else one
+        for one in model.columns
+    ]
+    return model.model_copy(update={"columns": columns})
+
+
+def in_card_words(notice: Notice, model: Model) -> Notice:
+    for reading in model.columns:
+        if reading.label and reading.name == notice.column:
+            message = notice.message.replace(quoted(reading.name), quoted(reading.label), 1)
+            return notice.model_copy(update={"message": message})
+    return notice
+
+
+def title_of(model: Model) -> str:
+    outcome = model.outcome_label or (model.outcome and model.outcome.label) or model.target
+    return model.title or model.name or f"Risk score for {outcome}"
+
+
+def event_text(model: Model) -> str:
+    """What follows "Risk of"."""
+    if model.outcome_label:
+        return model.outcome_label
+    outcome = model.outcome or Reading(name=model.target, type="categorical")
+    levels = [level_of(value_text(value), outcome) for value in model.positive]
+    is_yes = len(levels) == 1 and loose_key(levels[0]) in _YES and len(outcome.levels or ()) <= 2
+    if not levels or (is_yes and outcome.label):
+        return name_of(outcome)
+    return f"{name_of(outcome)} = {' or '.join(levels)}"
+
+
+def raw_event_text(model: Model) -> str:
+    values = " or ".join(map(value_text, model.positive))
+    return f"{model.target} = {values}" if values else model.target

@@ -1,0 +1,63 @@
+"""The whole procedure of a fit on some rows, as each fold and each resample repeats it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from schemas.fits import FitRequest
+from solver.arrays import Flags, Floats
+from solver.cells.design import build_design
+from solver.measures.conditions import logits_of
+from solver.problem import Progress
+from solver.reference.model import Reference, fit_reference
+from solver.search import find_scores
+from worker.learning.assembly import Assembler
+from worker.learning.problem import code_study, solver_options
+from worker.learning.study import Study
+from worker.tables.reader import Reader
+
+
+class Best(NamedTuple):
+    columns: list[str]
+    logits: Floats  # of all the study's rows
+
+
+class Procedure:
+    def __init__(self, study: Study, training: Flags, progress: Progress, halt: Flags) -> None:
+        self._request: FitRequest = study.request
+        self._progress, self._halt = progress, halt
+        self._coded = code_study(study, progress, training)
+        self._assembler = Assembler(
+            study.table,
+            study.outcome,
+            study.request.missing_outcome,
+            lambda name: study.read(name, training),
+        )
+
+    @cached_property
+    def _reference(self) -> Reference:
+        problem = self._coded.problem
+        return fit_reference(
+            self._coded.predictors(), problem.outcome, problem.weights, self._progress
+        )
+
+    def reference_logits(self, rows: Flags) -> Floats:
+        codes = [
+            one.encode(Reader(one.reading).filled(self._assembler.read(name).values[rows]))
+            for name, one in self._coded.by_name.items()
+        ]
+        return self._reference.logits(codes)
+
+    def best_of_each_size(self) -> Iterator[Best]:
+        request, problem = self._request, self._coded.problem
+        if request.regularize:
+            problem = replace(problem, outcome=self._reference.targets)
+        design = build_design(problem, self._halt)
+        for k in request.ks():
+            options = solver_options(request, k)
+            best, *_ = find_scores(design, problem.constraints, options, self._progress)
+            self._progress("scoring", 0)
+            terms, intercept = self._coded.worded(best, k)
+            logits = logits_of(self._assembler.scores(terms), intercept, best.multiplier)
+            yield Best(sorted({term.column for term in terms}), logits)

@@ -1,0 +1,48 @@
+"""Scores a stored dataset with a model that may have been made from another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from schemas.base import Notice
+from schemas.models import Model, Term
+from schemas.predictions import UnseenLevels
+from worker.scoring.scorer import Scored, Scorer
+from worker.tables.alignment import Found, aligned
+from worker.tables.column import NO_WORD, Column, Table
+from worker.tables.reader import Reader, learn_reading
+
+
+def score_table(
+    model: Model, table: Table, unseen: UnseenLevels, what: str = "The dataset"
+) -> tuple[Scored, list[Notice]]:
+    scorer = Scorer(model)
+    scorer.require_columns(table.places, what)
+    found = {
+        name: cells_for(reader, table, scorer.terms_of(name))
+        for name, reader in zip(scorer.names, scorer.readers, strict=True)
+    }
+    columns = {name: one.column for name, one in found.items()}
+    notices = [
+        Notice(code="rescaled", message=one.note, column=name)
+        for name, one in found.items()
+        if one.note
+    ]
+    return scorer.score(columns, table.dataset.rows, unseen), notices
+
+
+def cells_for(
+    reader: Reader, table: Table, terms: Sequence[Term] = (), doubtful: Sequence[str] = ()
+) -> Found:
+    """A column, blank where the dataset says missing and the model does not know better."""
+    profile, column = table.profile(reader.reading.name), table.column(reader.reading.name)
+    own, _ = learn_reading(profile, column)
+    is_blank = np.isnan(Reader(own).values(column))
+    levels = [level for level in reader.levels if level not in doubtful]
+    is_blank &= ~np.array([*(word in levels for word in column.words), False])[column.word_codes]
+    blanked = Column(
+        np.where(is_blank, np.nan, column.numbers),
+        column.words,
+        np.where(is_blank, NO_WORD, column.word_codes),
+    )
+    return aligned(Found.of(profile, blanked), reader.reading, terms)

@@ -1,0 +1,49 @@
+"""Whether a study has enough rows for the columns that it considers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from schemas.base import Notice
+from schemas.fits import SampleSize
+from schemas.models import Model
+from solver.measures.sample_size import largest_r_squared, least_rows
+from worker.learning.model_warnings import chance_gain, training_gain
+from worker.learning.problem import CodedStudy
+
+# Riley's share of the largest R2 for when nothing better is known.
+_CAUTIOUS_SHARE, _RAREST = 0.15, 1e-9
+
+
+def sample_size(coded: CodedStudy, best: Model) -> SampleSize:
+    problem = coded.problem
+    rate = float(
+        np.clip(np.average(problem.outcome, weights=problem.weights), _RAREST, 1 - _RAREST)
+    )
+    parameters = sum(max(len(one.reading.levels or ()) - 1, 1) for one in coded.columns)
+    gain = training_gain(best) - chance_gain(len(best.terms), len(problem.candidates.column))
+    shown = -math.expm1(-2 * max(gain, 0) / problem.weights.sum())
+    r_squared = float(np.clip(shown / largest_r_squared(rate), _CAUTIOUS_SHARE, 0.9))
+    r_squared *= largest_r_squared(rate)
+    return SampleSize(
+        rows_needed=max(least_rows(parameters, r_squared, rate)),
+        parameters=parameters,
+        r_squared=r_squared,
+        event_rate=rate,
+    )
+
+
+def few_event_warnings(size: SampleSize, coded: CodedStudy, regularized: bool) -> Iterator[Notice]:
+    events = coded.problem.outcome
+    if len(events) < size.rows_needed:
+        effect = "Training figures will flatter"
+        if regularized:
+            effect = "The risks allow for that, but other patients might give other items"
+        message = (
+            f"Too few events: there are {len(events):,} rows with {events.sum():,.0f} events, and "
+            f"Riley's criteria ask for {size.rows_needed:,} rows for {size.parameters:,} candidate "
+            f"parameter{'s' * (size.parameters > 1)}. {effect}: consider fewer columns, and run a "
+            "validation."
+        )
+        yield Notice(code="few_events", message=message)

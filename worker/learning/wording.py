@@ -1,0 +1,47 @@
+"""The words that a card uses: the request's, or else the file's."""
+
+from schemas.fits import ColumnWords, ScoreWords
+from schemas.models import Model, Reading
+from schemas.problems import InvalidError, quoted, suggestion
+from worker.tables.reader import Reader
+from worker.tables.words import loose_key, number_text, parse_number
+
+
+def take_words(model: Model, request: ScoreWords) -> None:
+    for name in ScoreWords.model_fields:
+        setattr(model, name, getattr(request, name))
+
+
+def with_words(reading: Reading, words: ColumnWords) -> Reading:
+    """A level that the rows in use lack needs no name, so only a misspelling is refused."""
+    given = {name: getattr(words, name) for name in ("label", "unit_label")}
+    change: dict[str, object] = {name: text for name, text in given.items() if text is not None}
+    if words.level_labels:
+        names = reading.level_labels | dict(_named_levels(reading, words.level_labels))
+        shown = [names.get(level, level) for level in reading.levels or names]
+        if len(set(map(loose_key, shown))) < len(shown):
+            raise _invalid(reading, "give two levels the same name")
+        change["level_labels"] = names
+    return reading.model_copy(update=change) if change else reading
+
+
+def _named_levels(reading: Reading, labels: dict[str, str]) -> list[tuple[str, str]]:
+    if reading.type == "numeric":
+        numbers = [(parse_number(level), level) for level in labels]
+        if strange := [level for number, level in numbers if number is None]:
+            raise _invalid(reading, f"name {quoted(strange[0])}, but the column holds numbers")
+        return [(number_text(number or 0), labels[level]) for number, level in numbers]
+    if reading.levels is None:
+        return list(labels.items())
+    reader = Reader(reading)
+    places = {level: reader.value_of(level) for level in labels}
+    known = {level: place for level, place in places.items() if place < len(reader.levels)}
+    if not known:
+        level = next(iter(labels))
+        raise _invalid(reading, f"name no level of it. {suggestion(level, reader.levels)[:-1]}")
+    return [(reader.levels[int(place)], labels[level]) for level, place in known.items()]
+
+
+def _invalid(reading: Reading, fault: str) -> InvalidError:
+    detail = f"columns: the level_labels of {quoted(reading.name)} {fault}."
+    return InvalidError("invalid_column_options", detail)

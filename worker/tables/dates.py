@@ -1,0 +1,49 @@
+"""A column of dates as day numbers, where the order of day and month is beyond doubt."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+
+import numpy as np
+
+from schemas.problems import InvalidError, quoted
+from solver.arrays import Floats
+
+_FORMS = (
+    "%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y%m%d", "%d%m%Y", "%m%d%Y",
+    *(f"{start} {year}" for start in ("%d %b", "%b %d", "%d %B", "%B %d") for year in ("%Y", "%y")),
+    "%d%b%Y", "%d%b%y",
+)  # fmt: skip
+_TIME = re.compile(r"[Tt :]\d{1,2}:\d\d.*|(?<=^\d{8})[Tt ]?\d{4,6}[Zz]?$")
+_GAPS = re.compile(r"[-/., 年月日년월일]+")
+
+
+def day_numbers(name: str, words: list[str]) -> Floats:
+    """A time of day is dropped."""
+    days = [_GAPS.sub(" ", _TIME.sub("", word)).strip() for word in words]
+    days = [day.zfill(8) if day.isdigit() and len(day) == 7 else day for day in days]
+    distinct = list(dict.fromkeys(days))
+    readings = set(_readings(distinct))
+    if len(readings) != 1:
+        fault = "could be read day first or month first" if readings else "are not all in one form"
+        raise InvalidError(
+            "invalid_where",
+            f"where: the dates of {quoted(name)} {fault}. Upload them as 2020-04-21.",
+        )
+    by_day = dict(zip(distinct, readings.pop(), strict=True))
+    return np.array([by_day[day] for day in days], np.float64)
+
+
+def iso_day_number(text: str) -> int | None:
+    try:
+        return date.fromisoformat(text).toordinal()
+    except ValueError:
+        return None
+
+
+def _readings(days: list[str]) -> Iterator[tuple[int, ...]]:
+    for form in _FORMS:
+        try:
+            yield tuple(datetime.strptime(day, form).toordinal() for day in days)
+        except ValueError:
+            continue
