@@ -12,12 +12,7 @@ from schemas.subsets import AppliedFilter, Where
 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 Count = int | float
-
-
-class Bands(Request):
-    column: ColumnName
-    thresholds: list[Number] = Field(min_length=1, max_length=49)
-    """Each is the top of a band."""
+Thresholds = Annotated[list[Number], Field(min_length=1, max_length=49)]
 
 
 class Rival(Request):
@@ -48,11 +43,16 @@ class EvaluationRequest(Request):
     """A column of row weights: 2 counts the row twice."""
     where: Where = []
     """Use only the rows that meet all of these conditions."""
-    subgroups: list[ColumnName | Bands] = Field([], max_length=20)
-    """Every figure is also given for each level of these columns. One of over 50 numbers is cut
-    near its quartiles, unless it comes with thresholds."""
+    subgroups: list[ColumnName] = Field([], max_length=20)
+    """Every figure is also given for each level of these columns. One of over 50 different numbers
+    is cut near its quartiles."""
+    bands: dict[ColumnName, Thresholds] = Field({}, max_length=20)
+    """Further subgroups: for a numeric column, the top of each band but the last."""
     compare_with: list[Rival] = Field([], max_length=10)
     unseen_levels: UnseenLevels = "refuse"
+
+    def subgroup_columns(self) -> list[str]:
+        return [*self.subgroups, *(name for name in self.bands if name not in self.subgroups)]
 
     def model_ids(self) -> list[str]:
         return [

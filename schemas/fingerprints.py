@@ -29,6 +29,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "scheme": "folds",
     "repeats": None,
     "compare_with": [],
+    "bands": {},
 }
 # Those whose name another schema had before, or gives another default.
 _LATER_IN_ONE_SCHEMA: dict[type, dict[str, object]] = {

@@ -1,4 +1,4 @@
-"""The least rows for developing a model, by Riley et al. (BMJ 2020;368:m441)."""
+"""The least rows for developing a model, by Riley's three criteria."""
 
 import math
 

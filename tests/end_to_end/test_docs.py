@@ -7,8 +7,10 @@ import subprocess
 import pytest
 
 from schemas.datasets import UploadOptions
+from schemas.evaluations import EvaluationRequest
 from schemas.fits import ColumnOptions, FitRequest
-from tests.harness.needs import tool
+from schemas.validations import ValidationRequest
+from tests.harness.needs import public_data, tool
 from tests.harness.tables import ROOT
 from worker.settings import Settings
 
@@ -19,23 +21,31 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
 
 
-def test_the_tutorial_runs(api, tmp_path):
+def run_page(name, api, folder):
+    """Runs its commands, which must print what it shows."""
     tool("curl"), tool("jq")
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    script = "\n".join(blocks(ROOT / "docs" / "tutorial.md", "bash"))
+    script = "\n".join(blocks(ROOT / "docs" / name, "bash"))
     script = script.replace("http://127.0.0.1:8000", str(api.base_url).rstrip("/"))
     strict = 'set -euo pipefail; curl() { command curl --fail-with-body --noproxy "*" "$@"; }\n'
     done = subprocess.run(
-        ["bash", "-c", strict + script],
-        cwd=tmp_path,
-        env=os.environ,
-        capture_output=True,
-        text=True,
+        ["bash", "-c", strict + script], cwd=folder, env=os.environ, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    for shown in blocks(ROOT / "docs" / "tutorial.md", "text"):
-        assert shown in done.stdout
+    for shown in blocks(ROOT / "docs" / name, "text"):
+        assert shown in done.stdout, done.stdout
+
+
+def test_the_tutorial_runs(api, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    run_page("tutorial.md", api, tmp_path)
     assert "SELECT" in (tmp_path / "score.sql").read_text()
+    assert "Flow of rows" in (tmp_path / "dossier.html").read_text()
+
+
+def test_the_three_studies_run(api, tmp_path, monkeypatch):
+    monkeypatch.setenv("RISKCARD_TEST_DATA", str(public_data().resolve()))
+    run_page("studies.md", api, tmp_path)
+    assert len((tmp_path / "held_out.csv").read_text().splitlines()) == 1 + 7685
 
 
 def test_the_library_example_runs():
@@ -57,6 +67,8 @@ def test_links_lead_somewhere(page):
         ("operations.md", [f"RISKCARD_{name.upper()}" for name in Settings.model_fields]),
         ("datasets.md", UploadOptions.model_fields),
         ("fits.md", [*FitRequest.model_fields, *ColumnOptions.model_fields]),
+        ("evidence.md", {*ValidationRequest.model_fields} - {*FitRequest.model_fields}),
+        ("evidence.md", EvaluationRequest.model_fields),
     ],
 )
 def test_every_option_is_documented(page, names):

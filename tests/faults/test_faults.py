@@ -130,11 +130,16 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_the_cause(parts, api, sl
     assert (job["status"], job["error"]["code"]) == ("failed", "worker_lost")
 
 
-def test_a_validation_on_one_worker_survives_a_kill(parts, api, slow):
-    request = slow[0] | {"folds": 2, "beam_size": 30}
+@pytest.mark.parametrize(
+    ("fields", "done"),
+    [({"beam_size": 30}, 0), ({"scheme": "bootstrap", "repeats": 20, "k": 3, "beam_size": 5}, 0.4)],
+)
+def test_a_validation_on_one_worker_survives_a_kill(parts, api, slow, fields, done):
+    request = slow[0] | {"folds": 2} | fields
     expected = api.run("validation", **request)["result"]
     job = api.submit("validation", **request)
     await_attempt(api, job, 1)
+    wait_for(lambda: state(api, job)["progress"]["fraction"] >= done)
     kill_child(parts)
     assert api.ended(job)["result"] == expected
 

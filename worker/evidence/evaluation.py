@@ -14,7 +14,7 @@ from solver.problem import Progress
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.performance import performance
 from worker.evidence.scoring import cells_for, score_table
-from worker.evidence.subgroups import check_subgroup, column_of, parts_of
+from worker.evidence.subgroups import check_subgroup, parts_of
 from worker.learning.doubts import outcome_warnings
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
 from worker.learning.provenance import calibrated_on, rows_in, searched_on
@@ -42,8 +42,8 @@ def admit_evaluation(models: Mapping[str, Model], table: Table, request: Evaluat
     """Refuses what could not succeed, and fills in the request's defaults."""
     model = models[request.model_id]
     outcome, scored, _ = cohort_of(model, table, request)
-    for subgroup in request.subgroups:
-        check_subgroup(table, subgroup)
+    for name in request.subgroup_columns():
+        check_subgroup(table, name, request)
     own = model_ranking(model, scored.scores, scored.refused)
     for place, rival in enumerate(request.compare_with):
         field, other = f"compare_with.{place}", models.get(rival.model_id or "")
@@ -66,11 +66,11 @@ def evaluate(
         outcome.weights[kept],
     )
     subgroups = []
-    for place, subgroup in enumerate(request.subgroups):
-        for level, rows in parts_of(table, subgroup, cohort.rows):
-            progress("subgroups", place / len(request.subgroups))
+    for place, name in enumerate(names := request.subgroup_columns()):
+        for level, rows in parts_of(table, name, request.bands.get(name, []), cohort.rows):
+            progress("subgroups", place / len(names))
             figures = performance(model, scores[rows], events[rows], weights[rows])
-            subgroups.append(Subgroup(column=column_of(subgroup), level=level, **figures))
+            subgroups.append(Subgroup(column=name, level=level, **figures))
     comparisons, own = [], model_ranking(model, scored.scores, scored.refused)
     for rival in request.compare_with:
         progress("comparisons", 0)
@@ -157,7 +157,7 @@ def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator
     if result.is_training_data:
         is_all = result.training_rows == result.rows
         rows = "these rows" if is_all else f"{result.training_rows:,} of these {result.rows:,} rows"
-        message = f"The model was fitted to {rows}, so these figures are optimistic."
+        message = f"The model's training data include {rows}, so these figures are optimistic."
         if not result.auc_is_optimistic:
             message = (
                 f"The model's risks were calibrated on {rows}, so calibration and the Brier score "

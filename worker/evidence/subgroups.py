@@ -1,11 +1,11 @@
 """Parts an evaluation's rows by a column's levels, or by bands of its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from schemas.evaluations import Bands
+from schemas.evaluations import EvaluationRequest
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags, Floats
 from solver.measures.conditions import band_codes
@@ -19,38 +19,34 @@ _MOST_LEVELS = 50
 _QUARTILES, _LEEWAY = (0.25, 0.5, 0.75), 0.05
 
 
-def column_of(subgroup: str | Bands) -> str:
-    return subgroup if isinstance(subgroup, str) else subgroup.column
-
-
-def check_subgroup(table: Table, subgroup: str | Bands) -> None:
-    profile = table.profile(column_of(subgroup), "subgroups")
+def check_subgroup(table: Table, name: str, request: EvaluationRequest) -> None:
+    profile = table.profile(name, "bands" if name in request.bands else "subgroups")
     if profile.type == "numeric":
         return
-    if isinstance(subgroup, Bands):
-        detail = f"subgroups: {quoted(profile.name)} is {profile.type}, so it takes no thresholds."
-        raise InvalidError("invalid_request", f"{detail} Give its name alone.")
+    if name in request.bands:
+        detail = f"bands: {quoted(name)} is {profile.type}, so it takes no thresholds."
+        raise InvalidError("invalid_request", f"{detail} Name it in subgroups.")
     if profile.distinct > _MOST_LEVELS:
-        detail = f"subgroups: {quoted(profile.name)} has over {_MOST_LEVELS} levels."
+        detail = f"subgroups: {quoted(name)} has over {_MOST_LEVELS} levels."
         raise InvalidError("too_many_subgroups", f"{detail} Evaluate some of them with where.")
 
 
 def parts_of(
-    table: Table, subgroup: str | Bands, used: Flags
+    table: Table, name: str, thresholds: Sequence[float], used: Flags
 ) -> Iterator[tuple[str | None, Flags]]:
     """Each level or band, and which of the used rows it has. None stands for missing."""
-    profile = table.profile(column_of(subgroup))
-    is_banded = isinstance(subgroup, Bands) or profile.distinct > _MOST_LEVELS
+    profile = table.profile(name)
+    is_banded = bool(thresholds) or profile.distinct > _MOST_LEVELS
     reading, values = learn_reading(
         profile, table.column(profile.name), "numeric" if is_banded else "categorical", (), used
     )
     names, places = reading.levels or [], values
     if is_banded:
-        cuts = sorted({*subgroup.thresholds}) if isinstance(subgroup, Bands) else _quartiles(values)
+        cuts = sorted(set(thresholds)) or _quartiles(values)
         names, places = _band_names(cuts), band_codes(np.array(cuts, float), values).astype(float)
-    for place, name in enumerate(names):
+    for place, level in enumerate(names):
         if (rows := places == place).any():
-            yield name, rows
+            yield level, rows
     if reading.has_missing:
         yield None, np.isnan(values)
 

@@ -51,7 +51,11 @@ def test_pure_noise_cross_validates_to_chance(api):
     noise = api.upload(matrix_csv(random.normal(size=(1500, 25)), random.random(1500) < 0.4))
     job = api.run("validation", dataset_id=noise["id"], target="y", sizes=[1, 6])
     result, report = job["result"], api.get(f"/v1/validations/{job['id']}/report").text
-    assert [notice["code"] for notice in job["warnings"]] == ["no_better_than_base_rate", "overfit"]
+    assert [one["code"] for one in job["warnings"]] == [
+        "no_better_than_base_rate",
+        "few_events",
+        "overfit",
+    ]
     assert ("No size is recommended" in report, "Suggested size" in report) == (True, False)
     assert result["sizes"][0]["reference"]["auc"] == pytest.approx(0.5, abs=0.04)
     assert result["sizes"][1]["train"]["auc"] > 0.58
@@ -120,7 +124,9 @@ def test_an_outcome_spelled_otherwise_needs_positive(api, model):
         model["train"]["auc"]
     )
     problem(
-        api.post("/v1/evaluations", json=request | {"positive": "dead", "subgroups": ["age"]}),
+        api.post(
+            "/v1/evaluations", json=request | {"positive": "dead", "subgroups": ["patient_id"]}
+        ),
         422,
         "too_many_subgroups",
     )

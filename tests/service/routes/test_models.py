@@ -44,11 +44,10 @@ def test_typed_terms_are_calibrated_as_statsmodels_would(api, dataset):
     assert (typed["intercept"], typed["multiplier"]) == pytest.approx(
         (intercept / slope, 1 / slope)
     )
-    assert typed["origin"] == {
+    assert {name: own for name, own in typed["origin"].items() if own} == {
         "kind": "recalibrated",
         "dataset_id": dataset["id"],
-        "fit_id": None,
-        "model_id": None,
+        "version": api.read("/openapi.json")["info"]["version"],
     }
 
 

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
-from scipy.stats import entropy
+from scipy.stats import binom, chi2, entropy
 from sklearn import metrics
 from statsmodels.stats.proportion import proportion_confint
+from statsmodels.stats.weightstats import DescrStatsW
+from statsmodels.tools.sm_exceptions import DomainWarning
 
 from schemas.models import ModelRequest
 from solver.measures.metrics import tally
-from solver.measures.statistics import delong_interval, stability_index
+from solver.measures.sample_size import least_rows
+from solver.measures.statistics import delong_interval, stability_index, stability_noise
 from worker.evidence.performance import performance
 from worker.learning.editing import model_as_given
 
@@ -121,3 +124,40 @@ def test_undefined_figures_are_null_with_a_reason(scores, y, undefined):
     null = {name for name, value in figures.items() if value is None}
     assert undefined | {"psi"} <= null <= set(figures["undefined"])
     assert null - undefined - {"psi"} <= {f"{name}_interval" for name in undefined}
+
+
+def test_observed_to_expected_and_the_brier_interval(case):
+    figures, _, y, risks = case
+    # A binomial model with a log link has the log of the event rate as its intercept.
+    family = sm.families.Binomial(sm.families.links.Log())
+    with pytest.warns(DomainWarning):
+        rate = sm.GLM(y, np.ones(len(y)), family).fit(tol=1e-12)
+    assert figures["observed_to_expected"] == pytest.approx(y.mean() / risks.mean())
+    assert figures["observed_to_expected_interval"] == pytest.approx(
+        np.exp(rate.conf_int()[0]) / risks.mean()
+    )
+    assert figures["brier_interval"] == pytest.approx(DescrStatsW((y - risks) ** 2).zconfint_mean())
+
+
+def test_a_cutoffs_intervals_are_wilsons(case):
+    figures, scores, y, _ = case
+    cut = figures["cutoffs"][3]
+    (tn, fp), (fn, tp) = metrics.confusion_matrix(y, scores >= cut.score)
+    ratios = {"sensitivity": (tp, fn), "specificity": (tn, fp), "ppv": (tp, fp), "npv": (tn, fn)}
+    for name, (right, wrong) in ratios.items():
+        expected = proportion_confint(right, right + wrong, method="wilson")
+        assert getattr(cut, f"{name}_interval") == pytest.approx(expected)
+
+
+def test_the_noise_of_psi_is_passed_once_in_twenty():
+    random, shares = np.random.default_rng(1), binom.pmf(np.arange(12), 11, 0.4)
+    pairs = [[random.multinomial(n, shares) * 1.0 for n in (400, 102)] for _ in range(300)]
+    passed = [stability_index(*pair) > stability_noise(*pair) for pair in pairs]
+    assert np.mean(passed) == pytest.approx(0.05, abs=0.03)
+    # With many rows the index is chi-squared.
+    expected = chi2.ppf(0.95, 4) * (1 / 50_000 + 1 / 10_000)
+    assert stability_noise(np.full(5, 1e4), np.full(5, 2e3)) == pytest.approx(expected, rel=0.1)
+
+
+def test_rileys_worked_example():
+    assert least_rows(24, 0.288, 0.174) == (623, 662, 221)

@@ -37,7 +37,7 @@ def test_a_missing_value_that_rests_on_one_row_and_gets_the_worst_band():
 
 
 def test_a_typical_value_in_the_worst_band():
-    counts = {0: (90, 10), 100: (80, 120), None: (8, 12)}
+    counts = {0: (180, 20), 100: (160, 240), None: (16, 24)}
     assert list(warned(groups_csv("x", counts), preset="clinical")) == [("missing_is_worst", "x")]
 
 
