@@ -124,9 +124,13 @@ def _keys(model: Model) -> list[str]:
             lines.append(f"In {name_of(one)}, {codes}.")
     pairs = [(name_of(one), one.name) for one in model.columns]
     pairs += [("the event", raw_event_text(model))] * (event_text(model) != raw_event_text(model))
-    if renamed := [f"{shown} is {name}" for shown, name in pairs if shown != name]:
+    if renamed := [f"{shown} is {name}" for shown, name in pairs if _bare(shown) != _bare(name)]:
         lines.append(f"In the data, {'; '.join(renamed)}.")
     return lines
+
+
+def _bare(name: str) -> str:
+    return name.casefold().replace("_", " ")
 
 
 def _rules_for_missing(model: Model, columns: list[ColumnPoints]) -> list[str]:

@@ -9,8 +9,9 @@ import polars as pl
 from schemas.models import Model
 from schemas.predictions import FilePredictOptions
 from service.prediction.file_replies import as_csv, as_json
-from service.reading.cells.columns import Typed, Typist
+from service.reading.cells.columns import Typist
 from service.reading.cells.texts import as_text
+from service.reading.cells.typed import Typed
 from service.reading.formats.detection import read_raw
 from service.reading.raw import RawTable, Source, past_limit
 from worker.scoring.scorer import Scorer

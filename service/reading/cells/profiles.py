@@ -6,12 +6,12 @@ from schemas.base import plain
 from schemas.datasets import IDENTIFIER, ColumnProfile, LevelCount
 from schemas.models import Reading
 from service.reading.cells.calendar import are_dates, are_digit_dates
-from service.reading.cells.columns import Typed
 from service.reading.cells.identifiers import (
     ENOUGH_ROWS,
     is_named_identifier,
     is_numeric_identifier,
 )
+from service.reading.cells.typed import Typed
 from solver.arrays import Ints
 from worker.tables.names import names_identifier
 from worker.tables.non_answers import described_codes, is_non_answer, possible_codes
