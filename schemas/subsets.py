@@ -16,6 +16,8 @@ class RowFilter(Request):
     """A number, a level or its code, or a date such as 2020-04-21."""
     values: list[Value] | None = Field(None, min_length=1, max_length=10_000)
     """For op `in`."""
+    missing_values: list[Value] = []
+    """Sentinels, besides those that the request or the model knows for the column."""
 
     @model_validator(mode="after")
     def _fields_fit_op(self) -> Self:
@@ -32,8 +34,6 @@ Where = Annotated[list[RowFilter], Field(max_length=50)]
 
 
 class AppliedFilter(RowFilter):
-    missing_values: list[Value] = []
-    """The sentinels that the request gave for its column."""
     label: str
     rows_removed: int
     """Of those that the conditions before it left."""

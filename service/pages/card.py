@@ -160,10 +160,15 @@ def _basis(model: Model) -> str:
     where = " and ".join(
         f"{one.label} (which removed {one.rows_removed:,})" for one in model.origin.where
     )
-    rows += f" rows with {events} events{shrunk}." + f" Only rows where {where}." * bool(where)
+    rows += f" rows with {events} events"
+    rows += f", as weighted by {model.origin.weight}" if model.origin.weight else ""
+    rows += f"{shrunk}." + f" Only rows where {where}." * bool(where)
     if is_auc_optimistic(model):
         return f"Fitted to {rows} {figures} are from the training data, and so are optimistic."
+    terms, proviso = "given", " unless the terms were chosen on these patients"
+    if searched_on(model.origin):
+        terms, proviso = "chosen on other rows", " if those were other patients"
     return (
-        f"The terms were given, and their risks fitted to {rows} {figures} are from those rows. "
-        "The AUC is fair unless the terms were chosen on these patients."
+        f"The terms were {terms}, and their risks fitted to {rows} {figures} are from the rows "
+        f"that set the risks. The AUC is fair{proviso}."
     )

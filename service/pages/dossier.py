@@ -18,12 +18,14 @@ from schemas.validations import Validation
 from service.pages.card import card_of
 from service.pages.figures import amount_text, count_text
 from service.pages.html import html_page
-from service.pages.reports import evaluation_view, validation_view
+from service.pages.reports import Tables, dataset_title, evaluation_view, validation_view
 from service.pages.wording import level_of, name_of, unit_of, with_distinct_names
 from solver.arrays import Flags
 from worker.evidence.evaluation import cohort_of
 from worker.evidence.participants import Description, describe
-from worker.learning.provenance import calibrated_on, is_auc_optimistic, rows_in
+from worker.learning.model_warnings import training_counts
+from worker.learning.provenance import is_auc_optimistic
+from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
 from worker.tables.column import Table
 
@@ -37,10 +39,11 @@ _IDLE_SETTINGS = {*ScoreWords.model_fields, "dataset_id", "k", "prove", "time_li
 @dataclass(frozen=True)
 class Evidence:
     model: Model
+    made_by: str  # the kind of its origin, or for a copy its source's
     fit: Fit | None  # that chose its terms, perhaps before an edit
     validations: list[Validation]
     evaluations: list[Evaluation]
-    tables: dict[str, Table]  # by id, less those that were deleted
+    tables: Tables
 
 
 class Cohort(NamedTuple):
@@ -72,6 +75,9 @@ def dossier(evidence: Evidence) -> Response:
     return html_page(
         "dossier.html",
         card=card_of(model),
+        made_by=evidence.made_by,
+        is_optimistic=bool(model.train) and is_auc_optimistic(model),
+        calibrated_on=dataset_title(model.origin.dataset_id or "", evidence.tables),
         fit=fit,
         fit_warnings=[
             one
@@ -82,18 +88,10 @@ def dossier(evidence: Evidence) -> Response:
         cohorts=cohorts,
         participants=list(_participants(evidence, cohorts, study)),
         validations=validations,
-        evaluations=[
-            evaluation_view(job, dataset_title(job.request.dataset_id, evidence.tables))
-            for job in evidence.evaluations
-        ],
+        evaluations=[evaluation_view(job, model, evidence.tables) for job in evidence.evaluations],
         settings=list(_all_settings(evidence)),
         version=version("riskcard"),
     )
-
-
-def dataset_title(dataset_id: str, tables: dict[str, Table]) -> str:
-    table = tables.get(dataset_id)
-    return (table.dataset.name or dataset_id) if table else f"{dataset_id} (deleted)"
 
 
 def _filtered(where: list[AppliedFilter]) -> list[tuple[str, int]]:
@@ -101,24 +99,33 @@ def _filtered(where: list[AppliedFilter]) -> list[tuple[str, int]]:
 
 
 def _development(evidence: Evidence, study: Study | None) -> Iterator[Cohort]:
-    model, origin = evidence.model, evidence.model.origin
+    """The rows that chose the terms, and those that set the risks if they are others."""
+    model, origin, fit = evidence.model, evidence.model.origin, evidence.fit
+    if fit and (result := fit.result):
+        table, used = (study.table, study.outcome.used) if study else (None, None)
+        removed = _filtered(result.where) + _dropped(result.rows_dropped)
+        dataset = dataset_title(fit.request.dataset_id, evidence.tables)
+        yield Cohort("Development", dataset, removed, result.rows, result.events, table, used)
+        rows = fit.request.dataset_id, result.where, fit.request.weight
+        if rows == (origin.dataset_id, origin.where, origin.weight):
+            return
     if origin.dataset_id is None:
         return
-    table, title = evidence.tables.get(origin.dataset_id), "Development"
-    removed = _filtered(origin.where)
-    used, dropped = rows_in(table, calibrated_on(origin), model) if table else None, 0
-    rows = sum(row.rows or 0 for row in model.risk_table)
-    events = sum(row.events or 0 for row in model.risk_table)
-    if evidence.fit and (result := evidence.fit.result) and origin.kind != "recalibrated":
-        used = study.outcome.used if study else None
-        rows, events, dropped = result.rows, result.events, result.rows_dropped
-    elif table and used is not None:
-        title = "Development" if is_auc_optimistic(model) else "Calibration"
-        dropped = int(table.dataset.rows - sum(count for _, count in removed) - used.sum())
-        dropped += 0 if origin.weight else int(used.sum() - rows)
-    removed += [("No outcome, weight 0, or an incomplete row", dropped)] * bool(dropped)
-    dataset = dataset_title(origin.dataset_id, evidence.tables)
-    yield Cohort(title, dataset, removed, rows, events, table, used)
+    title = "Development" if is_auc_optimistic(model) and not fit else "Calibration"
+    dataset, removed = dataset_title(origin.dataset_id, evidence.tables), _filtered(origin.where)
+    if evidence.made_by == "recalibrated" and (table := evidence.tables.get(origin.dataset_id)):
+        outcome = calibration_outcome(model, table)
+        counts = len(outcome.events), float(outcome.events.sum())
+        removed += _dropped(outcome.rows_dropped())
+        yield Cohort(title, dataset, removed, *counts, table, outcome.used)
+    else:
+        tally = training_counts(model)
+        events, title = float(tally.events.sum()), title + ", weighted" * bool(origin.weight)
+        yield Cohort(title, dataset, removed, events + tally.non_events.sum(), events, None, None)
+
+
+def _dropped(rows: int) -> list[tuple[str, int]]:
+    return [("No outcome, weight 0, or an incomplete row", rows)] * bool(rows)
 
 
 def _evaluations(evidence: Evidence) -> Iterator[Cohort]:

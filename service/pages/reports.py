@@ -5,18 +5,27 @@ from typing import NamedTuple
 
 from fastapi import Response
 
-from schemas.evaluations import Comparison, Evaluation, EvaluationResult
+from schemas.evaluations import Comparison, Evaluation, EvaluationResult, Subgroup
 from schemas.fits import Fit
-from schemas.models import Model
+from schemas.models import Model, Reading
 from schemas.validations import SizeResult, Validation, ValidationResult
 from service.pages import plots
 from service.pages.card import CAVEAT, card_of
 from service.pages.html import html_page
 from service.pages.items import Line, items_of
-from service.pages.wording import name_of, with_distinct_names
+from service.pages.wording import (
+    in_card_words,
+    level_of,
+    name_of,
+    raw_event_text,
+    with_distinct_names,
+)
 from worker.scoring.column_points import columns_of
+from worker.tables.column import Table
+from worker.tables.words import value_text
 
 Images = dict[str, str]  # by caption
+Tables = dict[str, Table]  # by id, less those that were deleted
 
 
 class ValidationView(NamedTuple):
@@ -31,6 +40,10 @@ class EvaluationView(NamedTuple):
     job: Evaluation
     result: EvaluationResult
     dataset: str
+    is_own_dataset: bool
+    event: str
+    trained_event: str | None  # where it is another
+    subgroups: list[tuple[str, Subgroup]]
     images: Images
     comparisons: list[tuple[Comparison, Images]]
 
@@ -41,7 +54,10 @@ def fit_report(fit: Fit, pool: list[Model]) -> Response:
     names = {one.name: name_of(one) for model in pool for one in with_distinct_names(model).columns}
     matrix = [(names[name], [own.get(name, []) for own in lines]) for name, _ in uses.most_common()]
     cards = [card_of(model) for model in pool]
-    return html_page("fit.html", fit=fit, cards=cards, matrix=matrix, caveat=CAVEAT)
+    notices = [in_card_words(one, pool[0]) if pool else one for one in fit.warnings]
+    return html_page(
+        "fit.html", fit=fit, notices=notices, cards=cards, matrix=matrix, caveat=CAVEAT
+    )
 
 
 def _scoring_lines(model: Model) -> dict[str, list[Line]]:
@@ -75,21 +91,64 @@ def validation_view(job: Validation, k: int | None = None) -> ValidationView:
     return ValidationView(job, result, size, images, choices)
 
 
-def validation_report(job: Validation, dataset: str) -> Response:
-    return html_page("validation.html", view=validation_view(job), dataset=dataset, caveat=CAVEAT)
+def validation_report(job: Validation, tables: Tables) -> Response:
+    request = job.request
+    return html_page(
+        "validation.html",
+        view=validation_view(job),
+        dataset=dataset_title(request.dataset_id, tables),
+        target=name_of(_as_in_file(request.target, tables.get(request.dataset_id))),
+        caveat=CAVEAT,
+    )
 
 
-def evaluation_view(job: Evaluation, dataset: str) -> EvaluationView:
-    result = job.result
+def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> EvaluationView:
+    result, request = job.result, job.request
     assert result is not None
     images = {} if result.auc is None else {"ROC curve": plots.roc_plot(result)}
     images["Calibration"] = plots.calibration_plot(result)
     images["Decision curve"] = plots.decision_plot(result.decision_curve)
-    comparisons = [(one, plots.comparison_plots(one)) for one in result.comparisons]
-    return EvaluationView(job, result, dataset, images, comparisons)
+    positive = request.positive if isinstance(request.positive, list) else [request.positive]
+    event = (
+        f"{request.target} = {' or '.join(value_text(one) for one in positive if one is not None)}"
+    )
+    trained = raw_event_text(model) if model else event
+    own = {reading.name: reading for reading in model.columns} if model else {}
+    table = tables.get(request.dataset_id)
+    return EvaluationView(
+        job=job,
+        result=result,
+        dataset=dataset_title(request.dataset_id, tables),
+        is_own_dataset=bool(model and model.origin.dataset_id == request.dataset_id),
+        event=event,
+        trained_event=None if trained in (event, request.target) else trained,
+        subgroups=[
+            (_subgroup_name(one, own.get(one.column) or _as_in_file(one.column, table)), one)
+            for one in result.subgroups
+        ],
+        images=images,
+        comparisons=[(one, plots.comparison_plots(one)) for one in result.comparisons],
+    )
 
 
-def evaluation_report(job: Evaluation, model: Model | None, dataset: str) -> Response:
+def evaluation_report(job: Evaluation, model: Model | None, tables: Tables) -> Response:
     """`model` is None once it has been deleted."""
-    view, card = evaluation_view(job, dataset), card_of(model) if model else None
+    view, card = evaluation_view(job, model, tables), card_of(model) if model else None
     return html_page("evaluation.html", view=view, card=card, caveat=CAVEAT)
+
+
+def dataset_title(dataset_id: str, tables: Tables) -> str:
+    table = tables.get(dataset_id)
+    return (table.dataset.name or dataset_id) if table else f"{dataset_id} (deleted)"
+
+
+def _as_in_file(name: str, table: Table | None) -> Reading:
+    label = table.profile(name).label if table else None
+    return Reading.model_construct(name=name, type="categorical", label=label)
+
+
+def _subgroup_name(group: Subgroup, reading: Reading) -> str:
+    if group.level is None:
+        return f"{name_of(reading)} is missing"
+    is_band = group.level.startswith(("<= ", "> "))
+    return f"{name_of(reading)} {group.level if is_band else '= ' + level_of(group.level, reading)}"

@@ -44,7 +44,7 @@ def get_dossier(
     tables = surviving_tables(call, {*datasets, *(one.request.dataset_id for one in evaluations)})
     fit_id = lineage[-1].origin.fit_id
     fit = succeeded_job(call, "fit", fit_id, Fit) if fit_id else None
-    return dossier(Evidence(model, fit, validations, evaluations, tables))
+    return dossier(Evidence(model, _made_by(lineage), fit, validations, evaluations, tables))
 
 
 def _lineage(call: Call, model: Model) -> list[Model]:
@@ -54,6 +54,16 @@ def _lineage(call: Call, model: Model) -> list[Model]:
         while (source := lineage[-1].origin.model_id) and len(lineage) < _MOST_EDITS:
             lineage.append(call.store.models.get(source, call.owner))
     return lineage
+
+
+def _made_by(lineage: list[Model]) -> str:
+    """A copy whose source is gone still shows by its figures how that was made."""
+    model = next((one for one in lineage if one.origin.kind != "copied"), lineage[-1])
+    if model.origin.kind != "copied":
+        return model.origin.kind
+    if model.train is None:
+        return "typed"
+    return "fit" if model.train.auc_is_optimistic is None else "recalibrated"
 
 
 def _is_same_score(one: Model, other: Model) -> bool:

@@ -15,9 +15,9 @@ from service.routes.jobs import (
     REPORTING,
     SUBMITTING,
     add_job_routes,
-    dataset_named,
     submit,
     succeeded_job,
+    surviving_tables,
 )
 from worker.evidence.evaluation import admit_evaluation
 
@@ -54,4 +54,4 @@ def get_evaluation_report(call: ThisCall, id: str) -> Response:
     job, model = succeeded_job(call, "evaluation", id, Evaluation), None
     with contextlib.suppress(NotFoundError):
         model = call.store.models.get(job.request.model_id, call.owner)
-    return evaluation_report(job, model, dataset_named(call, job.request.dataset_id))
+    return evaluation_report(job, model, surviving_tables(call, [job.request.dataset_id]))

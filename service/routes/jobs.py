@@ -15,7 +15,6 @@ from schemas.jobs import ENDED, Job, JobKind
 from schemas.problems import BusyError, ConflictError, NotFoundError
 from service.http.context import PAGE_SIZE, Call, Limit, Offset, ThisCall
 from service.http.errors import documented
-from service.pages.dossier import dataset_title
 from service.routes.base import CREATING, also_as
 from service.routes.example import real_dataset_id
 from worker.tables.column import Table
@@ -69,10 +68,6 @@ def surviving_tables(call: Call, dataset_ids: Iterable[str]) -> dict[str, Table]
         with contextlib.suppress(NotFoundError):
             tables[dataset_id] = call.store.datasets.table(dataset_id, call.owner)
     return tables
-
-
-def dataset_named(call: Call, dataset_id: str) -> str:
-    return dataset_title(dataset_id, surviving_tables(call, [dataset_id]))
 
 
 def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:

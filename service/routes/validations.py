@@ -16,9 +16,9 @@ from service.routes.jobs import (
     REPORTING,
     SUBMITTING,
     add_job_routes,
-    dataset_named,
     submit,
     succeeded_job,
+    surviving_tables,
 )
 from worker.evidence.plan import admit_validation
 from worker.learning.admission import admit
@@ -59,7 +59,7 @@ add_job_routes(router, "validation", Validation)
 def get_validation_report(call: ThisCall, id: str) -> Response:
     """Parsimony and calibration curves, and the tables."""
     job = succeeded_job(call, "validation", id, Validation)
-    return validation_report(job, dataset_named(call, job.request.dataset_id))
+    return validation_report(job, surviving_tables(call, [job.request.dataset_id]))
 
 
 @router.get(

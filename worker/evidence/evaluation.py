@@ -1,11 +1,12 @@
 """Evaluates a stored model on a dataset."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from schemas.base import Notice
+from schemas.base import Notice, Value
 from schemas.evaluations import Comparison, EvaluationRequest, EvaluationResult, Subgroup
 from schemas.models import Model
 from schemas.problems import InvalidError, listed, quoted
@@ -67,7 +68,8 @@ def evaluate(
     )
     subgroups = []
     for place, name in enumerate(names := request.subgroup_columns()):
-        for level, rows in parts_of(table, name, request.bands.get(name, []), cohort.rows):
+        cuts, sentinels = request.bands.get(name, []), _sentinels(model, request)[name]
+        for level, rows in parts_of(table, name, cuts, sentinels, cohort.rows):
             progress("subgroups", place / len(names))
             figures = performance(model, scores[rows], events[rows], weights[rows])
             subgroups.append(Subgroup(column=name, level=level, **figures))
@@ -78,8 +80,7 @@ def evaluate(
         ranking = rival_ranking(rival, other, table, request.unseen_levels, "compare_with")
         comparisons.append(compare(own, ranking, rival, outcome))
         notices += _rival_warnings(comparisons[-1], ranking.codes, other, table, cohort)
-    searched = rows_in(table, searched_on(model.origin), model) & cohort.rows
-    seen = searched | (rows_in(table, calibrated_on(model.origin), model) & cohort.rows)
+    searched, seen = (rows & cohort.rows for rows in _seen(model, table))
     result = EvaluationResult(
         **performance(model, scores, events, weights),
         rows_dropped=outcome.rows_dropped(),
@@ -111,9 +112,7 @@ def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
 def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Outcome:
     target = request.target or model.target
     missing_outcome = request.missing_outcome or model.missing_outcome
-    subset = subset_of(
-        table, request.where, {one.name: one.missing_values for one in model.columns}
-    )
+    subset = subset_of(table, request.where, _sentinels(model, request))
     is_own = target == model.target and request.positive in (None, model.positive)
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
@@ -138,11 +137,29 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     return read_outcome(table, target, positive, missing_outcome, request.weight, None, subset)
 
 
+def _sentinels(model: Model, request: EvaluationRequest) -> dict[str, list[Value]]:
+    """All that the model and the request know, so that a filter means what it did in the fit."""
+    known = defaultdict[str, list[Value]](list)
+    for reading in model.columns:
+        known[reading.name] += reading.missing_values
+    for one in (*model.origin.where, *request.where):
+        known[one.column] += one.missing_values
+    for rival in request.compare_with:
+        known[rival.column or ""] += rival.missing_values
+    return known
+
+
+def _seen(model: Model, table: Table) -> tuple[Flags, Flags]:
+    """The rows that chose a model's terms; and with them, those that set its risks."""
+    searched = rows_in(table, searched_on(model.origin))
+    return searched, searched | rows_in(table, calibrated_on(model.origin))
+
+
 def _rival_warnings(
     comparison: Comparison, codes: list[str], other: Model | None, table: Table, cohort: Cohort
 ) -> Iterator[Notice]:
     name, interval = quoted(comparison.name), comparison.other.auc_interval
-    if other and (rows_in(table, searched_on(other.origin), other) & cohort.rows).any():
+    if other and (_seen(other, table)[1] & cohort.rows).any():
         message = f"{name} was fitted to some of these rows, which flatters it in the comparison."
         yield Notice(code="rival_training_data", message=message)
     if interval and interval[1] < 0.5:

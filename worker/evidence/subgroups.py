@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from schemas.base import Value
 from schemas.evaluations import EvaluationRequest
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags, Floats
@@ -32,13 +33,17 @@ def check_subgroup(table: Table, name: str, request: EvaluationRequest) -> None:
 
 
 def parts_of(
-    table: Table, name: str, thresholds: Sequence[float], used: Flags
+    table: Table, name: str, thresholds: Sequence[float], sentinels: Sequence[Value], used: Flags
 ) -> Iterator[tuple[str | None, Flags]]:
     """Each level or band, and which of the used rows it has. None stands for missing."""
     profile = table.profile(name)
     is_banded = bool(thresholds) or profile.distinct > _MOST_LEVELS
     reading, values = learn_reading(
-        profile, table.column(profile.name), "numeric" if is_banded else "categorical", (), used
+        profile,
+        table.column(profile.name),
+        "numeric" if is_banded else "categorical",
+        sentinels,
+        used,
     )
     names, places = reading.levels or [], values
     if is_banded:

@@ -4,6 +4,7 @@ from schemas.fits import LeftOut
 from schemas.problems import InvalidError, quoted
 from worker.learning.problem import code_one, idle_reason, no_usable_column
 from worker.learning.study import Study
+from worker.learning.wording import check_level_labels
 from worker.settings import Settings
 from worker.tables.reader import holds_numbers
 
@@ -11,6 +12,9 @@ from worker.tables.reader import holds_numbers
 def admit(study: Study, settings: Settings) -> None:
     """Reads only the columns that it must: those with options, and others until one is usable."""
     _check_limits(study, settings)
+    for name, options in study.request.columns.items():
+        if options.level_labels:
+            check_level_labels(study.table, name, options)
     prove = study.request.prove
     if prove and study.request.method == "paper":
         detail = "prove: a proof is offered for method refined only, whose intercept is free."

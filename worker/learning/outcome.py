@@ -74,6 +74,11 @@ def read_outcome(
     reading, values[subset.rows] = learn_reading(
         profile, table.column(target), "categorical", sentinels or (), subset.rows
     )
+    if subset.where and len(reading.levels or ()) < 2:
+        # The subset's rows alone do not show which value is the event.
+        reading, values = learn_reading(
+            profile, table.column(target), "categorical", sentinels or ()
+        )
     reader = Reader(reading)
     if positive is None:
         places = [_obvious_event(reader, missing_outcome)]

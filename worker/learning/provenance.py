@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from schemas.models import Model, ModelRequest, Origin
 from schemas.subsets import AppliedFilter, Rows
 from solver.arrays import Flags
-from worker.learning.outcome import read_outcome
 from worker.tables.column import Table
+from worker.tables.reader import learn_reading
 from worker.tables.subsets import subset_of
 
 _VERSION = version("riskcard")
@@ -57,19 +57,11 @@ def is_auc_optimistic(model: Model) -> bool:
     return searched_on(model.origin) is not None
 
 
-def rows_in(table: Table, rows: Rows | None, model: Model) -> Flags:
-    """Those of `rows` that have the model's outcome, if they are of this table."""
+def rows_in(table: Table, rows: Rows | None) -> Flags:
+    """None of them, unless they are of this table."""
     if rows is None or rows.dataset_id != table.dataset.id:
         return np.zeros(table.dataset.rows, np.bool_)
-    subset = subset_of(table, rows.where)
-    if model.target not in table.places or not model.positive:
-        return subset.rows
-    return read_outcome(
-        table,
-        model.target,
-        model.positive,
-        model.missing_outcome,
-        rows.weight,
-        [*model.outcome.missing_values] if model.outcome else [],
-        subset,
-    ).used
+    picked = subset_of(table, rows.where).rows
+    if rows.weight is not None and rows.weight in table.places:
+        picked &= learn_reading(table.profile(rows.weight), table.column(rows.weight)).values > 0
+    return picked

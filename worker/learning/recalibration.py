@@ -16,7 +16,7 @@ from worker.learning.assembly import Assembler
 from worker.learning.doubts import outcome_warnings, repeated_row_warnings
 from worker.learning.model_warnings import training_counts
 from worker.learning.outcome import Outcome, read_outcome
-from worker.learning.provenance import calibrated_on, origin_of, searched_on, source_origin
+from worker.learning.provenance import calibrated_on, origin_of, rows_in, searched_on, source_origin
 from worker.learning.study_warnings import (
     OF_THE_SEARCH,
     column_may_leak,
@@ -122,9 +122,17 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
 
 
 def _shares_rows(table: Table, rows: Rows | None, outcome: Outcome) -> bool:
-    if rows is None or rows.dataset_id != table.dataset.id:
-        return False
-    return bool((subset_of(table, rows.where).rows & outcome.used).any())
+    return bool((rows_in(table, rows) & outcome.used).any())
+
+
+def calibration_outcome(model: Model, table: Table) -> Outcome:
+    """The rows that a recalibrated model's figures rest on."""
+    origin, sentinels = model.origin, model.outcome.missing_values if model.outcome else []
+    given = model.positive, model.missing_outcome, origin.weight
+    outcome = read_outcome(
+        table, model.target, *given, [*sentinels], subset_of(table, origin.where)
+    )
+    return _complete_rows(table, outcome, model.columns)[0]
 
 
 def _complete_rows(

@@ -37,7 +37,7 @@ def subset_of(
         field = f"where.{index}"
         table.profile(one.column, field)
         given = (sentinels or {}).get(one.column, [])
-        codes = one.missing_values if isinstance(one, AppliedFilter) else [*given]
+        codes = list(dict.fromkeys([*one.missing_values, *given]))
         scale = _scale(table, one, field, codes)
         named = one.values or ([] if one.value is None else [one.value])
         operands, texts = zip(*map(scale.place, named), strict=True) if named else ((0.0,), ())

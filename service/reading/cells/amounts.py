@@ -1,4 +1,4 @@
-"""Whether a column of text holds numbers, and which: with its limits, infinities and stray words."""
+"""Whether a column of text holds numbers, and which, with its limits and stray words."""
 
 import re
 from collections import Counter

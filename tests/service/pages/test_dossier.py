@@ -144,3 +144,55 @@ def test_nothing_scrolls_sideways_on_a_phone_but_the_pool(visit, study):
     page = visit(f"/v1/fits/{study['fit']['id']}/report")
     lines = "all => Math.max(...all.map(one => one.getClientRects().length))"
     assert page.locator(".matrix b").evaluate_all(lines) == 1
+
+
+def flows(page):
+    """Each cohort's title and last line."""
+    lines = [text.split("\n") for text in page.locator(".flow").all_inner_texts()]
+    return [(own[0], own[-2]) for own in lines]
+
+
+def test_a_recalibrated_score_and_its_copy_have_both_cohorts(api, visit, study):
+    where = [*at("South"), {"column": "age", "op": ">", "value": 60}]
+    rows = sum(row["site"] == "South" and int(row["age"]) > 60 for row in ROWS[10:])
+    edit = study["model"] | {"dataset_id": study["request"]["dataset_id"], "where": where}
+    moved = api.expect(201, "POST", "/v1/models", json=edit)
+    copy = api.expect(201, "POST", "/v1/models", json=moved | {"title": "Another"})
+    for model in (moved, copy):
+        page = visit(f"/v1/models/{model['id']}/dossier")
+        assert flows(page) == [("Development", "995 rows"), ("Calibration", f"{rows} rows")]
+        text = page.inner_text("main")
+        assert ("chosen on other rows" in text, "optimistic" in text) == (True, False)
+    path = f"/v1/models/{copy['id']}/dossier?validation={study['validation']['id']}"
+    assert "a validation cannot repeat" in api.get(path).text
+
+
+def test_the_flow_counts_rows_and_not_weights(api, visit):
+    rows = [row | {"w": place % 3} for place, row in enumerate(ROWS[10:610])]
+    urea = {"name": "urea", "type": "numeric", "drops_missing": True}
+    request = {
+        "target": "died",
+        "terms": [{"column": "urea", "op": ">", "value": 7, "points": 1}],
+        "columns": [urea],
+        "dataset_id": api.upload(as_csv(rows))["id"],
+        "weight": "w",
+    }
+    model = api.expect(201, "POST", "/v1/models", json=request)
+    page = visit(f"/v1/models/{model['id']}/dossier")
+    kept = sum(bool(row["w"] and row["urea"]) for row in rows)
+    assert flows(page) == [("Calibration", f"{kept} rows")]
+    assert "Missing" not in page.inner_text(".participants")
+    assert "as weighted by w" in page.inner_text(".card")
+
+
+def test_a_report_claims_only_what_is_known_of_its_rows(api, study):
+    def report(**fields):
+        job = api.run("evaluation", model_id=study["model"]["id"], **fields)
+        return api.get(f"/v1/evaluations/{job['id']}/report").text
+
+    own, again = study["request"]["dataset_id"], api.upload(as_csv(ROWS))["id"]
+    assert "saw none of these rows" in report(dataset_id=own, where=at("South"))
+    other = report(dataset_id=again, where=at(SCRIPT), target="confusion", weight="age")
+    assert "saw none" not in other
+    assert "The event here is confusion = yes" in other
+    assert "weighted by age" in other

@@ -104,7 +104,8 @@ def test_a_reworded_copy_keeps_its_figures_and_an_edit_its_words(api, worded, re
 @pytest.mark.parametrize(
     ("labels", "cause"),
     [
-        ({"sex": {"mal": "man"}}, "Did you mean 'male'"),
+        ({"sex": {"female": "woman", "mal": "man"}}, "Did you mean 'male'"),
+        ({"conf": {"1": "0"}}, "the same name"),
         ({"sex": {"male": "female"}}, "the same name"),
         ({"conf": {"yes": "confused"}}, "holds numbers"),
     ],

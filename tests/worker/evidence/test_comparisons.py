@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from sklearn import metrics
 
 from tests.harness import oracle
-from tests.harness.files import best_model, csv_of, evaluated
+from tests.harness.files import best_model, csv_of, evaluated, typed_model
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE, cohort, read_table, rows_of
 
@@ -87,3 +87,25 @@ def test_a_numeric_column_is_parted_into_bands():
     quartiles = evaluated(model, table, subgroups=["b"])[0].subgroups
     assert [one.rows for one in quartiles] == pytest.approx([150] * 4, abs=60)
     assert sum(one.rows for one in quartiles) == 600
+
+
+def test_filters_and_bands_know_the_models_sentinels():
+    sentinel, low = (
+        {"score": {"missing_values": [-1]}},
+        {"column": "score", "op": "<=", "value": 20},
+    )
+    table, expected = read_table(FILE), ((SCORE >= 0) & (SCORE <= 20)).sum()
+    uses = best_model(FILE, include=["score"], columns=sentinel)
+    bands = evaluated(uses, table, bands={"score": [20]})[0].subgroups
+    assert [(one.level, one.rows) for one in bands[::2]] == [("<= 20", expected), (None, 60)]
+    filtered = best_model(FILE, include=["b"], columns=sentinel, where=[low])
+    assert evaluated(filtered, table, where=[low])[0].rows == expected
+    plain = best_model(FILE, include=["b"])
+    assert evaluated(plain, table, where=[low | {"missing_values": [-1]}])[0].rows == expected
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_a_typed_score_on_a_subset_of_one_class(value):
+    where = [{"column": "died", "op": "==", "value": value}]
+    result, _ = evaluated(typed_model(("a", ">", 0, 1)), read_table(FILE), where=where)
+    assert (result.rows, result.events) == ((value == Y).sum(), value * Y.sum())

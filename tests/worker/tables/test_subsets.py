@@ -152,6 +152,13 @@ def test_an_edit_keeps_its_sources_rows_unless_told_otherwise(api, dataset, of_w
     # Its terms have still seen the first rows.
     job = api.run("evaluation", model_id=moved["id"], dataset_id=dataset["id"], where=WOMEN)
     assert job["result"]["auc_is_optimistic"]
+    request = {
+        "dataset_id": dataset["id"],
+        "where": MEN,
+        "compare_with": [{"model_id": moved["id"]}],
+    }
+    warnings = api.run("evaluation", model_id=model["id"], **request)["warnings"]
+    assert "rival_training_data" in {one["code"] for one in warnings}
 
 
 def test_a_published_scores_auc_is_not_called_optimistic(api, dataset):
