@@ -1,4 +1,4 @@
-"""Evidence for a score: cross-validation of the procedure, and evaluation of a model.
+"""Evidence for a score: validation of the procedure, and evaluation and comparison of models.
 
 May import `learning` and what it may.
 """

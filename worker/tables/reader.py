@@ -183,7 +183,7 @@ def learn_reading(
         column = column.as_words()
         reading = _categorical_reading(profile, column, missing)
     reading.missing_range, reading.unit = profile.missing_range, profile.unit
-    reading.label = profile.label and profile.label[:_LONGEST_WORDS]
+    reading.label = (profile.label or "")[:_LONGEST_WORDS] or None
     if reading.type == "numeric":
         reading.level_labels = {code: own[:_LONGEST_WORDS] for code, own in profile.labels.items()}
     values = Reader(reading).values(column)
