@@ -12,9 +12,9 @@ from solver.arrays import Flags, Floats, Ints
 from solver.measures.calibration import fit_line
 from solver.measures.conditions import logits_of, risks_of
 from solver.measures.metrics import Tally, auc, brier_score, tally
-from solver.measures.statistics import delong_interval, normal_interval, paired_delong
+from solver.measures.statistics import normal_interval, paired_delong
 from worker.evidence.calibration import calibration_groups
-from worker.evidence.performance import decision_curve
+from worker.evidence.performance import auc_interval, decision_curve
 from worker.evidence.scoring import score_table
 from worker.learning.doubts import codes_in
 from worker.learning.outcome import Outcome
@@ -102,10 +102,9 @@ def _curves(ranking: Ranking, rows: Ints, events: Floats, weights: Floats) -> Cu
     else:
         logits = ranking.logits[rows]
     by_logit = tally(logits, events, weights)
-    has_interval = min(counts.events.sum(), counts.non_events.sum()) > 1
     return Curves(
         auc=auc(counts),
-        auc_interval=list(delong_interval(counts)) if has_interval else None,
+        auc_interval=auc_interval(counts),
         brier=brier_score(by_logit, by_logit.scores),
         roc_curve=_roc_curve(counts),
         calibration_curve=calibration_groups(by_logit),

@@ -35,7 +35,7 @@ def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -
     fewest = min(counts.events.sum(), counts.non_events.sum())
     if (rows := weights.sum()) <= 1:
         undefined["brier_interval"] = "it needs two rows"
-    if fewest <= 1:
+    if (interval := auc_interval(counts)) is None:
         undefined["auc_interval"] = "it needs two events and two non-events"
     if fewest == 0:
         undefined["auc"] = ONE_CLASS
@@ -50,7 +50,7 @@ def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -
         "rows": len(events),
         "events": int(events.sum()),
         "auc": auc(counts) if fewest > 0 else None,
-        "auc_interval": list(delong_interval(counts)) if fewest > 1 else None,
+        "auc_interval": interval,
         "brier": brier_score(counts, logits),
         "loss": logistic_loss(counts, logits),
         "brier_interval": list(brier_interval(counts, risks_of(logits))) if rows > 1 else None,
@@ -61,6 +61,12 @@ def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -
         "cutoffs": _cutoffs(model, counts, listed, undefined),
         "decision_curve": decision_curve(counts, risks_of(logits)),
     }
+
+
+def auc_interval(counts: Tally) -> list[float] | None:
+    """DeLong's, which needs two events and two non-events."""
+    fewest = min(counts.events.sum(), counts.non_events.sum())
+    return list(delong_interval(counts)) if fewest > 1 else None
 
 
 def _from_each_place(weights: Floats) -> Floats:

@@ -19,12 +19,13 @@ from schemas.validations import (
 )
 from solver.arrays import Flags
 from solver.measures.metrics import Tally, tally
-from solver.measures.statistics import delong_interval, fold_interval
+from solver.measures.statistics import fold_interval
 from solver.problem import Progress
 from worker.evidence.bootstrap import RESAMPLES, corrected_for_optimism
 from worker.evidence.calibration import calibration
 from worker.evidence.folds import FOLD_RESULTS, Figures, FoldResult
 from worker.evidence.held_out import HeldOut, packed
+from worker.evidence.performance import auc_interval
 from worker.evidence.plan import Plan
 from worker.evidence.procedure import Procedure
 from worker.evidence.splits import fold_of_rows, site_names
@@ -166,13 +167,12 @@ def _add_groups(
     for size in sizes:
         for place, result in enumerate(folds[size.k]):
             counts = _counts([result])
-            has_interval = min(counts.events.sum(), counts.non_events.sum()) > 1
             group = GroupResult(
                 level=sites[place],
                 rows=int(rows[place]),
                 events=int(events[place]),
                 auc=result.test.auc,
-                auc_interval=list(delong_interval(counts)) if has_interval else None,
+                auc_interval=auc_interval(counts),
                 brier=result.test.brier,
                 **calibration(counts),
             )
