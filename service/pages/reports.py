@@ -18,7 +18,6 @@ from service.pages.wording import (
     level_of,
     name_of,
     raw_event_text,
-    with_distinct_names,
 )
 from worker.scoring.column_points import columns_of
 from worker.tables.column import Table
@@ -51,9 +50,9 @@ class EvaluationView(NamedTuple):
 def fit_report(fit: Fit, pool: list[Model]) -> Response:
     uses = Counter(reading.name for model in pool for reading in model.columns)
     lines = list(map(_scoring_lines, pool))
-    names = {one.name: name_of(one) for model in pool for one in with_distinct_names(model).columns}
-    matrix = [(names[name], [own.get(name, []) for own in lines]) for name, _ in uses.most_common()]
     cards = [card_of(model) for model in pool]
+    names = {one.name: name_of(one) for card in cards for one in card.model.columns}
+    matrix = [(names[name], [own.get(name, []) for own in lines]) for name, _ in uses.most_common()]
     notices = [in_card_words(one, pool[0]) if pool else one for one in fit.warnings]
     return html_page(
         "fit.html", fit=fit, notices=notices, cards=cards, matrix=matrix, caveat=CAVEAT

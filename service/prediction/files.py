@@ -31,8 +31,9 @@ def predict_file(
     if len(table.columns[0]) > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
     cells = pl.DataFrame([as_text(column).replace("", None) for column in table.columns])
-    parts = [part for name in _may_hold_pairs(cells) for part in pair_names(name)]
-    scorer.require_columns([*cells.columns, *parts], "The file")
+    if not set(scorer.names) <= set(cells.columns):
+        parts = [part for name in _may_hold_pairs(cells) for part in pair_names(name)]
+        scorer.require_columns([*cells.columns, *parts], "The file")
     patients = cells.height - table.summaries
     columns, readings = {}, {reading.name: reading for reading in model.columns}
     for typed in Typist(_first_rows(table, patients), source).columns():

@@ -66,10 +66,10 @@ def evaluate(
         outcome.events[kept],
         outcome.weights[kept],
     )
-    subgroups = []
+    subgroups, sentinels = [], _sentinels(model, request)
     for place, name in enumerate(names := request.subgroup_columns()):
-        cuts, sentinels = request.bands.get(name, []), _sentinels(model, request)[name]
-        for level, rows in parts_of(table, name, cuts, sentinels, cohort.rows):
+        cuts = request.bands.get(name, [])
+        for level, rows in parts_of(table, name, cuts, sentinels[name], cohort.rows):
             progress("subgroups", place / len(names))
             figures = performance(model, scores[rows], events[rows], weights[rows])
             subgroups.append(Subgroup(column=name, level=level, **figures))

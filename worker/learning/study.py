@@ -126,9 +126,11 @@ class Study:
 
     def _has_options(self, name: str) -> bool:
         """Words alone change no model."""
+        if name not in self.request.columns:
+            return False
         given = set(self.options(name).model_dump(exclude_defaults=True))
         only_words = bool(given) and given <= set(ColumnWords.model_fields)
-        return name in self.request.columns and not only_words
+        return not only_words
 
     def _named_columns(self) -> Iterator[tuple[str, str]]:
         request = self.request
