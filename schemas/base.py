@@ -14,6 +14,8 @@ _Whole = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 Number = _Whole | Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Value = bool | Number | str
 Span = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
+Count = int | float
 
 
 def tidy(text: str) -> str:
@@ -51,3 +53,8 @@ class Notice(Schema):
 def plain(number: float) -> int | float:
     """A whole number as an int, so that JSON and cards show 60 and not 60.0."""
     return int(number) if abs(number) < 2**53 and number == int(number) else float(number)
+
+
+def as_list(named: Value | list[Value] | None) -> list[Value]:
+    """For the fields that take one value or several."""
+    return named if isinstance(named, list) else [] if named is None else [named]

@@ -4,14 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import ColumnName, Number, Request, Schema, Value
+from schemas.base import ColumnName, Count, Interval, Number, Request, Schema, Value
 from schemas.fits import MissingOutcome, Positive
+from schemas.follow_up import DateSpan, Horizons, IfTimed, TimedFigures, TimeUnit
 from schemas.jobs import Job
 from schemas.predictions import UnseenLevels
 from schemas.subsets import AppliedFilter, Where
 
-Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
-Count = int | float
 Thresholds = Annotated[list[Number], Field(min_length=1, max_length=49)]
 
 
@@ -39,6 +38,13 @@ class EvaluationRequest(Request):
     """By default the model's, as are `positive` and `missing_outcome`."""
     positive: Positive | None = None
     missing_outcome: MissingOutcome | None = None
+    time: ColumnName | DateSpan | None = None
+    """For a timed model. By default its own, as are the next three."""
+    horizons: Horizons | None = None
+    """Some of the model's. Figures are at the last of these."""
+    time_unit: TimeUnit | None = None
+    """Of this dataset's times. It is checked against the model's."""
+    competing: Value | list[Value] | None = None
     weight: ColumnName | None = None
     """A column of row weights: 2 counts the row twice."""
     where: Where = []
@@ -123,9 +129,15 @@ class Decision(Schema):
     treat_all: float
 
 
-class Performance(Calibration):
+class Performance(TimedFigures, Calibration):
+    """For a timed model, figures are at the last horizon and weighted for censoring; but the C
+    indexes, `loss` and `calibration_slope` use all of the follow-up up to it."""
+
     rows: int
     events: int
+    c_index_interval: IfTimed[Interval] = None
+    uno_c_index: IfTimed[float] = None
+    uno_c_index_interval: IfTimed[Interval] = None
     auc: float | None
     auc_interval: Interval | None
     """By DeLong's method."""
@@ -173,6 +185,11 @@ class Comparison(Schema):
     auc_difference_interval: Interval | None
     p_value: float | None
     """Of DeLong's paired test, two-sided."""
+    c_index: IfTimed[float] = None
+    """The other's."""
+    c_index_difference: IfTimed[float] = None
+    c_index_difference_interval: IfTimed[Interval] = None
+    c_index_p_value: IfTimed[float] = None
     calibrated_here: bool
     """The other came without risks, so they were fitted to these rows, which flatters them."""
     own: Curves

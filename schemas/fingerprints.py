@@ -30,6 +30,11 @@ _LATER_FIELDS = PRESETS[None] | {
     "repeats": None,
     "compare_with": [],
     "bands": {},
+    "time": None,
+    "horizons": None,
+    "time_unit": None,
+    "competing": None,
+    "link": None,
 }
 # Those whose name another schema had before, or gives another default.
 _LATER_IN_ONE_SCHEMA: dict[type, dict[str, object]] = {

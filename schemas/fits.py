@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Number, Request, Schema, Value
+from schemas.follow_up import FollowUp, IfTimed, Timing, time_columns
 from schemas.jobs import Job
 from schemas.subsets import AppliedFilter, Where
 
@@ -85,7 +86,7 @@ class ColumnOptions(ColumnWords):
     """Every level, lowest first. The column is then cut like a number."""
 
 
-class FitRequest(ScoreWords):
+class FitRequest(Timing, ScoreWords):
     """How to learn a score from a dataset."""
 
     dataset_id: str
@@ -158,7 +159,8 @@ class FitRequest(ScoreWords):
 
     def roles(self) -> dict[str, str]:
         """The columns that serve the fit and so stay out of the score, by field."""
-        return {"target": self.target} | ({} if self.weight is None else {"weight": self.weight})
+        weight = {} if self.weight is None else {"weight": self.weight}
+        return {"target": self.target} | time_columns(self.time) | weight
 
     def ks(self) -> list[int]:
         """The sizes to fit, ascending."""
@@ -197,6 +199,7 @@ class FitResult(Schema):
     rows: int
     """The rows used."""
     events: int
+    """With `time`, those seen by the last horizon."""
     rows_dropped: int
     """Of the rows that meet `where`: those without an outcome, with a weight of 0, or left out by
     `missing`: `drop`."""
@@ -210,6 +213,7 @@ class FitResult(Schema):
     optimality: Optimality | None
     where: list[AppliedFilter] = []
     sample_size: SampleSize | None = None
+    follow_up: IfTimed[FollowUp] = None
 
 
 class Fit(Job):

@@ -1,16 +1,27 @@
 """A risk score, complete in itself."""
 
 from datetime import datetime
-from typing import Literal, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from schemas.base import Notice, Number, Request, Schema, Span, Value
+from schemas.base import ColumnName, Interval, Notice, Number, Request, Schema, Span, Value
 from schemas.fits import ColumnWords, MissingOutcome, ScoreWords, Unit
+from schemas.follow_up import (
+    MOST_HORIZONS,
+    DateSpan,
+    Horizon,
+    Horizons,
+    IfTimed,
+    TimedFigures,
+    TimeUnit,
+)
 from schemas.subsets import AppliedFilter, Rows, Where
 
 Operator = Literal["<=", ">", "==", "!=", "missing", "value", "<", ">=", "in"]
 THRESHOLD_OPERATORS = ("<=", ">", "<", ">=")
+Link = Literal["logit", "cloglog"]
 
 
 class Term(Request):
@@ -92,11 +103,20 @@ class RiskRow(Schema):
     rows: int | float | None
     """Training rows with this score, weighted. Null for a model that was given no data."""
     events: int | float | None
+    risks: IfTimed[list[float]] = None
+    """By each horizon. `risk` is the last."""
+    observed: IfTimed[float] = None
+    """The training rows' risk by the last horizon, if any of them was followed so far."""
+    observed_interval: IfTimed[Interval] = None
 
 
-class TrainingFigures(Schema):
+class TrainingFigures(TimedFigures):
+    """For a timed model, `auc` and `brier` are at the last horizon, weighted for censoring."""
+
     loss: float
-    """The summed logistic loss."""
+    """The summed logistic loss; or the negative log partial likelihood, with Breslow's ties."""
+    null_loss: IfTimed[float] = None
+    """The loss with no terms."""
     auc: float
     brier: float
     reference_loss: float | None = Field(None, exclude_if=lambda loss: loss is None)
@@ -122,7 +142,8 @@ class Origin(Schema):
 
 
 class Model(Schema):
-    """risk = 1 / (1 + exp(-(score + intercept) / multiplier))"""
+    """With x = (score + intercept) / multiplier, the risk is 1 / (1 + exp(-x)) if `link` is
+    `logit`, and 1 - exp(-exp(x)) if it is `cloglog`."""
 
     id: str
     name: str | None = None
@@ -141,6 +162,12 @@ class Model(Schema):
     terms: list[Term]
     intercept: int | float
     multiplier: float
+    link: Link = "logit"
+    horizons: list[Horizon] = []
+    """For a timed outcome, ascending, each with its own intercept. `intercept` is the last's."""
+    time: IfTimed[str | DateSpan] = None
+    time_unit: IfTimed[str] = None
+    competing: IfTimed[list[Value]] = None
     columns: list[Reading]
     needs_known_item: bool = False
     """A row in which every column of the model is missing is refused."""
@@ -167,6 +194,14 @@ class ModelRequest(ScoreWords):
     """Its rows to use. By default all, or for an edit on its source's dataset the source's."""
     intercept: Number | None = None
     multiplier: float | None = Field(None, ge=1e-12, le=1e12)
+    link: Link | None = None
+    """`cloglog` with `horizons`, and `logit` without."""
+    horizons: Horizons | Annotated[list[Horizon], Field(max_length=MOST_HORIZONS)] | None = None
+    """For a timed outcome. With a dataset their times are enough."""
+    time: ColumnName | DateSpan | None = None
+    """As in a fit, like `time_unit` and `competing`. A dataset needs it."""
+    time_unit: TimeUnit | None = None
+    competing: Value | list[Value] | None = None
     columns: list[Reading] = []
     """How to read the columns. Left out, they are told from the dataset or the terms."""
     needs_known_item: bool = False
@@ -181,3 +216,19 @@ class ModelRequest(ScoreWords):
     train: object = None
     regularized: object = None
     warnings: object = None
+
+    @model_validator(mode="after")
+    def _fields_fit_link(self) -> Self:
+        for name in () if self.horizons else ("time", "time_unit", "competing"):
+            if getattr(self, name) not in (None, []):
+                raise ValueError(f"{name} needs horizons: the times to give a risk by")
+        if self.link and (self.link == "cloglog") != bool(self.horizons):
+            raise ValueError("link cloglog needs horizons, and link logit takes none")
+        if self.horizons and self.dataset_id is not None and self.time is None:
+            raise ValueError("horizons need time: the dataset's column that holds the follow-up")
+        if any(earlier == later for earlier, later in pairwise(self.horizon_times())):
+            raise ValueError("horizons must have different times")
+        return self
+
+    def horizon_times(self) -> list[float]:
+        return sorted(one.time if isinstance(one, Horizon) else one for one in self.horizons or ())

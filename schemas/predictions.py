@@ -4,8 +4,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from schemas.base import Notice, Request, Schema
+from schemas.base import Count, Notice, Request, Schema
 from schemas.datasets import ReadOptions
+from schemas.follow_up import IfTimed
 
 UnseenLevels = Literal["refuse", "no_match"]
 
@@ -29,13 +30,16 @@ class AppliedTerm(Schema):
 class Prediction(Schema):
     score: int | float
     risk: float
-    """A fraction, from 0 to 1."""
+    """A fraction, from 0 to 1. For a timed model, by its last horizon."""
+    risks: IfTimed[list[float]] = None
+    """By each of `horizons`."""
     terms: list[AppliedTerm]
     warnings: list[Notice]
 
 
 class Predictions(Schema):
     model_id: str
+    horizons: IfTimed[list[Count]] = None
     predictions: list[Prediction]
 
 
@@ -50,6 +54,7 @@ class FilePrediction(Schema):
     """The row's cells as they stood in the file."""
     score: int | float | None
     risk: float | None
+    risks: IfTimed[list[float]] = None
     error: str | None
     """Why the row could not be scored."""
     warnings: list[Notice]
@@ -57,6 +62,7 @@ class FilePrediction(Schema):
 
 class FilePredictions(Schema):
     model_id: str
+    horizons: IfTimed[list[Count]] = None
     notes: list[str]
     """How the file was read."""
     predictions: list[FilePrediction]

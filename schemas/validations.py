@@ -4,9 +4,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import ColumnName, Schema
-from schemas.evaluations import Calibration, Count, Interval
+from schemas.base import ColumnName, Count, Interval, Schema
+from schemas.evaluations import Calibration
 from schemas.fits import FitRequest, Size
+from schemas.follow_up import FollowUp, IfTimed
 from schemas.jobs import Job
 from schemas.subsets import AppliedFilter
 
@@ -57,6 +58,9 @@ class FoldFigures(Schema):
     loss_per_row: float
     loss_per_row_by_fold: list[float]
     brier: float
+    c_index: IfTimed[float] = None
+    c_index_interval: IfTimed[Interval] = None
+    c_index_by_fold: IfTimed[list[float]] = None
 
 
 class ColumnChoice(Schema):
@@ -74,6 +78,8 @@ class GroupResult(Calibration):
     auc: float | None
     auc_interval: Interval | None
     brier: float
+    c_index: IfTimed[float] = None
+    c_index_interval: IfTimed[Interval] = None
 
 
 class Corrected(Schema):
@@ -103,6 +109,7 @@ class Bootstrap(Schema):
     auc: Corrected | None
     brier: Corrected | None
     calibration_slope: Corrected | None
+    c_index: IfTimed[Corrected] = None
     risk_instability: float
     """The mean absolute difference between a patient's risk and that from a resample."""
     instability_curve: list[RiskSpread]
@@ -126,6 +133,7 @@ class SizeResult(Calibration):
 class ValidationResult(Schema):
     rows: int
     events: int
+    follow_up: IfTimed[FollowUp] = None
     where: list[AppliedFilter] = []
     sizes: list[SizeResult]
     suggested_k: int

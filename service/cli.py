@@ -106,6 +106,17 @@ def fit(
         Literal["clinical"] | None,
         typer.Option(help="Learn a score that holds on new patients. Use it for any real cohort."),
     ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="The column of follow-up times, where some end early.")
+    ] = None,
+    horizon: Annotated[
+        list[float] | None, typer.Option(help="With --time: a time to give the risk by.")
+    ] = None,
+    time_unit: Annotated[str | None, typer.Option(help="With --time: such as months.")] = None,
+    competing: Annotated[
+        list[str] | None,
+        typer.Option(help="With --time: an outcome value that rules the event out."),
+    ] = None,
     options: Annotated[str, typer.Option(help="Other fields of the fit request, as JSON.")] = "{}",
     read: Annotated[list[str] | None, typer.Option(help="An upload option, as NAME=VALUE.")] = None,
     card_format: Annotated[
@@ -128,7 +139,14 @@ def fit(
         raise StartupError(
             "--options must be a JSON object, such as '{\"prove\": true}'."
         ) from None
-    flags = {"target": target, "positive": positive, "k": k, "exclude": exclude, "preset": preset}
+    flags: dict[str, object] = {
+        "target": target,
+        "positive": positive,
+        "k": k,
+        "exclude": exclude,
+        "preset": preset,
+    }
+    flags |= {"time": time, "horizons": horizon, "time_unit": time_unit, "competing": competing}
     request |= {name: flag for name, flag in flags.items() if flag is not None}
     reading = [(name, value) for name, _, value in (pair.partition("=") for pair in read or ())]
     sys.stdout.buffer.write(fit_file(file, reading, request, card_format, url))

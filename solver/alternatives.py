@@ -14,6 +14,8 @@ from solver.refinement.diversity import reduced
 from solver.refinement.local_search import LocalSearch, below
 
 Search = Callable[[Design, Constraints, Options, Progress], list[SparseScore]]
+# Gives a score its exact loss, where the design's is only a bound.
+Finish = Callable[[SparseScore], SparseScore]
 
 _LEAST_COLUMN_SETS = 3
 # Two scores are near copies if their totals are this correlated, or if they differ by one and the
@@ -28,6 +30,7 @@ class Alternatives:
     constraints: Constraints
     options: Options
     search: Search
+    finish: Finish
 
     def pool(self, scores: list[SparseScore], progress: Progress) -> list[SparseScore]:
         found, searched = sorted(scores), set[frozenset[int]]()
@@ -40,7 +43,7 @@ class Alternatives:
             barred = next((one for one in self._to_bar(found) if one not in searched), None)
             if barred is None:
                 break
-            found = sorted(found + self._search_without(barred, found, should_stop))
+            found = sorted({*found, *self._search_without(barred, found, should_stop)})
             searched.add(barred)
         wanted = {self._best_without(barred, found) for barred in self._to_bar(found)}
         return self._distinct([found[0], *sorted(filter(None, wanted))], found)
@@ -79,7 +82,7 @@ class Alternatives:
         if options.method == "refined" and start is not None:
             optimum = LocalSearch(design, constraints, options.k, should_stop).descend(start)
             scores += [reduced(optimum)] if optimum.loss < below(start.loss) else []
-        return scores
+        return list(map(self.finish, scores))
 
     def _distinct(self, first: list[SparseScore], found: list[SparseScore]) -> list[SparseScore]:
         """`first` are kept even if they are alike: a column may have a close substitute."""

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Ints
-from solver.measures.conditions import logits_of
+from solver.measures.links import linear_predictor
 from solver.measures.metrics import logistic_loss, tally
+from solver.outcomes.yes_no import YesNo
 from solver.problem import Method, Options, Problem, Progress, SparseScore, never_stop
 
 
@@ -60,9 +61,8 @@ def fit(
     problem, places = matrix_problem(matrix, y, min_points, max_points, weights)
     progress = progress or never_stop
     if regularize and len(places):
-        reference = fit_reference(
-            predictors_of(problem), problem.outcome, problem.weights, progress
-        )
+        observed = YesNo(problem.outcome, problem.weights)
+        reference = fit_reference(predictors_of(problem), observed, progress)
         problem = replace(problem, outcome=reference.targets)
     found = find_scores(build_design(problem), problem.constraints, options, progress)
     scores = [_dense_score(score, places, matrix.shape[1]) for score in found]
@@ -138,5 +138,5 @@ def _with_own_loss(score: Score, matrix: NDArray[Any], outcome: Floats, weights:
     counted = weights > 0
     totals = matrix[np.ix_(counted, score.points != 0)] @ score.points[score.points != 0]
     counts = tally(totals.astype(np.float64), outcome[counted], weights[counted])
-    loss = logistic_loss(counts, logits_of(counts.scores, score.intercept, score.multiplier))
+    loss = logistic_loss(counts, linear_predictor(counts.scores, score.intercept, score.multiplier))
     return replace(score, loss=loss, reference_loss=score.loss)

@@ -44,7 +44,7 @@ class Problem:
     codes: Codes  # blocks x rows
     values: list[Floats]  # for each block, the value that each code stands for
     candidates: Candidates
-    outcome: Floats  # 1 for an event and 0 for a non-event, or a reference model's risk
+    outcome: Floats  # 1 for an event and 0 for a non-event, or what a reference model expects
     weights: Floats
     constraints: Constraints = Constraints()
 
@@ -61,6 +61,7 @@ class Options:
     pool_attempts: int = 50
     multipliers: int = 20
     alternatives: bool = False
+    whole_intercept: bool = True  # as in the paper; a baseline hazard takes up any fraction
 
     def __post_init__(self) -> None:
         if self.method not in ("refined", "paper"):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from solver.alternatives import Alternatives
+from solver.alternatives import Alternatives, Finish
 from solver.cells.design import Design
 from solver.paper.beam_search import beam_search
 from solver.paper.diverse_pool import diverse_pool
@@ -31,11 +31,12 @@ def pool_from(
     constraints: Constraints,
     options: Options,
     progress: Progress,
+    finish: Finish = lambda score: score,
 ) -> list[SparseScore]:
     """Chooses the pool again, as after a proof has found a better score."""
     if not options.alternatives:
         return Diversity(design).choose(scores, options.pool_size)
-    alternatives = Alternatives(design, constraints, options, _search)
+    alternatives = Alternatives(design, constraints, options, _search, finish)
     return alternatives.pool(scores, progress)
 
 

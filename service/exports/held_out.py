@@ -4,7 +4,12 @@ import polars as pl
 
 from schemas.problems import ConflictError, InvalidError, listed
 from service.exports.formulas import defused
+from solver.arrays import Floats
 from worker.evidence.held_out import HeldOut, unpacked
+
+
+def _plain(numbers: Floats) -> pl.Series:
+    return pl.Series(numbers).cast(pl.String).str.strip_suffix(".0")
 
 
 def held_out_csv(stored: bytes | None, k: int) -> bytes:
@@ -24,6 +29,7 @@ def held_out_csv(stored: bytes | None, k: int) -> bytes:
                 "repeat": number,
                 "fold": names.gather(folds.astype(int)),
                 "event": events,
+                **{name: _plain(unpacked(text)) for name, text in held_out.follow_up.items()},
                 "risk": risks,
             }
         )

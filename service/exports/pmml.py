@@ -14,6 +14,7 @@ from schemas.models import Model, Reading, Term
 from schemas.problems import InvalidError
 from worker.scoring.bands import missing_points
 from worker.scoring.column_points import ColumnPoints, columns_of
+from worker.scoring.risks import risk_names
 from worker.scoring.scorer import needs_known_item
 from worker.scoring.terms import named_operands
 from worker.tables.reader import least_percent
@@ -52,7 +53,7 @@ def model_pmml(model: Model) -> str:
     total = _unused("total", names)
     SubElement(dictionary, "DataField", name=total, optype="continuous", dataType="double")
     SubElement(schema, "MiningField", name=total, usageType="target")
-    _add_output(card, model, _unused("score", names), _unused("risk", names))
+    _add_output(card, model, names)
 
     characteristics = SubElement(card, "Characteristics")
     for column in columns:
@@ -116,14 +117,29 @@ def _add_intervals(field: Element, reading: Reading) -> None:
         SubElement(field, "Interval", margin, closure="openOpen")
 
 
-def _add_output(card: Element, model: Model, score: str, risk: str) -> None:
+def _add_output(card: Element, model: Model, taken: set[str]) -> None:
     output, kind = SubElement(card, "Output"), {"optype": "continuous", "dataType": "double"}
+    score = _unused("score", taken)
     SubElement(output, "OutputField", kind, name=score, feature="predictedValue")
-    field = SubElement(output, "OutputField", kind, name=risk, feature="transformedValue")
-    shifted = _apply("+", Element("FieldRef", field=score), model.intercept)
-    field.append(
-        _apply("/", 1, _apply("+", 1, _apply("exp", _apply("/", shifted, -model.multiplier))))
-    )
+    intercepts = [model.intercept, *(horizon.intercept for horizon in model.horizons)]
+    for name, intercept in zip(["risk", *risk_names(model)], intercepts, strict=True):
+        field = SubElement(
+            output, "OutputField", kind, name=_unused(name, taken), feature="transformedValue"
+        )
+        shifted = _apply("+", Element("FieldRef", field=score), intercept)
+        field.append(_RISKS[model.link](shifted, model.multiplier))
+
+
+def _logistic(shifted: Element, multiplier: float) -> Element:
+    return _apply("/", 1, _apply("+", 1, _apply("exp", _apply("/", shifted, -multiplier))))
+
+
+def _cumulative(shifted: Element, multiplier: float) -> Element:
+    hazard = _apply("exp", _apply("/", shifted, multiplier))
+    return _apply("-", 1, _apply("exp", _apply("*", -1, hazard)))
+
+
+_RISKS = {"logit": _logistic, "cloglog": _cumulative}
 
 
 def _apply(function: str, *arguments: Element | float) -> Element:

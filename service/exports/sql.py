@@ -12,6 +12,7 @@ from schemas.base import LARGEST_NUMBER
 from schemas.models import Model, Term
 from schemas.problems import InvalidError
 from worker.scoring.column_points import ColumnPoints, columns_of
+from worker.scoring.risks import risk_names
 from worker.scoring.scorer import needs_known_item
 from worker.tables.limits import limit_text, settled_limit
 from worker.tables.reader import UNKNOWN, least_percent
@@ -37,19 +38,39 @@ def model_sql(model: Model, table: str) -> str:
         known = "\n+ ".join(map(_is_known_sql, columns))
         pieces.append(f"CASE WHEN {known} > 0 THEN 0 END")
     score = "\n+ ".join(pieces)
-    # The logistic function, in a form that overflows in neither database.
-    scale = f"2 * CAST({_number(model.multiplier)} AS DOUBLE PRECISION)"
-    line = f"+ ({_number(model.intercept)})) / ({scale})"
+    intercepts = {"risk": model.intercept}
+    intercepts |= zip(
+        map(_name, risk_names(model)), (one.intercept for one in model.horizons), strict=True
+    )
+    risks = "".join(
+        f", {_RISKS[model.link](score, _number(intercept), _number(model.multiplier))} AS {name}"
+        for name, intercept in intercepts.items()
+    )
     query = (
         f"-- riskcard model {model.id}. score and risk are NULL for a row that cannot be scored.\n"
-        f"SELECT source.*, (\n{score}\n) AS score, 0.5 + 0.5 * TANH((\n{score}\n{line}) AS risk\n"
-        f"FROM {_name(table)} AS source;\n"
+        f"SELECT source.*, (\n{score}\n) AS score{risks}\nFROM {_name(table)} AS source;\n"
     )
     if "\0" in query:
         raise InvalidError(
             "cannot_export", "A name or level holds a NUL character, which SQL cannot."
         )
     return query
+
+
+def _logistic(score: str, intercept: str, multiplier: str) -> str:
+    """In a form that overflows in neither database."""
+    scale = f"2 * CAST({multiplier} AS DOUBLE PRECISION)"
+    return f"0.5 + 0.5 * TANH((\n{score}\n+ ({intercept})) / ({scale}))"
+
+
+def _cumulative(score: str, intercept: str, multiplier: str) -> str:
+    """PostgreSQL takes an EXP that overflows or underflows for an error."""
+    linear = f"(\n{score}\n+ ({intercept})) / CAST({multiplier} AS DOUBLE PRECISION)"
+    risk = "CASE WHEN x > 5 THEN 1 WHEN x < -100 THEN 0 ELSE 1 - EXP(-EXP(x)) END"
+    return f"(SELECT {risk} FROM (SELECT {linear} AS x) AS line)"
+
+
+_RISKS = {"logit": _logistic, "cloglog": _cumulative}
 
 
 def _points_sql(column: ColumnPoints) -> str:

@@ -10,6 +10,7 @@ from schemas.models import Model, Term
 from service.pages.card import THIN_ROWS, card_of, is_thin
 from service.pages.figures import points_text
 from service.pages.html import html_page
+from service.pages.incidence import incidence_view
 from service.pages.items import typical_text
 from service.pages.user_text import isolated
 from service.pages.wording import level_of, name_of, unit_of
@@ -25,7 +26,8 @@ from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_t
 def model_report(model: Model) -> Response:
     card = card_of(model)
     calculator = {
-        "intercept": model.intercept,
+        "link": model.link,
+        "intercepts": [horizon.intercept for horizon in model.horizons] or [model.intercept],
         "multiplier": model.multiplier,
         "numberPattern": NUMBER_PATTERN,
         "largest": LARGEST_NUMBER,
@@ -35,7 +37,8 @@ def model_report(model: Model) -> Response:
         "totals": [[row.score, is_thin(row)] for row in model.risk_table],
         "thinNote": f"Under {THIN_ROWS} training rows had this score, so this risk is uncertain.",
     }
-    return html_page("model.html", card=card, calculator=calculator)
+    incidence = incidence_view(model.train, model.time_unit) if model.train else None
+    return html_page("model.html", card=card, calculator=calculator, incidence=incidence)
 
 
 def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str, Any]:

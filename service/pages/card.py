@@ -1,5 +1,6 @@
 """What a card says, whatever it is printed as."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ from schemas.models import Model, RiskRow
 from service.pages.figures import count_text, interval_text, risk_text
 from service.pages.items import Line, either, items_of, whole_number_rounding
 from service.pages.wording import (
+    competing_text,
     event_text,
+    horizon_text,
     in_card_words,
     name_of,
     raw_event_text,
@@ -33,10 +36,10 @@ class Total(NamedTuple):
     """A column of the risk table, as text. The last three are empty without training data."""
 
     score: str
-    risk: str
+    risks: list[str]  # by each horizon, or the one risk
     rows: str
     events: str
-    observed: str  # the 95% interval of the event rate
+    observed: str  # the 95% interval of the observed risk
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Card:
     equation: str
     is_searched: bool  # its terms were learned, and not typed in
     items: list[list[Line]]  # of an item's lines, one applies at most
+    risk_headings: list[str]
     totals: list[Total]
     instructions: list[str]
     warnings: list[Notice]
@@ -70,6 +74,8 @@ def card_of(model: Model) -> Card:
         equation=_equation(model),
         is_searched=searched_on(model.origin) is not None,
         items=[item for column in columns for item in items_of(column)],
+        risk_headings=[_capital(horizon_text(one.time, model.time_unit)) for one in model.horizons]
+        or ["Risk"],
         totals=list(map(_total, model.risk_table)),
         instructions=_instructions(model, columns),
         warnings=[in_card_words(notice, model) for notice in warnings],
@@ -77,8 +83,18 @@ def card_of(model: Model) -> Card:
     )
 
 
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def _equation(model: Model) -> str:
     """With digits enough to give the table's risks."""
+    if model.horizons:
+        intercepts = ", ".join(
+            f"{one.intercept:.6g} {horizon_text(one.time, model.time_unit)}"
+            for one in model.horizons
+        )
+        return f"Risk = 1 - exp(-exp((score + a) / {model.multiplier:.6g})), with a = {intercepts}."
     intercept = f"{'-' if model.intercept < 0 else '+'} {abs(model.intercept):.6g}"
     return f"Risk = 1 / (1 + exp(-(score {intercept}) / {model.multiplier:.6g}))"
 
@@ -88,11 +104,15 @@ def is_thin(row: RiskRow) -> bool:
 
 
 def _total(row: RiskRow) -> Total:
-    score, risk = number_text(row.score), risk_text(row.risk) + "*" * is_thin(row)
+    score = number_text(row.score)
+    risks = [risk_text(risk) + "*" * is_thin(row) for risk in row.risks or [row.risk]]
     if row.rows is None or row.events is None:
-        return Total(score, risk, "", "", "")
-    observed = interval_text(*wilson_interval(row.events, row.rows)) if row.rows else "-"
-    return Total(score, risk, count_text(row.rows), count_text(row.events), observed)
+        return Total(score, risks, "", "", "")
+    interval: Sequence[float] | None = row.observed_interval
+    if row.rows and not row.risks:
+        interval = wilson_interval(row.events, row.rows)
+    observed = interval_text(*interval) if interval else "-"
+    return Total(score, risks, count_text(row.rows), count_text(row.events), observed)
 
 
 def _instructions(model: Model, columns: list[ColumnPoints]) -> list[str]:
@@ -102,7 +122,17 @@ def _instructions(model: Model, columns: list[ColumnPoints]) -> list[str]:
             f"* Under {THIN_ROWS} training rows had this score, so its risk comes from the "
             "formula and was hardly checked."
         )
-    if model.train:
+    if competing := competing_text(model):
+        lines.append(
+            f"The risks allow for {competing}, which may come first and rule the event out."
+        )
+    if model.train and model.horizons:
+        last = horizon_text(model.horizons[-1].time, model.time_unit)
+        lines.append(
+            f"Events are those seen {last}. Observed is the 95% interval of the training rows' "
+            "risk by then, allowing for follow-up that ended early."
+        )
+    elif model.train:
         lines.append("Observed is the 95% interval of the event rate among the training rows.")
     if any(term.op == "value" for term in model.terms):
         lines.append(
@@ -157,10 +187,14 @@ def _basis(model: Model) -> str:
     events = count_text(round(sum(row.events or 0 for row in model.risk_table), 6))
     shrunk = ", with risks shrunk to hold on new patients" if model.regularized else ""
     figures = f"AUC {model.train.auc:.3f} and Brier score {model.train.brier:.3f}"
+    if model.train.c_index is not None:
+        figures = f"C-index {model.train.c_index:.3f} and Brier score {model.train.brier:.3f}"
     where = " and ".join(
         f"{one.label} (which removed {one.rows_removed:,})" for one in model.origin.where
     )
     rows += f" rows with {events} events"
+    if (follow_up := model.train.follow_up) and not model.origin.weight:
+        rows += f" and {count_text(follow_up.censored)} censored early"
     rows += f", as weighted by {model.origin.weight}" if model.origin.weight else ""
     rows += f"{shrunk}." + f" Only rows where {where}." * bool(where)
     if is_auc_optimistic(model):
@@ -170,5 +204,5 @@ def _basis(model: Model) -> str:
         terms, proviso = "chosen on other rows", " if those were other patients"
     return (
         f"The terms were {terms}, and their risks fitted to {rows} {figures} are from the rows "
-        f"that set the risks. The AUC is fair{proviso}."
+        f"that set the risks. The {figures.split()[0]} is fair{proviso}."
     )

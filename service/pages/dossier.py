@@ -12,18 +12,19 @@ from pydantic import BaseModel
 
 from schemas.evaluations import Evaluation
 from schemas.fits import ColumnOptions, ColumnWords, Fit, FitRequest, ScoreWords
+from schemas.follow_up import FollowUp
 from schemas.models import Model, Reading
 from schemas.subsets import AppliedFilter
 from schemas.validations import Validation
 from service.pages.card import card_of
 from service.pages.figures import amount_text, count_text
 from service.pages.html import html_page
+from service.pages.incidence import incidence_view
 from service.pages.reports import Tables, dataset_title, evaluation_view, validation_view
-from service.pages.wording import level_of, name_of, unit_of, with_distinct_names
+from service.pages.wording import competing_text, level_of, name_of, unit_of, with_distinct_names
 from solver.arrays import Flags
 from worker.evidence.evaluation import cohort_of
 from worker.evidence.participants import Description, describe
-from worker.learning.model_warnings import training_counts
 from worker.learning.provenance import is_auc_optimistic
 from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
@@ -31,9 +32,22 @@ from worker.tables.column import Table
 
 _MOST_COLUMNS, _MOST_LEVELS = 30, 8
 # A fit's other warnings are about its best model, or are on every card.
-_OF_THE_FIT = ("possible_leak", "thresholds_instead", "idle_threshold", "time_limit")
+_OF_THE_FIT = (
+    "possible_leak",
+    "thresholds_instead",
+    "idle_threshold",
+    "time_limit",
+    "possible_follow_up",
+)
 # These change neither which rows a validation sees nor which score it finds.
-_IDLE_SETTINGS = {*ScoreWords.model_fields, "dataset_id", "k", "prove", "time_limit_seconds"}
+_IDLE_SETTINGS = {
+    *ScoreWords.model_fields,
+    "dataset_id",
+    "k",
+    "prove",
+    "time_limit_seconds",
+    "time_unit",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,7 @@ class Cohort(NamedTuple):
     events: float
     table: Table | None
     used: Flags | None
+    follow_up: FollowUp | None
 
 
 class Row(NamedTuple):
@@ -75,6 +90,8 @@ def dossier(evidence: Evidence) -> Response:
     return html_page(
         "dossier.html",
         card=card_of(model),
+        competing=competing_text(model),
+        incidence=incidence_view(model.train, model.time_unit) if model.train else None,
         made_by=evidence.made_by,
         is_optimistic=bool(model.train) and is_auc_optimistic(model),
         calibrated_on=dataset_title(model.origin.dataset_id or "", evidence.tables),
@@ -105,23 +122,34 @@ def _development(evidence: Evidence, study: Study | None) -> Iterator[Cohort]:
         table, used = (study.table, study.outcome.used) if study else (None, None)
         removed = _filtered(result.where) + _dropped(result.rows_dropped)
         dataset = dataset_title(fit.request.dataset_id, evidence.tables)
-        yield Cohort("Development", dataset, removed, result.rows, result.events, table, used)
+        yield Cohort(
+            "Development",
+            dataset,
+            removed,
+            result.rows,
+            result.events,
+            table,
+            used,
+            result.follow_up,
+        )
         rows = fit.request.dataset_id, result.where, fit.request.weight
         if rows == (origin.dataset_id, origin.where, origin.weight):
             return
     if origin.dataset_id is None:
         return
+    follow_up = model.train.follow_up if model.train else None
     title = "Development" if is_auc_optimistic(model) and not fit else "Calibration"
     dataset, removed = dataset_title(origin.dataset_id, evidence.tables), _filtered(origin.where)
     if evidence.made_by == "recalibrated" and (table := evidence.tables.get(origin.dataset_id)):
         outcome = calibration_outcome(model, table)
         counts = len(outcome.events), float(outcome.events.sum())
         removed += _dropped(outcome.rows_dropped())
-        yield Cohort(title, dataset, removed, *counts, table, outcome.used)
+        yield Cohort(title, dataset, removed, *counts, table, outcome.used, follow_up)
     else:
-        tally = training_counts(model)
-        events, title = float(tally.events.sum()), title + ", weighted" * bool(origin.weight)
-        yield Cohort(title, dataset, removed, events + tally.non_events.sum(), events, None, None)
+        table_rows = [(row.rows or 0, row.events or 0) for row in model.risk_table]
+        total, events = map(sum, zip(*table_rows, strict=True))
+        title += ", weighted" * bool(origin.weight)
+        yield Cohort(title, dataset, removed, total, events, None, None, follow_up)
 
 
 def _dropped(rows: int) -> list[tuple[str, int]]:
@@ -145,6 +173,7 @@ def _evaluations(evidence: Evidence) -> Iterator[Cohort]:
             result.events,
             table,
             cohort_of(evidence.model, table, job.request).rows if table else None,
+            result.follow_up,
         )
 
 

@@ -10,6 +10,8 @@ from markupsafe import Markup
 
 from service.pages import figures
 from service.pages.user_text import isolated
+from service.pages.wording import horizon_text, time_text
+from worker.learning.timed_warnings import hazard_ratio_text
 
 
 def _finalized(value: object) -> object:
@@ -33,6 +35,9 @@ _TEMPLATES.filters.update(
     fixed=figures.fixed_text,
     percent=figures.percent_text,
     p_value=figures.p_value_text,
+    hazard_ratio=hazard_ratio_text,
+    horizon=horizon_text,
+    time=time_text,
 )
 
 

@@ -11,7 +11,6 @@ from service.pages.items import Line
 from service.pages.user_text import printable
 
 _WIDTH = 78
-_HEADINGS = ("SCORE", "RISK", "ROWS", "EVENTS", "OBSERVED")
 
 
 def text_card(card: Card) -> str:
@@ -42,12 +41,18 @@ def markdown_card(card: Card) -> str:
         for number, line in _numbered_lines(card)
     ]
     lines += ["| | **Score** | **=** |", "", f"## Risk of {_escaped(card.event)}", ""]
-    headings = ("Score", "Risk", "Training rows", "Events", "Observed")[
-        : 5 if card.model.train else 2
-    ]
-    rows = [headings, ("--:",) * len(headings), *card.totals]
-    lines += [f"| {' | '.join(row[: len(headings)])} |" for row in rows]
+    headings, totals = _risk_table(card, "Training rows")
+    rows = [list(map(_escaped, headings)), ["--:"] * len(headings), *totals]
+    lines += [f"| {' | '.join(row)} |" for row in rows]
     return "\n".join(lines) + "".join(f"\n\n{_escaped(note)}" for note in _notes(card)) + "\n"
+
+
+def _risk_table(card: Card, rows_heading: str) -> tuple[list[str], list[list[str]]]:
+    """Its headings, and the cells of each total."""
+    headings = ["Score", *card.risk_headings]
+    headings += [rows_heading, "Events", "Observed"] * bool(card.model.train)
+    totals = [[one.score, *one.risks, one.rows, one.events, one.observed] for one in card.totals]
+    return headings, [cells[: len(headings)] for cells in totals]
 
 
 def _numbered_lines(card: Card) -> list[tuple[str, Line]]:
@@ -74,15 +79,18 @@ def _notes(card: Card) -> list[str]:
 
 
 def _text_table(card: Card) -> list[str]:
-    headings = _HEADINGS if card.model.train else _HEADINGS[:2]
-    left = max(map(len, headings))
-    width = max(len(text) for total in card.totals for text in total) + 2
+    headings, totals = _risk_table(card, "Rows")
+    headings = [printable(heading.upper()) for heading in headings]
+    left = max(map(cell_len, headings))
+    width = max(len(text) for total in totals for text in total) + 2
     across = max((_WIDTH - left) // width, 1)
     lines = []
-    for start in range(0, len(card.totals), across):
-        strip = zip(*card.totals[start : start + across], strict=True)
-        for heading, texts in zip(headings, strip, strict=False):
-            lines.append(heading.ljust(left) + "".join(text.rjust(width) for text in texts))
+    for start in range(0, len(totals), across):
+        strip = zip(*totals[start : start + across], strict=True)
+        for heading, texts in zip(headings, strip, strict=True):
+            lines.append(
+                set_cell_size(heading, left) + "".join(text.rjust(width) for text in texts)
+            )
         lines.append("")
     return lines
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from schemas.evaluations import Calibration, Comparison, Decision, Performance, RiskGroup
+from schemas.follow_up import IncidenceCurves
 from schemas.validations import Bootstrap, ValidationResult
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 _MAIN, _SECOND, _GUIDE, _BESIDE = "#0f4c6b", "#c9452f", "#8795a1", "#16222e"
 _PAIR = (("This score", _MAIN), ("The other", _SECOND))
+# From the lowest scores up. The dashes tell them apart in print.
+_BAND_STYLES = ((_MAIN, "-"), ("#4a9bc4", "--"), ("#e09a3c", "-."), (_SECOND, "-"))
 # matplotlib's font and text caches are not safe across threads.
 _DRAWING = threading.Lock()
 
@@ -107,6 +110,26 @@ def comparison_plots(comparison: Comparison) -> dict[str, str]:
     }
 
 
+def incidence_plot(curves: IncidenceCurves, names: list[str]) -> str:
+    def draw(axes: "Axes") -> None:
+        styles = _BAND_STYLES[:: len(_BAND_STYLES) - 1 if len(names) == 2 else 1]
+        for band, name, (color, style) in reversed(
+            [*zip(curves.bands, names, styles, strict=False)]
+        ):
+            times = curves.times[: len(band.risks)]
+            axes.step(times, band.risks, style, where="post", color=color, label=name)
+        axes.set(
+            xlim=(0, curves.times[-1]),
+            xticks=curves.at_risk_times,
+            xlabel="Time",
+            ylabel="Observed risk",
+        )
+        axes.set_ylim(bottom=0)
+        axes.legend(frameon=False, fontsize="small", loc="upper left")
+
+    return _image(draw, width=5.6)
+
+
 def instability_plot(bootstrap: Bootstrap) -> str:
     curve = bootstrap.instability_curve
     risks, (lows, highs) = (
@@ -166,12 +189,12 @@ def parsimony_plot(result: ValidationResult, figure: str, label: str) -> str:
     return _image(draw)
 
 
-def _image(draw: Callable[["Axes"], None]) -> str:
+def _image(draw: Callable[["Axes"], None], width: float = 3.9) -> str:
     # Imported on first use: it takes a second, which a service without reports need not spend.
     from matplotlib.figure import Figure
 
     with _DRAWING:
-        figure = Figure(figsize=(3.9, 3.5), layout="constrained")
+        figure = Figure(figsize=(width, 3.5), layout="constrained")
         axes = figure.subplots()
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)

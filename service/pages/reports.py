@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fastapi import Response
 
+from schemas.base import as_list
 from schemas.evaluations import Comparison, Evaluation, EvaluationResult, Subgroup
 from schemas.fits import Fit
 from schemas.models import Model, Reading
@@ -12,16 +13,17 @@ from schemas.validations import SizeResult, Validation, ValidationResult
 from service.pages import plots
 from service.pages.card import CAVEAT, card_of
 from service.pages.html import html_page
+from service.pages.incidence import IncidenceView, incidence_view
 from service.pages.items import Line, items_of
 from service.pages.wording import (
     in_card_words,
     level_of,
     name_of,
     raw_event_text,
+    values_text,
 )
 from worker.scoring.column_points import columns_of
 from worker.tables.column import Table
-from worker.tables.words import value_text
 
 Images = dict[str, str]  # by caption
 Tables = dict[str, Table]  # by id, less those that were deleted
@@ -45,6 +47,7 @@ class EvaluationView(NamedTuple):
     subgroups: list[tuple[str, Subgroup]]
     images: Images
     comparisons: list[tuple[Comparison, Images]]
+    incidence: IncidenceView | None
 
 
 def fit_report(fit: Fit, pool: list[Model]) -> Response:
@@ -107,10 +110,7 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
     images = {} if result.auc is None else {"ROC curve": plots.roc_plot(result)}
     images["Calibration"] = plots.calibration_plot(result)
     images["Decision curve"] = plots.decision_plot(result.decision_curve)
-    positive = request.positive if isinstance(request.positive, list) else [request.positive]
-    event = (
-        f"{request.target} = {' or '.join(value_text(one) for one in positive if one is not None)}"
-    )
+    event = values_text(request.target or "", as_list(request.positive))
     trained = raw_event_text(model) if model else event
     own = {reading.name: reading for reading in model.columns} if model else {}
     table = tables.get(request.dataset_id)
@@ -127,6 +127,7 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
         ],
         images=images,
         comparisons=[(one, plots.comparison_plots(one)) for one in result.comparisons],
+        incidence=incidence_view(result, request.time_unit or (model and model.time_unit) or None),
     )
 
 

@@ -2,9 +2,11 @@
 
 from collections import Counter
 
-from schemas.base import Notice
+from schemas.base import Notice, Value
+from schemas.follow_up import DateSpan
 from schemas.models import Model, Reading
 from schemas.problems import quoted
+from worker.tables.units import duration_text
 from worker.tables.words import NO_AND_YES, loose_key, value_text
 
 _YES = {yes for _, yes in NO_AND_YES}
@@ -67,5 +69,24 @@ def event_text(model: Model) -> str:
 
 
 def raw_event_text(model: Model) -> str:
-    values = " or ".join(map(value_text, model.positive))
-    return f"{model.target} = {values}" if values else model.target
+    return values_text(model.target, model.positive)
+
+
+def values_text(column: str, values: list[Value]) -> str:
+    return f"{column} = {' or '.join(map(value_text, values))}" if values else column
+
+
+def horizon_text(time: float, unit: str | None) -> str:
+    return f"by {duration_text(time, unit)}"
+
+
+def time_text(time: str | DateSpan) -> str:
+    if isinstance(time, DateSpan):
+        return f"the days from {time.start} to {time.end}"
+    return f"the column {time}"
+
+
+def competing_text(model: Model) -> str:
+    outcome = model.outcome or Reading(name=model.target, type="categorical")
+    levels = [level_of(value_text(value), outcome) for value in model.competing or ()]
+    return f"{name_of(outcome)} = {' or '.join(levels)}" if levels else ""

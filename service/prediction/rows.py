@@ -9,6 +9,7 @@ from schemas.base import plain, tidy
 from schemas.predictions import Prediction, Predictions, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
 from service.exports.fhir import FHIR_TYPE, fhir_bundle
+from worker.scoring.risks import horizon_times, listed_risks
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.tables.units import pair_names, pair_parts
@@ -27,7 +28,9 @@ async def prediction_reply(
             return JSONResponse(
                 fhir_bundle(scorer.model, predictions, body.subjects), media_type=FHIR_TYPE
             )
-        reply = Predictions(model_id=scorer.model.id, predictions=predictions)
+        reply = Predictions(
+            model_id=scorer.model.id, horizons=horizon_times(scorer.model), predictions=predictions
+        )
         return Response(reply.model_dump_json(), media_type="application/json")
 
     return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
@@ -50,12 +53,21 @@ def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) ->
         index = int(scored.refused.argmax())
         refusal = scored.refusal(index)
         raise InvalidError(refusal.code, f"rows[{index}]: {refusal.detail}")
-    results = zip(scored.scores.tolist(), scored.risks.tolist(), strict=True)
+    results = zip(
+        scored.scores.tolist(),
+        scored.risks.tolist(),
+        listed_risks(scorer.model, scored.scores),
+        strict=True,
+    )
     return [
         Prediction(
-            score=plain(score), risk=risk, terms=scored.applied(row), warnings=scored.warnings(row)
+            score=plain(score),
+            risk=risk,
+            risks=risks,
+            terms=scored.applied(row),
+            warnings=scored.warnings(row),
         )
-        for row, (score, risk) in enumerate(results)
+        for row, (score, risk, risks) in enumerate(results)
     ]
 
 

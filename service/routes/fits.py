@@ -50,7 +50,7 @@ def create_fit(
     def check() -> int:
         study = Study(call.store.datasets.table(request.dataset_id, call.owner), request)
         admit(study, call.settings)
-        request.positive = study.outcome.positive
+        study.outcome.fill_in(request)
         return 0
 
     return submit(call, "fit", request, idempotency_key, response, check)

@@ -45,9 +45,5 @@ def band_codes(cuts: Floats, values: Floats) -> Codes:
     return codes
 
 
-def logits_of(scores: Floats, intercept: float, multiplier: float) -> Floats:
-    return (scores + intercept) / multiplier
-
-
 def risks_of(logits: Floats) -> Floats:
     return np.asarray(np.exp(-np.logaddexp(0, -logits)))

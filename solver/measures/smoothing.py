@@ -4,6 +4,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.measures.calibration import fit_logistic
+from solver.measures.conditions import risks_of
 from solver.measures.metrics import Tally
 
 # Harrell's quantiles, by the number of knots. Four need this many rows of the rarer outcome.
@@ -21,13 +22,18 @@ def knots_of(counts: Tally) -> Floats:
 
 
 def smooth_logits(counts: Tally, at: Floats) -> tuple[Floats, Floats]:
-    """The observed logit at each predicted one, and its standard error. Scores are logits."""
+    """The observed logit at each of some linear predictors, like the scores, and its error."""
     knots, centre = knots_of(counts), counts.scores.mean()
     scale = np.ptp(counts.scores)
     x, wanted = (
         _basis((one - centre) / scale, (knots - centre) / scale) for one in (counts.scores, at)
     )
     coefficients, covariance = fit_logistic(counts, x, np.zeros(len(counts.scores)))
+    if counts.inflation != (1, 1):
+        risks = risks_of(coefficients @ x)
+        inflation = counts.inflation[0] * (1 - risks) + counts.inflation[1] * risks
+        spread = (counts.events + counts.non_events) * risks * (1 - risks) * inflation
+        covariance = covariance @ (x * spread) @ x.T @ covariance
     variances = np.einsum("ir,ij,jr->r", wanted, covariance, wanted)
     return coefficients @ wanted, np.sqrt(np.abs(variances))
 

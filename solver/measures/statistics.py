@@ -22,22 +22,29 @@ def delong_interval(counts: Tally) -> tuple[float, float]:
     """95%, for the AUC. Needs more than one event and more than one non-event."""
     area, variance = auc(counts), 0.0
     outscores, is_outscored = placements(counts.non_events), 1 - placements(counts.events)
-    for weights, shares in ((counts.events, outscores), (counts.non_events, is_outscored)):
-        variance += weights @ (shares - area) ** 2 / (weights.sum() - 1) / weights.sum()
+    classes = (counts.events, counts.non_events), (outscores, is_outscored), counts.inflation
+    for weights, shares, inflation in zip(*classes, strict=True):
+        variance += inflation * weights @ (shares - area) ** 2 / (weights.sum() - 1) / weights.sum()
     low, high = normal_interval(area, math.sqrt(variance))
     return max(low, 0.0), min(high, 1.0)
 
 
 def paired_delong(
-    first: Floats, second: Floats, outcome: Floats, weights: Floats
+    first: Floats, second: Floats, outcome: Floats, weights: Floats, stands_for: Floats
 ) -> tuple[float | None, float | None]:
     """For two scores of the same rows: the standard error of their AUCs' difference, and p."""
+    weights = weights * stands_for
     gaps = _row_placements(first, outcome, weights) - _row_placements(second, outcome, weights)
     difference, variance = np.average(gaps, weights=weights * outcome), 0.0
     for own in (weights * outcome, weights * (1 - outcome)):
         if own.sum() <= 1:
             return None, None
-        variance += own @ (gaps - difference) ** 2 / (own.sum() - 1) / own.sum()
+        variance += own * stands_for @ (gaps - difference) ** 2 / (own.sum() - 1) / own.sum()
+    return wald_test(float(difference), variance)
+
+
+def wald_test(difference: float, variance: float) -> tuple[float, float | None]:
+    """The standard error, and the two-sided p."""
     if variance < 1e-24:
         return 0.0, 1.0 if abs(difference) < 1e-12 else None
     return math.sqrt(variance), math.erfc(abs(difference) / math.sqrt(2 * variance))
@@ -46,7 +53,7 @@ def paired_delong(
 def _row_placements(scores: Floats, outcome: Floats, weights: Floats) -> Floats:
     """For each row, the share of the other class that it is ranked rightly against."""
     counts = tally(scores, outcome, weights)
-    places = counts.scores.searchsorted(scores)
+    places = np.minimum(counts.scores.searchsorted(scores), len(counts.scores) - 1)
     outscores, is_outscored = placements(counts.non_events), 1 - placements(counts.events)
     return np.where(outcome > 0, outscores[places], is_outscored[places])
 
@@ -65,9 +72,8 @@ def brier_interval(counts: Tally, risks: Floats) -> tuple[float, float]:
     squares = np.append((1 - risks) ** 2, risks**2)
     weights = np.append(counts.events, counts.non_events)
     mean, rows = float(np.average(squares, weights=weights)), weights.sum()
-    low, high = normal_interval(
-        mean, math.sqrt(weights @ (squares - mean) ** 2 / (rows - 1) / rows)
-    )
+    spread = weights * np.repeat(counts.inflation, len(risks)) @ (squares - mean) ** 2
+    low, high = normal_interval(mean, math.sqrt(spread / (rows - 1) / rows))
     return max(low, 0.0), min(high, 1.0)
 
 

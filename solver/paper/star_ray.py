@@ -13,6 +13,8 @@ from solver.kernels.jit import kernel
 from solver.paper.rounding import round_sequentially
 from solver.problem import MAX_MULTIPLIER, Options, Progress, SparseScore
 
+_FINE_STEP = 1e-4
+
 
 def round_pool(
     design: Design, pool: Solutions, options: Options, progress: Progress, cutoff: float = np.inf
@@ -31,7 +33,8 @@ def round_pool(
         if is_beaten and not _shrinks(coefficients, box):
             continue
         cells, _ = find_cells(design, support)
-        loss, rounded, multiplier = search_ray(cells, coefficients, box, options.multipliers)
+        search = search_ray if options.whole_intercept else _search_with_free_intercept
+        loss, rounded, multiplier = search(cells, coefficients, box, options.multipliers)
         score = sparse_score(loss, support, rounded, rounded[0], multiplier)
         # Rounding can zero a coefficient, so two members can become one score.
         key = score.support, score.points
@@ -39,6 +42,18 @@ def round_pool(
         if progress("star ray", (place + 1) / len(pool.losses)):
             break
     return sorted(scores.values())[: options.pool_size]
+
+
+def _search_with_free_intercept(
+    cells: Cells, coefficients: Floats, box: Floats, multipliers: int
+) -> tuple[float, Floats, float]:
+    """Centred terms leave the intercept where it is, and in fine steps it loses nothing."""
+    means = cells.x[1:] @ cells.events / cells.events.sum()
+    x = np.vstack([cells.x[0] * _FINE_STEP, cells.x[1:] - means[:, None]])
+    centred = np.append((coefficients[0] + coefficients[1:] @ means) / _FINE_STEP, coefficients[1:])
+    loss, rounded, multiplier = search_ray(cells._replace(x=x), centred, box, multipliers)
+    rounded[0] = rounded[0] * _FINE_STEP - rounded[1:] @ means
+    return loss, rounded, multiplier
 
 
 def _shrinks(coefficients: Floats, box: Floats) -> bool:

@@ -1,11 +1,13 @@
 """The columns as the reference model sees them, and a few features for each."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from solver.arrays import Codes, Floats, Ints
+from solver.outcomes.observed import Observed
 from solver.problem import PER_UNIT, Problem
 
 # The prior size of each kind of effect, beside a straight line in the normal score.
@@ -53,18 +55,23 @@ def feature_count(predictor: Predictor) -> int:
     return max(min(predictor.ordered, _ORDERED_FEATURES + 1) + levels - 2, 1)
 
 
-def basis_of(predictor: Predictor, rows: Floats, events: Floats, most: int) -> Basis:
-    """The main directions of the prior on a predictor's effect, from rows and events by code."""
+def basis_of(predictor: Predictor, observed: Observed, most: int) -> Basis:
+    """The main directions of the prior on a predictor's effect."""
+    rows, events, exposures = (
+        np.bincount(predictor.codes, observed.weights * own, predictor.size).astype(np.float64)
+        for own in (1, observed.events, observed.exposures)
+    )
     shares = rows / rows.sum()
     band_of_code, ordered = _bands(shares, predictor.ordered)
-    shares = np.bincount(band_of_code, shares).astype(np.float64)
-    events = np.bincount(band_of_code, events).astype(np.float64)
+    shares, events, exposures = (
+        np.bincount(band_of_code, own).astype(np.float64) for own in (shares, events, exposures)
+    )
     levels = np.eye(len(shares))[:, ordered:]
     if np.count_nonzero(shares) == 2:
         shapes = _YES_OR_NO * np.eye(len(shares))[:, [shares.argmax()]]
     elif shares[:ordered].any():
         curves = _curves(shares[:ordered])
-        curves = _with_thresholds(curves, shares[:ordered] * rows.sum(), events[:ordered])
+        curves = _with_thresholds(curves, exposures[:ordered], events[:ordered], observed.variance)
         curves = np.pad(curves, ((0, len(shares) - ordered), (0, 0)))
         shapes = np.hstack([curves, _LEVEL * levels])
         most = min(most, _ORDERED_FEATURES + int(np.count_nonzero(shares[ordered:])))
@@ -99,12 +106,14 @@ def _curves(shares: Floats) -> Floats:
     return np.column_stack([scores, _U_SHAPE * np.abs(scores), _STEP * steps])
 
 
-def _with_thresholds(curves: Floats, rows: Floats, events: Floats) -> Floats:
+def _with_thresholds(
+    curves: Floats, exposures: Floats, events: Floats, variance: Callable[[float], float]
+) -> Floats:
     """Shifts the prior from the smooth curves to a single step, as far as the column shows one."""
-    rate = events.sum() / rows.sum()
-    information, residuals = rows * rate * (1 - rate), events - rows * rate
-    steps = _THRESHOLD * np.tri(len(rows), len(rows) - 1, -1)
-    smooth, sharp = (shapes - rows @ shapes / rows.sum() for shapes in (curves, steps))
+    rate = events.sum() / exposures.sum()
+    information, residuals = exposures * variance(rate), events - exposures * rate
+    steps = _THRESHOLD * np.tri(len(exposures), len(exposures) - 1, -1)
+    smooth, sharp = (shapes - exposures @ shapes / exposures.sum() for shapes in (curves, steps))
     sizes, directions = np.linalg.eigh((smooth.T * information) @ smooth)
 
     def log_ratios(sizes: Floats, gradient: Floats) -> Floats:
@@ -120,7 +129,8 @@ def _with_thresholds(curves: Floats, rows: Floats, events: Floats) -> Floats:
         ]
     )
     prior = np.append(
-        1 - _THRESHOLD_CHANCE, np.full(len(rows) - 1, _THRESHOLD_CHANCE / max(len(rows) - 1, 1))
+        1 - _THRESHOLD_CHANCE,
+        np.full(len(exposures) - 1, _THRESHOLD_CHANCE / max(len(exposures) - 1, 1)),
     )
     chances = prior * np.exp(ratios - ratios.max()).sum(axis=1)
     chances /= chances.sum()

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp, softmax
 
 from solver.arrays import Floats, Ints
+from solver.outcomes.observed import Observed
 
 # Natural logarithms of the variance that the logit would have if all columns were alike.
 _LEVELS, _SCALES = np.arange(-12, 8.1, 0.5), np.arange(-18, 14.1, 0.5)
@@ -40,15 +41,15 @@ def prior_variances(estimates: Floats, errors: Floats, starts: Ints, total: floa
     return np.asarray(weights @ variances / weights.sum(axis=1))
 
 
-def log_bayes_factor(x: Floats, starts: Ints, outcome: Floats, weights: Floats) -> float:
+def log_bayes_factor(x: Floats, starts: Ints, observed: Observed) -> float:
     """For some effect against none, from the gradient and Hessian at the base rate.
 
     The effect may be spread over all columns, or lie in one. Nothing is fitted, so on pure noise
-    the factor exceeds B with a chance of 1 / B at most. `x` holds centred features.
+    the factor exceeds B with a chance of 1 / B at most.
     """
-    rate = np.average(outcome, weights=weights)
-    roots = np.sqrt(weights * rate * (1 - rate))
-    scaled, residuals = x * roots[:, None], weights * (outcome - rate) / roots
+    roots = np.sqrt(observed.weights * observed.variances)
+    scaled = (x - np.average(x, axis=0, weights=roots**2)) * roots[:, None]
+    residuals = observed.weights * observed.residuals / roots
     information, gradient = np.einsum("ij,ij->j", scaled, scaled), residuals @ scaled
     if len(x) >= x.shape[1]:
         sizes, directions = np.linalg.eigh(scaled.T @ scaled)

@@ -1,8 +1,8 @@
-"""Bayesian logistic regression by expectation propagation.
+"""Bayesian logistic or Cox regression by expectation propagation.
 
-Each row's likelihood is replaced by a normal *site*, chosen so that the posterior of its logit
-keeps its mean and variance. Unlike Laplace's method this stays right near separation. Taking a
-row's site out again gives its risk as if it had been left out, at no cost.
+Each row's likelihood is replaced by a normal *site*, chosen so that the posterior of its linear
+predictor keeps its mean and variance. Unlike Laplace's method this stays right near separation.
+Taking a row's site out again gives its risk as if it had been left out, at no cost.
 """
 
 from typing import NamedTuple
@@ -11,26 +11,22 @@ import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.blas import dsyrk, dtrmm
 from scipy.linalg.lapack import dtrtri
-from scipy.special import log_ndtr, logsumexp
 
 from solver.arrays import Floats, Ints
 from solver.problem import Progress
+from solver.reference.likelihood import Likelihood
 from solver.reference.prior import prior_variances
 
 _MOST_ROUNDS, _DAMPING, _SETTLED = 60, 0.7, 0.01
 _INTERCEPT_VARIANCE = 100.0
 _TINY = 1e-12
-# The logistic function as a mixture of three normal distribution functions, which can be
-# integrated exactly (Monahan and Stefanski, 1992). It is within 5e-5.
-_SHARES = np.array([[0.252201578], [0.585225059], [0.162573363]])
-_SLOPES = np.array([[0.907930837], [0.577787276], [0.364037729]])
 
 
 class Posterior(NamedTuple):
-    """Both are moderated: an uncertain logit gives a less extreme risk."""
+    """Both are moderated: an uncertain predictor gives a less extreme risk."""
 
     coefficients: Floats  # the intercept first
-    left_out_logits: Floats  # of each row's risk, from the other rows
+    left_out: Floats  # each row's linear predictor, from the other rows
 
 
 class _Normal(NamedTuple):
@@ -41,32 +37,31 @@ class _Normal(NamedTuple):
     row_variances: Floats
 
 
-def fit_posterior(
-    x: Floats, starts: Ints, outcome: Floats, weights: Floats, progress: Progress
-) -> Posterior:
+def fit_posterior(x: Floats, starts: Ints, likelihood: Likelihood, progress: Progress) -> Posterior:
     """`x` is rows x features, with ones first. Each column's features begin at one of `starts`."""
-    rate, signs = float(np.average(outcome, weights=weights)), 2 * outcome - 1
+    observed, weights = likelihood.observed, likelihood.observed.weights
     total = float(np.einsum("i,ij,ij", weights, x[:, 1:], x[:, 1:]) / weights.sum())
     prior = np.append(_INTERCEPT_VARIANCE, np.full(x.shape[1] - 1, 1 / max(total, _TINY)))
     # A site is a precision and a precision times a mean, for one unit of its row's weight.
-    precisions = np.full(len(x), max(rate * (1 - rate), _TINY))
-    shifts = precisions * np.log(rate / (1 - rate)) + outcome - rate
+    precisions = np.maximum(observed.variances, _TINY)
+    shifts = precisions * likelihood.without_effects() + observed.residuals
     own, damping = np.minimum(weights, 1), _DAMPING
-    logits, step = np.zeros(len(x)), np.zeros(len(x))
+    linear, step = np.zeros(len(x)), np.zeros(len(x))
     for turn in range(_MOST_ROUNDS):
         normal = _normal(x, prior, weights * precisions, weights * shifts)
-        last_step, step = step, x @ normal.coefficients - logits
-        logits = logits + step
+        last_step, step = step, x @ normal.coefficients - linear
+        linear = linear + step
         rest = np.maximum(1 - normal.row_variances * own * precisions, _TINY)
-        means = (logits - normal.row_variances * own * shifts) / rest
+        means = (linear - normal.row_variances * own * shifts) / rest
         variances = normal.row_variances / rest
         change = np.sqrt(np.average(step**2, weights=weights))
-        has_settled = turn > 0 and change <= _SETTLED * logits.std()
+        has_settled = turn > 0 and change <= _SETTLED * linear.std()
         if has_settled or progress("reference", 1 - 0.85**turn):
             break
         # Correlated columns that all move at once can swing back and forth.
         damping *= _DAMPING if turn > 1 and (weights * step) @ last_step < 0 else 1
-        new_precisions, new_shifts = _sites(means, variances, signs)
+        derivatives = likelihood.derivatives(means, variances, linear + normal.row_variances / 2)
+        new_precisions, new_shifts = _sites(means, variances, *derivatives)
         precisions += damping * (new_precisions - precisions)
         shifts += damping * (new_shifts - shifts)
         determined = np.clip(normal.determined[1:], _TINY, 1 - _TINY)
@@ -83,15 +78,11 @@ def _moderated(means: Floats, variances: Floats | float) -> Floats:
     return np.asarray(means / np.sqrt(1 + np.pi * variances / 8))
 
 
-def _sites(means: Floats, variances: Floats, signs: Floats) -> tuple[Floats, Floats]:
-    """From each row's logit without its site, by two derivatives of its outcome's log chance."""
-    slopes = _SLOPES / np.sqrt(1 + _SLOPES**2 * variances)
-    margins = signs * means * slopes
-    log_chance = logsumexp(log_ndtr(margins), axis=0, b=_SHARES)
-    parts = _SHARES * slopes * np.exp(-(margins**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
-    gradient = signs * parts.sum(axis=0)
-    curvature = gradient**2 + (parts * slopes * margins).sum(axis=0)
-    precisions = np.maximum(curvature / (1 - variances * curvature), _TINY)
+def _sites(
+    means: Floats, variances: Floats, gradient: Floats, curvature: Floats
+) -> tuple[Floats, Floats]:
+    """From a row's predictor without its site, and two derivatives of its outcome's log chance."""
+    precisions = np.maximum(curvature / np.maximum(1 - variances * curvature, _TINY), _TINY)
     return precisions, gradient * (1 + variances * precisions) + means * precisions
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Bits, Floats, Ints
+from solver.reference.likelihood import Likelihood
 from solver.reference.predictors import Predictor
 
 _MIXER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
@@ -22,9 +23,10 @@ class Sample(NamedTuple):
     place_of_row: Ints  # in `rows`, or -1
 
 
-def draw_sample(predictors: list[Predictor], outcome: Floats, weights: Floats, most: int) -> Sample:
-    """The rarer outcome gets up to half of the places, which only shifts the intercept."""
-    hashes, rows, twin = np.unique(_hashes(predictors, outcome), True, True)
+def draw_sample(predictors: list[Predictor], likelihood: Likelihood, most: int) -> Sample:
+    """The rarer outcome gets up to half of the places."""
+    outcome, weights = likelihood.observed.events, likelihood.observed.weights
+    hashes, rows, twin = np.unique(_hashes(predictors, likelihood.kinds()), True, True)
     merged, is_event = np.bincount(twin, weights).astype(np.float64), outcome[rows] > 0
     counts = np.bincount(is_event[merged > 0], minlength=2)
     for own, others in ((is_event, counts[0]), (~is_event, counts[1])):
@@ -34,8 +36,8 @@ def draw_sample(predictors: list[Predictor], outcome: Floats, weights: Floats, m
     return Sample(rows[kept], merged[kept] * min(1, _MOST_WEIGHT / merged.sum()), places[twin])
 
 
-def _hashes(predictors: list[Predictor], outcome: Floats) -> Bits:
-    hashes = outcome.astype(np.uint64) + _MIXER
+def _hashes(predictors: list[Predictor], kinds: Ints) -> Bits:
+    hashes = kinds.astype(np.uint64) + _MIXER
     for predictor in predictors:
         hashes *= _MIXER
         hashes += predictor.codes

@@ -41,13 +41,17 @@ def awkward(request, api):
 @pytest.fixture(scope="session")
 def by_api(api):
     def predict(model, rows):
-        """Each row's score and risk, or two Nones if it is refused."""
+        """Each row's score, risk and any risks by horizon; all None if it is refused."""
         replies = [
             api.post(f"/v1/models/{model['id']}/predict", json={"rows": [row]}) for row in rows
         ]
         assert {reply.status_code for reply in replies} <= {200, 422}
         found = [reply.json()["predictions"][0] if reply.is_success else {} for reply in replies]
-        return [pytest.approx((one.get("score"), one.get("risk")), abs=1e-12) for one in found]
+        none = [None] * len(model["horizons"])
+        return [
+            pytest.approx((one.get("score"), one.get("risk"), *one.get("risks", none)), abs=1e-12)
+            for one in found
+        ]
 
     return predict
 
@@ -128,7 +132,7 @@ def database(request):
         connection.execute(f"CREATE TABLE {quoted(TABLE)} ({columns})")
         insert = f"INSERT INTO {quoted(TABLE)} VALUES ({', '.join([mark] * len(types))})"
         connection.cursor().executemany(insert, [list(row.values()) for row in rows])
-        return [tuple(row[-2:]) for row in connection.execute(query).fetchall()]
+        return [tuple(row[len(types) :]) for row in connection.execute(query).fetchall()]
 
     with contextlib.closing(connection):
         yield run

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from tests.harness import oracle
+from tests.harness import oracle, survival
 from tests.harness.tables import TABLE, as_csv, rows_of
 
 LEVELS = ["none", "mild", "moderate", "severe", "O'Neil"]
@@ -60,6 +60,7 @@ def random_model(random):
             reading["has_missing"] = True
             terms += [{"column": name, "op": "missing", "points": 4}] * int(random.integers(2))
         columns.append(reading)
+    horizons = [{"time": 0.5, "intercept": -6.5}, {"time": 5, "intercept": -2}]
     return {
         "target": "y",
         "terms": terms,
@@ -67,7 +68,7 @@ def random_model(random):
         "intercept": -2,
         "multiplier": 3,
         "needs_known_item": bool(random.random() < 0.7),
-    }
+    } | ({"horizons": horizons, "time": "years"} if len(terms) % 2 else {})
 
 
 def expected_score(model, row):
@@ -95,21 +96,33 @@ def cases(api):
             for _ in range(10)
         ]
         found.append((model, rows, [expected_score(model, row) for row in rows]))
+    assert {model["link"] for model, _, _ in found} == {"logit", "cloglog"}
     return found
 
 
 def with_risks(model, scores):
-    return [
-        pytest.approx((one, None if one is None else oracle.risk(model, one))) for one in scores
-    ]
+    def risks(score):
+        if score is None:
+            return [None] * (1 + len(model["horizons"]))
+        by_horizon = survival.risks(model, score)
+        return [by_horizon[-1], *by_horizon] if by_horizon else [oracle.risk(model, score)]
+
+    return [pytest.approx((score, *risks(score))) for score in scores]
+
+
+def outputs(model):
+    return ["score", "risk", *(f"risk_{horizon['time']}" for horizon in model["horizons"])]
 
 
 def test_json_files_and_evaluations(api, cases, by_api):
     for model, rows, scores in cases:
         assert by_api(model, rows) == [one.expected for one in with_risks(model, scores)]
-        text = as_csv([row | {"y": place % 2} for place, row in enumerate(rows)])
+        text = as_csv(
+            [row | {"y": place % 2, "years": 9 - 8 * (place % 2)} for place, row in enumerate(rows)]
+        )
         scored = rows_of(api.post(f"/v1/models/{model['id']}/predict-file", content=text).text)
-        assert [row["score"] and float(row["score"]) for row in scored] == scores
+        found = [tuple(row[name] and float(row[name]) for name in outputs(model)) for row in scored]
+        assert found == with_risks(model, scores)
         known = [score for score in scores if score is not None]
         result = api.run("evaluation", model_id=model["id"], dataset_id=api.upload(text)["id"])[
             "result"
@@ -140,7 +153,7 @@ def test_pmml(api, cases, pmml_engine):
         engine = pmml_engine(api.get(f"/v1/models/{model['id']}/export?format=pmml").text)
         results = [engine.predict(row) for row in rows]
         found = [
-            tuple(None if one[name] != one[name] else one[name] for name in ("score", "risk"))
+            tuple(None if one[name] != one[name] else one[name] for name in outputs(model))
             for one in results
         ]
         assert found == with_risks(model, scores)
@@ -164,6 +177,11 @@ def test_the_calculator(visit, cases):
                     field.select_option(label=text) if is_choice else field.fill(text)
             shown = page.inner_text("#score")
             assert (None if shown == "–" else float(shown)) == score
+            risks = [one.get_attribute("data-risk") for one in page.locator("output.risk").all()]
+            risks = [float(risk) if risk else None for risk in risks]
+            assert [(score, risks[-1], *risks[: len(model["horizons"])])] == with_risks(
+                model, [score]
+            )
 
 
 def applies(condition, name, cell):

@@ -11,16 +11,16 @@ from schemas.base import Schema, plain
 from schemas.problems import InvalidError
 from schemas.validations import Bootstrap, Corrected, RiskSpread, ValidationRequest
 from solver.arrays import Flags, Floats, Ints
-from solver.measures.calibration import fit_line, overlaps
-from solver.measures.conditions import risks_of
-from solver.measures.metrics import auc, brier_score, tally
+from solver.measures.metrics import auc, brier_score
+from solver.outcomes.observed import Observed
 from solver.problem import Progress
 from worker.evidence.held_out import packed, unpacked
 from worker.evidence.procedure import Procedure
 from worker.evidence.splits import group_of_rows, resample_counts
 from worker.learning.study import Study
+from worker.learning.timed_figures import c_index
 
-_FIGURES = ("auc", "brier", "calibration_slope")
+_FIGURES = ("auc", "brier", "calibration_slope", "c_index")
 _WATCHED_ROWS, _MOST_RISKS = 1000, 20
 
 Measured = dict[str, float]  # those of _FIGURES that are defined
@@ -32,7 +32,7 @@ class Resample(Schema):
     on_resample: Measured
     on_original: Measured
     out_of_bag: Measured
-    logits: str  # of the watched rows, packed
+    logits: str  # the watched rows' linear predictors, packed
 
 
 RESAMPLES = TypeAdapter(list[list[Resample]])
@@ -42,13 +42,13 @@ def run_resamples(
     study: Study, request: ValidationRequest, batch: range, progress: Progress, halt: Flags
 ) -> bytes:
     """For each resample that could be fitted, a `Resample` of each size, as JSON."""
-    events, weights = study.outcome.events, study.outcome.weights
+    observed, weights = study.outcome.observed, study.outcome.weights
     groups, watched = group_of_rows(study, request), _watched_rows(study, request)
     # They only fill the pool behind the best score, and would take twice its time.
     study = study.with_request(request.model_copy(update={"alternatives": False}))
     results = []
     for resample in batch:
-        counts = resample_counts(groups, events, request.seed, resample)
+        counts = resample_counts(groups, observed, request.seed, resample)
         try:
             procedure = Procedure(study.with_weights(weights * counts), counts > 0, progress, halt)
         except InvalidError as error:
@@ -59,24 +59,25 @@ def run_resamples(
         results.append(
             [
                 Resample(
-                    on_resample=_measured(logits, events, weights * counts),
-                    on_original=_measured(logits, events, weights),
-                    out_of_bag=_measured(logits, events, weights * (counts == 0)),
-                    logits=packed(logits[watched]),
+                    on_resample=_measured(linear, observed, weights * counts),
+                    on_original=_measured(linear, observed, weights),
+                    out_of_bag=_measured(linear, observed, weights * (counts == 0)),
+                    logits=packed(linear[watched]),
                 )
-                for _, logits in procedure.best_of_each_size()
+                for _, linear in procedure.best_of_each_size()
             ]
         )
     return to_json(results)
 
 
 def corrected_for_optimism(
-    study: Study, request: ValidationRequest, logits: Floats, resamples: Sequence[Resample]
+    study: Study, request: ValidationRequest, linear: Floats, resamples: Sequence[Resample]
 ) -> Bootstrap:
-    """`logits` are those of the score that all rows give."""
-    apparent = _measured(logits, study.outcome.events, study.outcome.weights)
+    """`linear` has the predictors of the score that all rows give."""
+    risks_of = study.outcome.observed.link.risks
+    apparent = _measured(linear, study.outcome.observed, study.outcome.weights)
     figures = {name: _corrected(name, apparent, resamples) for name in _FIGURES}
-    own = risks_of(logits[_watched_rows(study, request)])
+    own = risks_of(linear[_watched_rows(study, request)])
     others = risks_of(np.array([unpacked(one.logits) for one in resamples]))
     return Bootstrap(
         resamples=len(resamples),
@@ -91,12 +92,18 @@ def _watched_rows(study: Study, request: ValidationRequest) -> Ints:
     return np.random.default_rng(request.seed).choice(rows, min(rows, _WATCHED_ROWS), replace=False)
 
 
-def _measured(logits: Floats, events: Floats, weights: Floats) -> Measured:
-    counts = tally(logits, events, weights)
-    if not (counts.events.any() and counts.non_events.any()):
+def _measured(linear: Floats, observed: Observed, weights: Floats) -> Measured:
+    observed = observed.with_weights(weights).only(weights > 0)
+    if not observed.has_both():
         return {}
-    slope = {"calibration_slope": fit_line(counts)[1].value} if overlaps(counts) else {}
-    return {"auc": auc(counts), "brier": brier_score(counts, counts.scores)} | slope
+    fitted = observed.tally(linear[weights > 0])
+    figures = {
+        "auc": auc(fitted.counts),
+        "brier": brier_score(fitted.counts, fitted.link.risks(fitted.scores)),
+        "calibration_slope": fitted.line()[1].value if fitted.has_finite_slope() else None,
+        "c_index": c_index(fitted),
+    }
+    return {name: value for name, value in figures.items() if value is not None}
 
 
 def _corrected(name: str, apparent: Measured, resamples: Sequence[Resample]) -> Corrected | None:

@@ -14,11 +14,14 @@ from solver.arrays import Flags
 from solver.problem import Progress
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.performance import performance
-from worker.evidence.scoring import cells_for, score_table
 from worker.evidence.subgroups import check_subgroup, parts_of
+from worker.evidence.timing import at_horizon, check_time_unit, timing_for
 from worker.learning.doubts import outcome_warnings
+from worker.learning.follow_up import check_horizons
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
 from worker.learning.provenance import calibrated_on, rows_in, searched_on
+from worker.learning.timed_warnings import hazard_warnings
+from worker.scoring.datasets import cells_for, score_table
 from worker.scoring.scorer import Scored
 from worker.tables.column import Table
 from worker.tables.reader import UNKNOWN, Reader
@@ -45,12 +48,12 @@ def admit_evaluation(models: Mapping[str, Model], table: Table, request: Evaluat
     outcome, scored, _ = cohort_of(model, table, request)
     for name in request.subgroup_columns():
         check_subgroup(table, name, request)
-    own = model_ranking(model, scored.scores, scored.refused)
+    own = model_ranking(model, scored.scores, scored.refused, outcome)
     for place, rival in enumerate(request.compare_with):
         field, other = f"compare_with.{place}", models.get(rival.model_id or "")
-        ranking = rival_ranking(rival, other, table, request.unseen_levels, field)
+        ranking = rival_ranking(rival, other, table, outcome, request.unseen_levels, field)
         shared_rows(own, ranking, outcome, field)
-    request.target, request.positive = outcome.reading.name, outcome.positive
+    outcome.fill_in(request)
     request.missing_outcome = request.missing_outcome or model.missing_outcome
 
 
@@ -61,28 +64,28 @@ def evaluate(
     model = models[request.model_id]
     outcome, scored, notices = cohort = cohort_of(model, table, request)
     kept = ~scored.refused[outcome.used]
-    scores, events, weights = (
-        scored.scores[cohort.rows],
-        outcome.events[kept],
-        outcome.weights[kept],
-    )
+    scores, observed = scored.scores[cohort.rows], outcome.observed.only(kept)
+    model = at_horizon(model, outcome.timing) or model
     subgroups, sentinels = [], _sentinels(model, request)
     for place, name in enumerate(names := request.subgroup_columns()):
         cuts = request.bands.get(name, [])
         for level, rows in parts_of(table, name, cuts, sentinels[name], cohort.rows):
             progress("subgroups", place / len(names))
-            figures = performance(model, scores[rows], events[rows], weights[rows])
-            subgroups.append(Subgroup(column=name, level=level, **figures))
-    comparisons, own = [], model_ranking(model, scored.scores, scored.refused)
+            if (part := observed.only(rows)).is_followed_out():
+                figures = performance(model, scores[rows], part)
+                subgroups.append(Subgroup(column=name, level=level, **figures))
+            else:
+                notices.append(_unfollowed_notice(name, level))
+    comparisons, own = [], model_ranking(model, scored.scores, scored.refused, outcome)
     for rival in request.compare_with:
         progress("comparisons", 0)
         other = models.get(rival.model_id or "")
-        ranking = rival_ranking(rival, other, table, request.unseen_levels, "compare_with")
+        ranking = rival_ranking(rival, other, table, outcome, request.unseen_levels, "compare_with")
         comparisons.append(compare(own, ranking, rival, outcome))
         notices += _rival_warnings(comparisons[-1], ranking.codes, other, table, cohort)
     searched, seen = (rows & cohort.rows for rows in _seen(model, table))
     result = EvaluationResult(
-        **performance(model, scores, events, weights),
+        **performance(model, scores, observed),
         rows_dropped=outcome.rows_dropped(),
         rows_refused=int((~kept).sum()),
         is_training_data=bool(seen.any()),
@@ -92,7 +95,8 @@ def evaluate(
         subgroups=subgroups,
         comparisons=comparisons,
     )
-    notices += outcome_warnings(outcome, "the upload's missing_values")
+    notices += outcome_warnings(outcome.only(kept), "the upload's missing_values")
+    notices += hazard_warnings(result.proportional_hazards, outcome.timing.time_unit)
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
 
@@ -106,6 +110,9 @@ def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
         raise InvalidError(
             "no_rows", f"The model can score no row of the dataset. In the first, {why}"
         )
+    check_time_unit(model, outcome.timing)
+    kept = outcome.observed.only(~scored.refused[outcome.used])
+    check_horizons(kept, outcome.within(), each_needs_events=False)
     return Cohort(outcome, scored, notices)
 
 
@@ -114,6 +121,7 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     missing_outcome = request.missing_outcome or model.missing_outcome
     subset = subset_of(table, request.where, _sentinels(model, request))
     is_own = target == model.target and request.positive in (None, model.positive)
+    timing = timing_for(model, request)
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
         reader = Reader(model.outcome)
@@ -123,7 +131,7 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
         values = np.where(subset.rows, reader.values(cells), np.nan)
         if not (values == UNKNOWN).any():
             given = model.positive, values, missing_outcome, request.weight, subset
-            return outcome_of(table, model.outcome, *given)
+            return outcome_of(table, model.outcome, *given, timing)
         if request.positive is None:
             stranger = cells.text(int(np.nanargmax(values)))
             raise InvalidError(
@@ -134,7 +142,9 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     positive = request.positive
     if positive is None and target == model.target:
         positive = model.positive or None
-    return read_outcome(table, target, positive, missing_outcome, request.weight, None, subset)
+    return read_outcome(
+        table, target, positive, missing_outcome, request.weight, None, subset, timing
+    )
 
 
 def _sentinels(model: Model, request: EvaluationRequest) -> dict[str, list[Value]]:
@@ -168,6 +178,14 @@ def _rival_warnings(
     if codes:
         message = f"In {name}, {listed(codes)} may mean no score. If so, list it in missing_values."
         yield Notice(code="possible_code", message=message, column=comparison.column)
+
+
+def _unfollowed_notice(name: str, level: str | None) -> Notice:
+    message = (
+        f"The rows where {quoted(name)} is {'missing' if level is None else quoted(level)} have no "
+        "figures, as their longest follow-up ends before the horizon."
+    )
+    return Notice(code="subgroup_not_followed", message=message, column=name)
 
 
 def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator[Notice]:

@@ -7,31 +7,34 @@ from pydantic_core import to_json
 from schemas.base import Schema
 from schemas.validations import ValidationRequest
 from solver.arrays import Flags, Floats
-from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from solver.measures.metrics import auc, brier_score
+from solver.outcomes.observed import Observed
 from solver.problem import Progress
 from worker.evidence.held_out import packed
 from worker.evidence.procedure import Procedure
 from worker.evidence.splits import fold_of_rows
 from worker.learning.study import Study
+from worker.learning.timed_figures import c_index
 
 
 class Figures(Schema):
     auc: float | None  # a site may have one outcome only
     loss_per_row: float
     brier: float
+    c_index: float | None = None
 
 
 class FoldResult(Schema):
     train: Figures
     test: Figures
     columns: list[str]
-    held_out: list[list[float]]
-    """The distinct logits, and the events and the non-events at each."""
+    held_out: list[list[float]] | None = None
+    """Only as format 1 stored it: the distinct logits, and the events and non-events at each."""
     # A fold that format 1 stored has none of these.
     base_rate: Figures | None = None
     reference: Figures | None = None
     logits: str = ""
-    """Of each held-out row, packed."""
+    """The linear predictor of each held-out row, packed."""
 
 
 FOLD_RESULTS = TypeAdapter(list[FoldResult])
@@ -41,39 +44,41 @@ def run_fold(
     study: Study, request: ValidationRequest, part: int, progress: Progress, halt: Flags
 ) -> bytes:
     """A `FoldResult` for each size, as JSON."""
-    (repeat, fold), outcome = divmod(part, request.folds), study.outcome
+    (repeat, fold), observed = divmod(part, request.folds), study.outcome.observed
     held_out = fold_of_rows(study, request, repeat) == fold
     training = ~held_out
     procedure = Procedure(study, training, progress, halt)
 
-    def counts_of(logits: Floats, rows: Flags) -> Tally:
-        return tally(logits, outcome.events[rows], outcome.weights[rows])
+    def figures(linear: Floats, rows: Flags) -> Figures:
+        return _figures(linear, observed.only(rows), float(observed.weights.sum()))
 
-    events, weights = outcome.events[training], outcome.weights[training]
-    log_odds = np.log(weights @ events) - np.log(weights @ (1 - events))
-    base_rate = figures_of(counts_of(np.full(held_out.sum(), log_odds), held_out))
-    reference = figures_of(counts_of(procedure.reference_logits(held_out), held_out))
-    results = []
-    for columns, logits in procedure.best_of_each_size():
-        test = counts_of(logits[held_out], held_out)
-        result = FoldResult(
-            train=figures_of(counts_of(logits[training], training)),
-            test=figures_of(test),
-            columns=columns,
-            held_out=[values.tolist() for values in test],
-            base_rate=base_rate,
-            reference=reference,
-            logits=packed(logits[held_out]),
-        )
-        results.append(result)
-    return to_json(results)
+    no_score = observed.only(training).tally(np.zeros(training.sum(), np.int32)).intercept()
+    base_rate = figures(np.full(held_out.sum(), no_score), held_out)
+    reference = figures(procedure.reference_linear(held_out), held_out)
+    return to_json(
+        [
+            FoldResult(
+                train=figures(linear[training], training),
+                test=figures(linear[held_out], held_out),
+                columns=columns,
+                base_rate=base_rate,
+                reference=reference,
+                logits=packed(linear[held_out]),
+            )
+            for columns, linear in procedure.best_of_each_size()
+        ]
+    )
 
 
-def figures_of(counts: Tally) -> Figures:
-    """The tally's scores are logits."""
+def _figures(linear: Floats, observed: Observed, total: float) -> Figures:
+    """A partial likelihood grows with its risk sets, so the rows stand in for the `total`."""
+    fitted = observed.with_weights(observed.weights * (total / observed.weights.sum())).tally(
+        linear
+    )
+    counts = fitted.counts
     return Figures(
         auc=auc(counts) if counts.events.any() and counts.non_events.any() else None,
-        loss_per_row=logistic_loss(counts, counts.scores)
-        / (counts.events + counts.non_events).sum(),
-        brier=brier_score(counts, counts.scores),
+        loss_per_row=fitted.loss() / total,
+        brier=brier_score(counts, fitted.link.risks(fitted.scores)),
+        c_index=c_index(fitted),
     )

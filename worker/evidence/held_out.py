@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import zstandard
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from schemas.base import Schema
 from solver.arrays import Floats
-from solver.measures.conditions import risks_of
+from solver.measures.links import LINKS, LinkName
 
 
 def packed(numbers: ArrayLike) -> str:
@@ -34,7 +35,9 @@ class HeldOut(Schema):
     events: str
     fold_names: list[str]
     folds: list[str]  # by repeat
-    logits: dict[int, list[str]]  # by size, and then by part
+    logits: dict[int, list[str]]  # linear predictors by size, and then by part
+    link: LinkName = "logit"
+    follow_up: dict[str, str] = Field(default_factory=dict)  # further columns, for a timed outcome
 
     def repeats(self, k: int) -> Iterator[Repeat]:
         parts = iter(self.logits[k])
@@ -42,4 +45,4 @@ class HeldOut(Schema):
             logits = np.empty(len(folds))
             for fold in range(len(self.fold_names)):
                 logits[folds == fold] = unpacked(next(parts))
-            yield Repeat(folds, risks_of(logits))
+            yield Repeat(folds, LINKS[self.link].risks(logits))

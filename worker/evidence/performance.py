@@ -1,6 +1,6 @@
 """Every figure of an evaluation, from the events and non-events at each score."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from schemas.base import plain
 from schemas.evaluations import Cutoff, Decision, ScoreGroup
 from schemas.models import Model
 from solver.arrays import Floats
-from solver.measures.conditions import logits_of, risks_of
-from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from solver.measures.links import linear_predictor
+from solver.measures.metrics import Tally, auc, brier_score
 from solver.measures.statistics import (
     brier_interval,
     delong_interval,
@@ -18,22 +18,31 @@ from solver.measures.statistics import (
     stability_noise,
     wilson_interval,
 )
+from solver.outcomes.observed import Observed, Tallied
 from worker.evidence.calibration import ONE_CLASS, calibration, risk_groups
+from worker.learning.timed_figures import timed_figures, with_intervals
 from worker.scoring.risk_table import nearest_places, score_grid
+from worker.scoring.risks import risks_at
 
 # With more distinct scores than this, tables go by a grid of scores.
 _MOST_LISTED = 200
 _THRESHOLDS = np.arange(1, 100) / 100
 
 
-def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -> dict[str, Any]:
+class _Rows(NamedTuple):
+    weight: float
+    inflation: float
+
+
+def performance(model: Model, scores: Floats, observed: Observed) -> dict[str, Any]:
     """The fields of a `Performance`."""
-    counts = tally(scores, events, weights)
-    logits = logits_of(counts.scores, model.intercept, model.multiplier)
-    fields = calibration(counts._replace(scores=logits))
+    tallied = observed.tally(scores)
+    fitted = tallied.rescored(linear_predictor(tallied.scores, model.intercept, model.multiplier))
+    counts, risks = tallied.counts, risks_at(model, tallied.scores)
+    fields = calibration(fitted)
     undefined = fields["undefined"]
     fewest = min(counts.events.sum(), counts.non_events.sum())
-    if (rows := weights.sum()) <= 1:
+    if (rows := observed.weights.sum()) <= 1:
         undefined["brier_interval"] = "it needs two rows"
     if (interval := auc_interval(counts)) is None:
         undefined["auc_interval"] = "it needs two events and two non-events"
@@ -45,21 +54,25 @@ def performance(model: Model, scores: Floats, events: Floats, weights: Floats) -
     listed = counts.scores
     if len(listed) > _MOST_LISTED:
         listed = score_grid(listed[0], listed[-1], whole=False)
-    groups = risk_groups(counts, risks_of(logits), nearest_places(listed, counts.scores))
+    groups = risk_groups(fitted, places := nearest_places(listed, counts.scores))
+    if len(groups) < len(set(places)):
+        undefined["by_score"] = "a score is left out where its longest follow-up ends early"
     return fields | {
-        "rows": len(events),
-        "events": int(events.sum()),
+        "rows": len(scores),
+        "events": int(observed.events.sum()),
         "auc": auc(counts) if fewest > 0 else None,
         "auc_interval": interval,
-        "brier": brier_score(counts, logits),
-        "loss": logistic_loss(counts, logits),
-        "brier_interval": list(brier_interval(counts, risks_of(logits))) if rows > 1 else None,
-        **_shift_from_training(model, counts),
+        "brier": brier_score(counts, risks),
+        "loss": fitted.loss(),
+        "brier_interval": list(brier_interval(counts, risks)) if rows > 1 else None,
+        **timed_figures(tallied, model.multiplier)
+        | with_intervals(tallied, "c_index", "uno_c_index"),
+        **_shift_from_training(model, tallied),
         "by_score": [
             ScoreGroup(score=plain(listed[place]), **dict(group)) for place, group in groups.items()
         ],
         "cutoffs": _cutoffs(model, counts, listed, undefined),
-        "decision_curve": decision_curve(counts, risks_of(logits)),
+        "decision_curve": decision_curve(counts, risks),
     }
 
 
@@ -79,28 +92,39 @@ def _cutoffs(
 ) -> list[Cutoff]:
     hits, alarms = _from_each_place(counts.events), _from_each_place(counts.non_events)
     events, non_events = hits[0], alarms[0]
-    risks = risks_of(logits_of(listed, model.intercept, model.multiplier))
+    risks = risks_at(model, listed)
 
-    def share(name: str, part: float, whole: float, lacking: str) -> dict[str, Any]:
-        if whole <= 0:
+    def share(name: str, part: _Rows, rest: _Rows, lacking: str) -> dict[str, Any]:
+        if (whole := part.weight + rest.weight) <= 0:
             undefined[f"cutoffs.{name}"] = f"null where there are no {lacking}"
             return {name: None}
-        return {name: float(part / whole), f"{name}_interval": list(wilson_interval(part, whole))}
+        value = float(part.weight / whole)
+        effective = whole / (part.inflation * (1 - value) + rest.inflation * value)
+        return {
+            name: value,
+            f"{name}_interval": list(wilson_interval(value * effective, effective)),
+        }
 
     if risks[-1] == 1:
         undefined["cutoffs.net_benefit"] = "null where the risk is 1"
     cutoffs = []
     for score, risk, place in zip(listed, risks, counts.scores.searchsorted(listed), strict=True):
-        hit, alarm = hits[place], alarms[place]
-        missed, cleared = events - hit, non_events - alarm
+        hit, missed = (
+            _Rows(own, counts.inflation[0]) for own in (hits[place], events - hits[place])
+        )
+        alarm, cleared = (
+            _Rows(own, counts.inflation[1]) for own in (alarms[place], non_events - alarms[place])
+        )
         cutoff = Cutoff(
             score=plain(score),
             risk=risk,
-            **share("sensitivity", hit, events, "events"),
-            **share("specificity", cleared, non_events, "non-events"),
-            **share("ppv", hit, hit + alarm, "rows from the cut-off on"),
-            **share("npv", cleared, cleared + missed, "rows below the cut-off"),
-            net_benefit=net_benefit(hit, alarm, events + non_events, risk) if risk < 1 else None,
+            **share("sensitivity", hit, missed, "events"),
+            **share("specificity", cleared, alarm, "non-events"),
+            **share("ppv", hit, alarm, "rows from the cut-off on"),
+            **share("npv", cleared, missed, "rows below the cut-off"),
+            net_benefit=net_benefit(hit.weight, alarm.weight, events + non_events, risk)
+            if risk < 1
+            else None,
         )
         cutoffs.append(cutoff)
     return cutoffs
@@ -119,13 +143,13 @@ def decision_curve(counts: Tally, risks: Floats) -> list[Decision]:
     ]
 
 
-def _shift_from_training(model: Model, counts: Tally) -> dict[str, Any]:
+def _shift_from_training(model: Model, tallied: Tallied) -> dict[str, Any]:
     if model.train is None:
         return {"psi": None}
     listed = np.array([row.score for row in model.risk_table], np.float64)
     before = np.array([row.rows for row in model.risk_table], np.float64)
-    after = np.bincount(
-        nearest_places(listed, counts.scores), counts.events + counts.non_events, len(listed)
-    ).astype(np.float64)
+    after = np.bincount(nearest_places(listed, tallied.scores), tallied.rows, len(listed)).astype(
+        np.float64
+    )
     index, noise = stability_index(before, after), stability_noise(before, after)
     return {"psi": index, "psi_noise": noise, "psi_within_noise": index <= noise}

@@ -48,6 +48,7 @@ def admit_validation(study: Study, request: ValidationRequest, settings: Setting
         )
     for repeat in range(plan.repeats if request.group else 1):
         fold_of_rows(study, request, repeat)
-    request.positive, request.sizes = study.outcome.positive, request.ks()
+    study.outcome.fill_in(request)
+    request.sizes = request.ks()
     request.folds, request.repeats = plan.folds, plan.resamples or plan.repeats
     return plan.parts

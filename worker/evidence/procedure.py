@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from schemas.fits import FitRequest
 from solver.arrays import Flags, Floats
-from solver.cells.design import build_design
-from solver.measures.conditions import logits_of
+from solver.measures.links import linear_predictor
 from solver.problem import Progress
 from solver.reference.model import Reference, fit_reference
-from solver.search import find_scores
+from solver.searcher import searcher
 from worker.learning.assembly import Assembler
 from worker.learning.problem import code_study, solver_options
 from worker.learning.study import Study
@@ -20,7 +19,7 @@ from worker.tables.reader import Reader
 
 class Best(NamedTuple):
     columns: list[str]
-    logits: Floats  # of all the study's rows
+    linear: Floats  # of all the study's rows
 
 
 class Procedure:
@@ -37,27 +36,23 @@ class Procedure:
 
     @cached_property
     def _reference(self) -> Reference:
-        problem = self._coded.problem
-        return fit_reference(
-            self._coded.predictors(), problem.outcome, problem.weights, self._progress
-        )
+        return fit_reference(self._coded.predictors(), self._coded.observed, self._progress)
 
-    def reference_logits(self, rows: Flags) -> Floats:
+    def reference_linear(self, rows: Flags) -> Floats:
         codes = [
             one.encode(Reader(one.reading).filled(self._assembler.read(name).values[rows]))
             for name, one in self._coded.by_name.items()
         ]
-        return self._reference.logits(codes)
+        return self._reference.linear(codes)
 
     def best_of_each_size(self) -> Iterator[Best]:
         request, problem = self._request, self._coded.problem
         if request.regularize:
             problem = replace(problem, outcome=self._reference.targets)
-        design = build_design(problem, self._halt)
+        search = searcher(problem, self._coded.observed, self._halt)
         for k in request.ks():
-            options = solver_options(request, k)
-            best, *_ = find_scores(design, problem.constraints, options, self._progress)
+            best, *_ = search(solver_options(request, k), self._progress)
             self._progress("scoring", 0)
             terms, intercept = self._coded.worded(best, k)
-            logits = logits_of(self._assembler.scores(terms), intercept, best.multiplier)
-            yield Best(sorted({term.column for term in terms}), logits)
+            linear = linear_predictor(self._assembler.scores(terms), intercept, best.multiplier)
+            yield Best(sorted({term.column for term in terms}), linear)

@@ -5,6 +5,7 @@ import numpy as np
 from schemas.problems import InvalidError, listed, quoted
 from schemas.validations import ValidationRequest
 from solver.arrays import Floats, Ints
+from solver.outcomes.observed import Observed
 from worker.learning.study import Study
 from worker.tables.reader import learn_reading
 from worker.tables.words import number_text
@@ -14,35 +15,38 @@ _MOST_SITES = 100
 
 def fold_of_rows(study: Study, request: ValidationRequest, repeat: int = 0) -> Ints:
     """Stratified by the outcome. With `by_group`, each group is a fold."""
-    events, groups = study.outcome.events, group_of_rows(study, request)
+    observed, groups = study.outcome.observed, group_of_rows(study, request)
     if request.scheme == "by_group":
         return groups
-    hits, sizes = np.bincount(groups, events), np.bincount(groups)
+    classes = observed.events, observed.event_free
+    hits, clear = (np.bincount(groups, rows) for rows in classes)
     seed = [request.seed, repeat] if repeat else request.seed
-    shuffled = np.random.default_rng(seed).permutation(len(sizes))
+    shuffled = np.random.default_rng(seed).permutation(len(hits))
     # Like groups are dealt one after another, there and back, so that the folds come out alike.
-    turn = np.argsort(np.lexsort((shuffled, hits - sizes, -hits))) % (2 * request.folds)
+    turn = np.argsort(np.lexsort((shuffled, -clear, -hits))) % (2 * request.folds)
     turn = np.minimum(turn, 2 * request.folds - 1 - turn) if request.group else turn % request.folds
     folds: Ints = turn[groups]
-    if not all(np.bincount(folds, rows, request.folds).all() for rows in (events, 1 - events)):
+    if not all(np.bincount(folds, rows, request.folds).all() for rows in classes):
         units = "rows" if request.group is None else "groups"
-        counts = (
-            f"{np.count_nonzero(hits)} {units} with events and {np.count_nonzero(sizes - hits)}"
-        )
+        counts = f"{np.count_nonzero(hits)} {units} with events and {np.count_nonzero(clear)}"
         raise InvalidError(
             "too_many_folds",
-            f"folds: {counts} with non-events cannot give each of {request.folds} folds both. "
-            "Use fewer folds.",
+            f"folds: {counts} with {_non_events(study)} cannot give each of {request.folds} "
+            "folds both. Use fewer folds.",
         )
     return folds
 
 
-def resample_counts(groups: Ints, events: Floats, seed: int, resample: int) -> Floats:
+def _non_events(study: Study) -> str:
+    return "follow-up to the last horizon" if study.outcome.timing.horizons else "non-events"
+
+
+def resample_counts(groups: Ints, observed: Observed, seed: int, resample: int) -> Floats:
     """How often each row is drawn. A draw without both outcomes is made again."""
     random, size = np.random.default_rng([seed, resample, 1]), groups.max() + 1
     while True:
         counts = np.bincount(random.integers(size, size=size), minlength=size)[groups]
-        if 0 < counts @ events < counts.sum():
+        if counts @ observed.events and counts @ observed.event_free:
             return counts.astype(np.float64)
 
 
@@ -61,8 +65,13 @@ def site_names(study: Study, request: ValidationRequest) -> list[str]:
             f"group: {quoted(name)} has {len(levels):,} values, and by_group takes {_MOST_SITES}."
         )
         raise InvalidError("invalid_group", f"{detail} For patients, use scheme folds.")
-    events = study.outcome.events
-    has_both = (np.bincount(groups, events) > 0) & (np.bincount(groups, 1 - events) > 0)
+    sites = [study.outcome.observed.only(groups == place) for place in range(len(levels))]
+    if short := [
+        level for level, site in zip(levels, sites, strict=True) if not site.is_followed_out()
+    ]:
+        detail = f"group: the longest follow-up in {listed(short)} ends before the last horizon."
+        raise InvalidError("invalid_group", f"{detail} Choose an earlier one, or use where.")
+    has_both = np.array([site.has_both() for site in sites])
     if has_both.sum() < 2:
         raise InvalidError(
             "invalid_group",

@@ -17,20 +17,22 @@ from schemas.validations import (
     ValidationRequest,
     ValidationResult,
 )
-from solver.arrays import Flags
-from solver.measures.metrics import Tally, tally
+from solver.arrays import Flags, Ints
 from solver.measures.statistics import fold_interval
+from solver.outcomes.observed import Observed, Tallied
+from solver.outcomes.yes_no import YesNo
 from solver.problem import Progress
 from worker.evidence.bootstrap import RESAMPLES, corrected_for_optimism
 from worker.evidence.calibration import calibration
 from worker.evidence.folds import FOLD_RESULTS, Figures, FoldResult
-from worker.evidence.held_out import HeldOut, packed
+from worker.evidence.held_out import HeldOut, packed, unpacked
 from worker.evidence.performance import auc_interval
 from worker.evidence.plan import Plan
 from worker.evidence.procedure import Procedure
 from worker.evidence.splits import fold_of_rows, site_names
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
+from worker.learning.timed_figures import follow_up_columns, follow_up_of, with_intervals
 
 # A corrected AUC this far above the folds' shows that the bootstrap missed some optimism.
 _FLATTERS = 0.02
@@ -43,14 +45,15 @@ def summarise(
     by_size = zip(*map(FOLD_RESULTS.validate_json, parts[: plan.fold_parts]), strict=True)
     folds = dict(zip(request.ks(), by_size, strict=True))
     sites = site_names(study, request) if request.scheme == "by_group" else []
-    sizes = [_size(k, results, plan, sites) for k, results in folds.items()]
-    if sites:
-        _add_groups(sizes, folds, sites, study, request)
+    dealt = [fold_of_rows(study, request, repeat) for repeat in range(plan.repeats)]
+    held = [np.flatnonzero(places == fold) for places in dealt for fold in range(plan.folds)]
+    sizes = [_size(k, results, held, outcome.observed, plan, sites) for k, results in folds.items()]
     if plan.resamples:
         _add_bootstraps(sizes, parts[plan.fold_parts :], study, request, progress, halt)
     result = ValidationResult(
         rows=len(outcome.events),
         events=int(outcome.events.sum()),
+        follow_up=follow_up_of(outcome.observed),
         where=outcome.where,
         sizes=sizes,
         suggested_k=_smallest_near_best(
@@ -65,7 +68,11 @@ def summarise(
     _, warnings, _ = fit_pool(suggested, "", progress, halt)
     passed_on = [notice for notice in warnings if notice.code != "time_limit"]
     own = [*_base_rate_warnings(result), *_bootstrap_warnings(result, plan)]
-    return result, own + passed_on, _held_out(study, request, folds, sites)
+    return (
+        result,
+        own + passed_on,
+        _held_out(study, dealt, folds, sites or [str(fold + 1) for fold in range(plan.folds)]),
+    )
 
 
 def _base_rate_warnings(result: ValidationResult) -> Iterator[Notice]:
@@ -106,18 +113,34 @@ def _bootstrap_warnings(result: ValidationResult, plan: Plan) -> Iterator[Notice
         yield Notice(code="resamples_failed", message=message)
 
 
-def _counts(results: Sequence[FoldResult], repeats: int = 1) -> Tally:
-    """A row counts once, however often it was held out."""
-    logits, events, non_events = np.concatenate([result.held_out for result in results], axis=1)
-    outcomes, weights = np.repeat([1.0, 0.0], len(logits)), np.append(events, non_events)
-    return tally(np.tile(logits, 2), outcomes, weights / repeats)
+def _pooled(
+    results: Sequence[FoldResult], held: list[Ints], observed: Observed, repeats: int = 1
+) -> Tallied:
+    """The held-out rows of these folds. A row counts once, however often it was held out."""
+    if all(result.logits for result in results):
+        linear = np.concatenate([unpacked(result.logits) for result in results])
+        rows = observed.only(np.concatenate(held))
+        return rows.with_weights(rows.weights / repeats).tally(linear)
+    parts = [
+        result.held_out or _pooled([result], [rows], observed).counts[:3]
+        for result, rows in zip(results, held, strict=True)
+    ]
+    logits, events, non_events = np.concatenate(parts, axis=1)
+    outcomes = YesNo(np.repeat([1.0, 0.0], len(logits)), np.append(events, non_events))
+    return outcomes.tally(np.tile(logits, 2))
 
 
-def _size(k: int, results: Sequence[FoldResult], plan: Plan, sites: list[str]) -> SizeResult:
-    counts = _counts(results, plan.repeats)
-    weight = float((counts.events + counts.non_events).sum())
+def _size(
+    k: int,
+    results: Sequence[FoldResult],
+    held: list[Ints],
+    observed: Observed,
+    plan: Plan,
+    sites: list[str],
+) -> SizeResult:
+    pooled, weight = _pooled(results, held, observed, plan.repeats), float(observed.weights.sum())
     # Folds are alike in size, and sites are not.
-    shares = [float(np.sum(one.held_out[1:])) for one in results] if sites else None
+    shares = [float(observed.weights[rows].sum()) for rows in held] if sites else None
 
     def over_folds(part: str) -> FoldFigures | None:
         figures = [getattr(result, part) for result in results]
@@ -126,14 +149,15 @@ def _size(k: int, results: Sequence[FoldResult], plan: Plan, sites: list[str]) -
     chosen = Counter(column for result in results for column in result.columns)
     parts = {part: over_folds(part) for part in ("train", "test", "base_rate", "reference")}
     if train := parts["train"]:
-        train.auc_interval = None
+        train.auc_interval = train.c_index_interval = None
     return SizeResult(
         k=k,
         columns=[
             ColumnChoice(column=column, fraction=count / len(results))
             for column, count in chosen.most_common()
         ],
-        **calibration(counts) | parts,
+        groups=[_site(*own, observed) for own in zip(sites, results, held, strict=False)],
+        **calibration(pooled) | parts,
     )
 
 
@@ -142,6 +166,7 @@ def _over_folds(
 ) -> FoldFigures:
     areas = [fold.auc for fold in folds if fold.auc is not None]
     losses = [fold.loss_per_row for fold in folds]
+    indexes = [fold.c_index for fold in folds if fold.c_index is not None]
     return FoldFigures(
         auc=fmean(areas),
         auc_sd=stdev(areas),
@@ -152,31 +177,23 @@ def _over_folds(
         loss_per_row=fmean(losses, shares),
         loss_per_row_by_fold=losses,
         brier=fmean([fold.brier for fold in folds], shares),
+        c_index=fmean(indexes) if indexes else None,
+        c_index_interval=list(fold_interval(indexes, plan.folds)) if indexes else None,
+        c_index_by_fold=indexes or None,
     )
 
 
-def _add_groups(
-    sizes: list[SizeResult],
-    folds: dict[int, tuple[FoldResult, ...]],
-    sites: list[str],
-    study: Study,
-    request: ValidationRequest,
-) -> None:
-    places = fold_of_rows(study, request)
-    rows, events = np.bincount(places), np.bincount(places, study.outcome.events)
-    for size in sizes:
-        for place, result in enumerate(folds[size.k]):
-            counts = _counts([result])
-            group = GroupResult(
-                level=sites[place],
-                rows=int(rows[place]),
-                events=int(events[place]),
-                auc=result.test.auc,
-                auc_interval=auc_interval(counts),
-                brier=result.test.brier,
-                **calibration(counts),
-            )
-            size.groups.append(group)
+def _site(name: str, result: FoldResult, rows: Ints, observed: Observed) -> GroupResult:
+    fitted = _pooled([result], [rows], observed)
+    return GroupResult(
+        level=name,
+        rows=len(rows),
+        events=int(observed.events[rows].sum()),
+        auc=result.test.auc,
+        auc_interval=auc_interval(fitted.counts),
+        brier=result.test.brier,
+        **calibration(fitted) | with_intervals(fitted, "c_index"),
+    )
 
 
 def _add_bootstraps(
@@ -195,25 +212,27 @@ def _add_bootstraps(
     every_row = np.ones(len(study.outcome.events), np.bool_)
     apparent = Procedure(study, every_row, progress, halt).best_of_each_size()
     for size, best, own in zip(sizes, apparent, zip(*resamples, strict=True), strict=True):
-        size.bootstrap = corrected_for_optimism(study, request, best.logits, own)
+        size.bootstrap = corrected_for_optimism(study, request, best.linear, own)
 
 
 def _held_out(
     study: Study,
-    request: ValidationRequest,
+    dealt: list[Ints],
     folds: dict[int, tuple[FoldResult, ...]],
-    sites: list[str],
+    fold_names: list[str],
 ) -> HeldOut | None:
     logits = {k: [result.logits for result in results] for k, results in folds.items()}
     if not all(map(all, logits.values())):
         return None
-    repeats = range(Plan.of(request).repeats)
+    observed = study.outcome.observed
     return HeldOut(
         rows=packed(np.flatnonzero(study.outcome.used)),
         events=packed(study.outcome.events),
-        fold_names=sites or [str(fold + 1) for fold in range(request.folds)],
-        folds=[packed(fold_of_rows(study, request, repeat)) for repeat in repeats],
+        fold_names=fold_names,
+        folds=list(map(packed, dealt)),
         logits=logits,
+        link=observed.link.name,
+        follow_up={name: packed(own) for name, own in follow_up_columns(observed).items()},
     )
 
 

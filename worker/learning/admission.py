@@ -16,6 +16,9 @@ def admit(study: Study, settings: Settings) -> None:
         if options.level_labels:
             check_level_labels(study.table, name, options)
     prove = study.request.prove
+    if prove and study.request.time is not None:
+        detail = "prove: a proof is offered for yes/no outcomes only."
+        raise InvalidError("proof_not_offered", f"{detail} Drop prove, or time.")
     if prove and study.request.method == "paper":
         detail = "prove: a proof is offered for method refined only, whose intercept is free."
         raise InvalidError("proof_not_offered", f"{detail} Drop method, or prove.")

@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.base import Notice, plain
+from schemas.base import Notice, as_list, plain
 from schemas.fits import MissingOutcome
+from schemas.follow_up import Horizon
 from schemas.models import Model, Origin, Term, TrainingFigures
-from solver.measures.conditions import logits_of
-from solver.measures.metrics import Tally, auc, brier_score, logistic_loss, tally
+from solver.measures.links import linear_predictor
+from solver.measures.metrics import auc, brier_score
+from solver.outcomes.observed import Tallied
 from worker.learning.doubts import code_warnings, codes_in
 from worker.learning.model_warnings import rare_missing_warnings, score_warnings, term_warnings
 from worker.learning.outcome import Outcome
+from worker.learning.timed_figures import timed_figures
+from worker.learning.timed_warnings import hazard_warnings
 from worker.scoring.item_warnings import item_warnings
 from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
 from worker.scoring.terms import by_column, points_of
@@ -58,35 +62,55 @@ class Assembler:
     def scores(self, terms: Sequence[Term]) -> NDArray[Any]:
         return sum(map(self._added, terms), np.zeros(len(self.outcome.events), np.int32))
 
-    def tally(self, terms: Sequence[Term]) -> Tally:
-        return tally(self.scores(terms), self.outcome.events, self.outcome.weights)
+    def tally(self, terms: Sequence[Term]) -> Tallied:
+        return self.outcome.observed.tally(self.scores(terms))
 
     def model(
         self, terms: list[Term], intercept: float, multiplier: float, origin: Origin
     ) -> Model:
-        counts = self.tally(terms)
-        logits = logits_of(counts.scores, intercept, multiplier)
-        groups = by_column(terms)
-        scores = listed_scores([self._column_sums(*own) for own in groups.values()], counts.scores)
+        outcome, timing, groups = self.outcome, self.outcome.timing, by_column(terms)
+        tallied = self.tally(terms)
+        fitted = tallied.rescored(linear_predictor(tallied.scores, intercept, multiplier))
+        risks, counts = fitted.link.risks(fitted.scores), tallied.counts
         train = TrainingFigures(
-            loss=logistic_loss(counts, logits), auc=auc(counts), brier=brier_score(counts, logits)
+            loss=fitted.loss(),
+            null_loss=fitted.null_loss() if timing.horizons else None,
+            auc=auc(counts),
+            brier=brier_score(counts, risks),
+            **timed_figures(tallied, multiplier),
         )
-        return Model(
+        of_score = [
+            *score_warnings(terms, tallied, risks),
+            *hazard_warnings(train.proportional_hazards, timing.time_unit),
+        ]
+        offsets = zip(timing.horizons or (), fitted.earlier_offsets(), strict=True)
+        model = Model(
             id=new_id("model"),
             created_at=datetime.now(UTC),
             origin=origin,
-            target=self.outcome.reading.name,
-            positive=self.outcome.positive,
+            target=outcome.reading.name,
+            positive=outcome.positive,
             missing_outcome=self.missing_outcome,
-            outcome=self.outcome.reading,
+            outcome=outcome.reading,
             terms=terms,
             intercept=plain(intercept),
             multiplier=multiplier,
+            link=fitted.link.name,
+            horizons=[
+                Horizon(time=time, intercept=plain(intercept + multiplier * offset))
+                for time, offset in offsets
+            ],
+            time=timing.time,
+            time_unit=timing.time_unit,
+            competing=as_list(timing.competing) or None,
             columns=[self.reader(name).reading for name in groups],
-            risk_table=risk_rows(scores, intercept, multiplier, counts),
+            risk_table=[],
             train=train,
-            warnings=self._warnings(groups.values(), [*score_warnings(terms, counts, logits)]),
+            warnings=self._warnings(groups.values(), of_score),
         )
+        scores = listed_scores([self._column_sums(*own) for own in groups.values()], tallied.scores)
+        model.risk_table = risk_rows(model, scores, tallied)
+        return model
 
     def _warnings(self, items: Iterable[list[Term]], of_score: list[Notice]) -> list[Notice]:
         warnings = [notice for terms in items for notice in self._item_warnings(*terms)]

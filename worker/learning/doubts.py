@@ -10,6 +10,7 @@ from schemas.models import Term
 from schemas.problems import listed, quoted
 from solver.arrays import Flags
 from worker.learning.outcome import Outcome
+from worker.learning.timed_warnings import horizon_warnings
 from worker.tables.column import Table
 from worker.tables.names import names_patients
 from worker.tables.non_answers import described_codes, is_non_answer, may_hold_codes, possible_codes
@@ -39,6 +40,7 @@ def repeated_row_warnings(table: Table, used: Flags) -> Iterator[Notice]:
 
 
 def outcome_warnings(outcome: Outcome, remedy: str) -> Iterator[Notice]:
+    yield from horizon_warnings(outcome.observed, outcome.timing.time_unit)
     if outcome.doubtful:
         name = outcome.reading.name
         found = ", ".join(
@@ -49,6 +51,11 @@ def outcome_warnings(outcome: Outcome, remedy: str) -> Iterator[Notice]:
             f"In {quoted(name)}, {found} counted as no event, which makes risks too low if that "
             f"is not so. Add events to positive, and list unknown outcomes in {remedy}."
         )
+        if outcome.timing.time is not None:
+            message = (
+                f"In {quoted(name)}, {found} counted as censoring. If one of these rules the event "
+                "out, as death does, that makes risks too high: list it in competing."
+            )
         yield Notice(code="doubtful_outcome", message=message, column=name)
 
 

@@ -7,11 +7,13 @@ from schemas.fits import FitRequest, FitResult, Optimality
 from schemas.models import Model
 from solver.arrays import Flags
 from solver.cells.design import build_design
+from solver.outcomes.observed import Observed
 from solver.problem import Problem, Progress, SparseScore
 from solver.proof.search import prove
 from solver.reference.model import fit_reference
 from solver.refinement.diversity import reduced
 from solver.search import find_scores, pool_from
+from solver.searcher import searcher
 from worker.learning.assembly import Assembler
 from worker.learning.model_warnings import overfit_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options
@@ -19,16 +21,19 @@ from worker.learning.provenance import origin_of
 from worker.learning.sample_size import few_event_warnings, sample_size
 from worker.learning.study import Study
 from worker.learning.study_warnings import NOTHING_FOUND, bearing_on, study_warnings
+from worker.learning.timed_figures import follow_up_of
 from worker.learning.wording import take_words
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
 _SPANS = {
     "coding": ((0.0, 0.15), (0.0, 0.03)),
     "reference": ((0.15, 0.3), (0.03, 0.06)),
+    "baseline hazard": ((0.3, 0.35), (0.06, 0.06)),
     "beam search": ((0.3, 0.45), (0.06, 0.1)),
     "pool": ((0.45, 0.5), (0.1, 0.11)),
     "refinement": ((0.5, 0.75), (0.11, 0.16)),
     "star ray": ((0.7, 0.8), (0.15, 0.17)),
+    "partial likelihood": ((0.8, 0.8), (0.17, 0.17)),
     "alternatives": ((0.8, 0.9), (0.17, 0.2)),
     "proof": ((0.9, 0.9), (0.2, 0.95)),
     "models": ((0.9, 1.0), (0.95, 1.0)),
@@ -58,10 +63,10 @@ def fit_pool(
     coded = code_study(study, progress)
     problem, warnings = coded.problem, study_warnings(study, coded)
     if request.regularize:
-        reference = fit_reference(coded.predictors(), outcome.events, outcome.weights, progress)
+        reference = fit_reference(coded.predictors(), coded.observed, progress)
         problem = replace(problem, outcome=reference.targets)
         warnings += [NOTHING_FOUND] * reference.found_nothing
-    scores, optimality = _solve(request, problem, progress, halt)
+    scores, optimality = _solve(request, problem, coded.observed, progress, halt)
     cut_short = bool(progress.stopped_in - {"proof"})
 
     assembler = Assembler(study.table, outcome, request.missing_outcome, study.read)
@@ -95,6 +100,7 @@ def fit_pool(
         optimality=optimality,
         where=outcome.where,
         sample_size=size,
+        follow_up=follow_up_of(outcome.observed),
     )
     warnings += [notice for notice in pool[0].warnings if notice not in warnings]
     return result, warnings + _time_warnings(result), pool
@@ -117,13 +123,13 @@ def _completed(
 
 
 def _solve(
-    request: FitRequest, problem: Problem, progress: _Tracker, halt: Flags
+    request: FitRequest, problem: Problem, observed: Observed, progress: _Tracker, halt: Flags
 ) -> tuple[list[SparseScore], Optimality | None]:
-    design, constraints = build_design(problem, halt), problem.constraints
     options = solver_options(request, request.k)
-    scores = find_scores(design, constraints, options, progress)
     if not progress.with_proof:
-        return scores, None
+        return searcher(problem, observed, halt)(options, progress), None
+    design, constraints = build_design(problem, halt), problem.constraints
+    scores = find_scores(design, constraints, options, progress)
     proof = prove(design, constraints, options.k, scores[0], progress)
     if proof.best != scores[0]:
         scores = pool_from([reduced(proof.best), *scores], design, constraints, options, progress)

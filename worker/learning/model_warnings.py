@@ -9,9 +9,9 @@ from schemas.base import Notice
 from schemas.models import Model, Term
 from schemas.problems import quoted
 from solver.arrays import Flags, Floats
-from solver.measures.conditions import risks_of
 from solver.measures.metrics import Tally, base_rate_loss
 from solver.measures.statistics import wilson_interval
+from solver.outcomes.observed import Tallied
 from worker.learning.outcome import Outcome
 from worker.tables.reader import Learned
 
@@ -25,7 +25,8 @@ _POOR_FIT_ROWS, _POOR_FIT_GAP, _POOR_FIT_Z = 30, 0.15, 4
 _CHANCE_OF_GAIN, _CHANCE_OF_LOSS = 0.2, 0.005
 
 
-def score_warnings(terms: list[Term], counts: Tally, logits: Floats) -> Iterator[Notice]:
+def score_warnings(terms: list[Term], tallied: Tallied, risks: Floats) -> Iterator[Notice]:
+    counts = tallied.counts
     if not terms:
         message = "No term within the constraints lowers the loss, so all rows get one risk."
         yield Notice(code="no_terms", message=message)
@@ -37,29 +38,28 @@ def score_warnings(terms: list[Term], counts: Tally, logits: Floats) -> Iterator
         yield Notice(code="separable", message=message)
     else:
         rows = (counts.events + counts.non_events).sum()
-        is_extreme = risks_of(-np.abs(logits)) * max(rows, 1) < _LEAST_EXPECTED
+        is_extreme = np.minimum(risks, 1 - risks) * max(rows, 1) < _LEAST_EXPECTED
         if is_extreme.any():
             message = (
                 f"Some scores get a risk nearer to 0% or 100% than {rows:,.0f} rows can show. "
                 "Read it as low or high, and not as a figure."
             )
             yield Notice(code="extreme_risk", message=message)
-        yield from _poor_fit(counts, risks_of(logits))
+        yield from _poor_fit(tallied, risks)
 
 
-def _poor_fit(counts: Tally, risks: Floats) -> Iterator[Notice]:
+def _poor_fit(tallied: Tallied, risks: Floats) -> Iterator[Notice]:
     """A score adds its items, and a combination of them may be far worse or better than that."""
-    rows = counts.events + counts.non_events
-    gaps = np.abs(counts.events / rows - risks)
+    weights, _, observed, rows = tallied.groups(np.arange(len(risks)), len(risks))
+    gaps = np.abs(np.nan_to_num(observed - risks))
     is_off = (gaps > _POOR_FIT_GAP) & (rows >= _POOR_FIT_ROWS)
     is_off &= gaps**2 * rows > _POOR_FIT_Z**2 * risks * (1 - risks)
     if is_off.any():
         worst = int(np.argmax(gaps * is_off))
-        observed = counts.events[worst] / rows[worst]
         message = (
-            f"At a score of {counts.scores[worst]:g} the risk is given as {risks[worst]:.0%}, but "
-            f"the event occurred in {observed:.0%} of its {rows[worst]:,.0f} training rows. "
-            "Do not rely on that risk; more terms may mend it."
+            f"At a score of {tallied.scores[worst]:g} the risk is given as {risks[worst]:.0%}, but "
+            f"the event occurred in {observed[worst]:.0%} of its {weights[worst]:,.0f} training "
+            "rows. Do not rely on that risk; more terms may mend it."
         )
         yield Notice(code="poor_fit", message=message)
 
@@ -69,7 +69,8 @@ def chance_gain(terms: int, candidates: int) -> float:
     return terms * (0.5 + math.log(max(candidates / max(terms, 1), 1)))
 
 
-def training_counts(model: Model) -> Tally:
+def _training_counts(model: Model) -> Tally:
+    """Only for their size: a censored row is among the non-events."""
     table = np.array([(row.score, row.rows, row.events) for row in model.risk_table], np.float64)
     scores, rows, events = table.T
     return Tally(scores, events, rows - events)
@@ -77,16 +78,21 @@ def training_counts(model: Model) -> Tally:
 
 def training_gain(model: Model) -> float:
     """The loss that the model saves on the base rate's."""
-    return base_rate_loss(training_counts(model)) - model.train.loss if model.train else 0
+    if model.train is None:
+        return 0
+    null_loss = model.train.null_loss
+    return (
+        base_rate_loss(_training_counts(model)) if null_loss is None else null_loss
+    ) - model.train.loss
 
 
 def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:
     if model.train is None or model.regularized or not model.terms:
         return
-    counts = training_counts(model)
+    counts = _training_counts(model)
     rows, base_loss = counts.events + counts.non_events, base_rate_loss(counts)
     chance = chance_gain(len(model.terms), candidates)
-    if chance > max(_CHANCE_OF_GAIN * (base_loss - model.train.loss), _CHANCE_OF_LOSS * base_loss):
+    if chance > max(_CHANCE_OF_GAIN * training_gain(model), _CHANCE_OF_LOSS * base_loss):
         message = (
             f"The score is likely overfitted: it is the best of {candidates:,} candidates on only "
             f"{rows.sum():,.0f} rows, so its risks will be too extreme for new patients. Fit with "
@@ -102,14 +108,16 @@ def term_warnings(term: Term, met: Flags, column: Learned, outcome: Outcome) -> 
     if fewer < _HANDFUL:
         message = f"{label} rests on only {fewer} of {rows} training rows."
         yield Notice(code="few_rows", message=message, column=term.column)
-    if column.reading.has_missing and _rests_on_missingness(term, met, column, outcome.events):
+    if column.reading.has_missing and _rests_on_missingness(
+        term, met, column, outcome.observed.residuals
+    ):
         message = (
             f"{label} rests on missingness, which reflects how data were "
             "collected and may not carry over to another site."
         )
         yield Notice(code="missingness", message=message, column=term.column)
     if term.op != "value" and fewer:
-        yield from _one_sided(term, count, float(outcome.events[met].sum()), outcome)
+        yield from _one_sided(term, met, outcome)
 
 
 def _rests_on_missingness(term: Term, met: Flags, column: Learned, events: Floats) -> bool:
@@ -133,17 +141,19 @@ def _contrast(met: Flags, events: Floats) -> float:
     return float(hits / count - (events.sum() - hits) / (len(met) - count))
 
 
-def _one_sided(term: Term, count: int, hits: float, outcome: Outcome) -> Iterator[Notice]:
+def _one_sided(term: Term, met: Flags, outcome: Outcome) -> Iterator[Notice]:
     """Where one side of a term has a single outcome, the data set no limit to its points."""
-    others = len(outcome.events) - count, outcome.events.sum() - hits
-    for verb, (rows, events) in (("meet", (count, hits)), ("do not meet", others)):
-        if events in (0, rows):
+    is_known = outcome.observed.is_known
+    for verb, side in (("meet", met), ("do not meet", ~met)):
+        rows, events = int(np.count_nonzero(side & is_known)), float(outcome.events @ side)
+        censored = " and were not censored" * bool(rows < np.count_nonzero(side))
+        if rows and events in (0, rows):
             low, high = wilson_interval(events, rows)
             found = f"all {rows:,}" if events else f"none of the {rows:,}"
             bound = f"as low as {low:.1%}" if events else f"as high as {high:.1%}"
             message = (
-                f"The event occurred in {found} training rows that {verb} {quoted(term.label)}. "
-                f"Their true risk may be {bound}. "
+                f"The event occurred in {found} training rows that {verb} {quoted(term.label)}"
+                f"{censored}. Their true risk may be {bound}. "
                 "Check that the column is known before the outcome."
             )
             yield Notice(code="one_sided", message=message, column=term.column)

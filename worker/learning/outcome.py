@@ -1,16 +1,22 @@
-"""Which rows have an outcome, which of them are events, and how much each weighs."""
+"""Which rows have an outcome, which of them are events and when, and how much each weighs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from schemas.base import Value, plain
-from schemas.fits import MissingOutcome, Positive
+from schemas.base import Value, as_list, plain
+from schemas.evaluations import EvaluationRequest
+from schemas.fits import FitRequest, MissingOutcome, Positive
+from schemas.follow_up import Timing
 from schemas.models import Reading
 from schemas.problems import InvalidError, listed, quoted, suggestion
 from schemas.subsets import AppliedFilter
 from solver.arrays import Flags, Floats
+from solver.outcomes.observed import Observed
+from solver.outcomes.timed import Timed
+from solver.outcomes.yes_no import YesNo
+from worker.learning.follow_up import check_horizons, read_times, time_unit_of
 from worker.tables.column import Table
 from worker.tables.non_answers import is_non_answer, possible_codes
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
@@ -28,6 +34,7 @@ _OPPOSITES = (
     ("vivo", "deceduto"), ("жив", "умер"), ("存活", "死亡"), ("生存", "死亡"),
 )  # fmt: skip
 _MOST_DOUBTFUL = 8
+_UNTIMED = Timing()
 
 
 @dataclass(frozen=True)
@@ -35,28 +42,43 @@ class Outcome:
     reading: Reading
     positive: list[Value]
     where: list[AppliedFilter]
-    used: Flags  # over all rows; the other arrays cover the used ones
-    events: Floats
-    weights: Floats
+    used: Flags  # over all rows
+    observed: Observed  # of the used ones
     doubtful: dict[str, int]  # the rows of each value that counts as no event, but may be one
+    timing: Timing  # with its unit and competing values filled in
+
+    @property
+    def events(self) -> Floats:
+        return self.observed.events
+
+    @property
+    def weights(self) -> Floats:
+        return self.observed.weights
 
     def only(self, kept: Flags) -> "Outcome":
         """`kept` covers the used rows."""
         used = self.used.copy()
         used[self.used] = kept
-        return replace(self, used=used, events=self.events[kept], weights=self.weights[kept])
+        return replace(self, used=used, observed=self.observed.only(kept))
+
+    def fill_in(self, request: FitRequest | EvaluationRequest) -> None:
+        """So that the job echoes what was inferred."""
+        request.target, request.positive = self.reading.name, self.positive
+        for name, value in self.timing:
+            setattr(request, name, value)
 
     def rows_dropped(self) -> int:
         return len(self.used) - len(self.events) - sum(one.rows_removed for one in self.where)
 
     def require_both_classes(self) -> None:
+        check_horizons(self.observed, self.within())
         events = int(self.events.sum())
         if events in (0, len(self.events)):
             raise _one_class(
-                self.reading.name, f"{events} of its {len(self.events)} usable rows{self._within()}"
+                self.reading.name, f"{events} of its {len(self.events)} usable rows{self.within()}"
             )
 
-    def _within(self) -> str:
+    def within(self) -> str:
         return f" where {' and '.join(one.label for one in self.where)}" * bool(self.where)
 
 
@@ -68,6 +90,7 @@ def read_outcome(
     weight: str | None = None,
     sentinels: list[Value] | None = None,
     subset: Subset | None = None,
+    timing: Timing = _UNTIMED,
 ) -> Outcome:
     profile, subset = table.profile(target, "target"), subset or subset_of(table, [])
     values = np.full(table.dataset.rows, np.nan)
@@ -83,13 +106,16 @@ def read_outcome(
     if positive is None:
         places = [_obvious_event(reader, missing_outcome)]
     else:
-        named = positive if isinstance(positive, list) else [positive]
-        places = list(dict.fromkeys(_named_event(reader, value) for value in named))
-    levels: list[Value] = [reader.levels[place] for place in places]
-    if profile.type == "numeric":
-        numbers = [parse_number(reader.levels[place]) for place in places]
-        levels = [a if b is None else plain(b) for a, b in zip(levels, numbers, strict=True)]
-    return outcome_of(table, reading, levels, values, missing_outcome, weight, subset)
+        places = _named_places(reader, positive, "positive")
+    levels = _spelled(table, reader, places)
+    return outcome_of(table, reading, levels, values, missing_outcome, weight, subset, timing)
+
+
+def _spelled(table: Table, reader: Reader, places: list[int]) -> list[Value]:
+    levels = [reader.levels[place] for place in places]
+    is_numeric = table.profile(reader.reading.name).type == "numeric"
+    numbers = [parse_number(level) if is_numeric else None for level in levels]
+    return [a if b is None else plain(b) for a, b in zip(levels, numbers, strict=True)]
 
 
 def outcome_of(
@@ -100,21 +126,42 @@ def outcome_of(
     missing_outcome: MissingOutcome,
     weight: str | None,
     subset: Subset,
+    timing: Timing,
 ) -> Outcome:
     reader = Reader(reading)
     used = subset.rows & (~np.isnan(values) | (missing_outcome == "negative"))
     weights = np.ones(len(values)) if weight is None else _read_weights(table, weight, used)
     used &= weights > 0
     places = [reader.value_of(value_text(value)) for value in positive]
-    events = np.isin(values[used], places)
-    counts = {
-        reader.levels[place]: int(np.count_nonzero(values[used] == place))
-        for place in doubtful_places(reader, places, table.profile(reading.name).labels)
-    }
+    events, weights, values = np.isin(values[used], places), weights[used], values[used]
+    observed: Observed
+    if timing.time is None:
+        observed = YesNo(events.astype(np.float64), weights)
+        unsure = doubtful_places(reader, places, table.profile(reading.name).labels)
+    else:
+        rivals = _competing_places(reader, timing, places)
+        times = read_times(table, timing.time, used, subset.sentinels)
+        observed = Timed.of(
+            times, events, np.isin(values, rivals), weights, (*(timing.horizons or ()),)
+        )
+        unit, competing = time_unit_of(table, timing), _spelled(table, reader, rivals)
+        timing = Timing(
+            time=timing.time, horizons=timing.horizons, time_unit=unit, competing=competing
+        )
+        # Of several ways to be censored, one may well be a competing event.
+        unsure = [place for place in range(len(reader.levels)) if place not in (*places, *rivals)]
+        unsure = unsure[:_MOST_DOUBTFUL] if len(unsure) > 1 else []
+    counts = {reader.levels[place]: int(np.count_nonzero(values == place)) for place in unsure}
     doubtful = {level: rows for level, rows in counts.items() if rows}
-    return Outcome(
-        reading, positive, subset.where, used, events.astype(np.float64), weights[used], doubtful
-    )
+    return Outcome(reading, positive, subset.where, used, observed, doubtful, timing)
+
+
+def _competing_places(reader: Reader, timing: Timing, events: list[float]) -> list[int]:
+    places = _named_places(reader, timing.competing, "competing")
+    if both := [reader.levels[place] for place in places if place in events]:
+        detail = f"competing: {listed(both)} is also in positive. A value is one or the other."
+        raise InvalidError("contradictory_constraints", detail)
+    return places
 
 
 def doubtful_places(reader: Reader, events: list[float], labels: Mapping[str, str]) -> list[int]:
@@ -149,7 +196,11 @@ def _obvious_event(reader: Reader, missing_outcome: MissingOutcome) -> int:
     )
 
 
-def _named_event(reader: Reader, value: Value) -> int:
+def _named_places(reader: Reader, named: Positive | None, field: str) -> list[int]:
+    return list(dict.fromkeys(_named_place(reader, value, field) for value in as_list(named)))
+
+
+def _named_place(reader: Reader, value: Value, field: str) -> int:
     text = value_text(value)
     spellings = [text]
     if isinstance(value, bool):
@@ -159,8 +210,8 @@ def _named_event(reader: Reader, value: Value) -> int:
         if place != UNKNOWN and not np.isnan(place):
             return int(place)
     raise InvalidError(
-        "unknown_positive",
-        f"positive: the target {quoted(reader.reading.name)} never holds {quoted(text)}. "
+        f"unknown_{field}",
+        f"{field}: the target {quoted(reader.reading.name)} never holds {quoted(text)}. "
         + suggestion(text, reader.levels),
     )
 

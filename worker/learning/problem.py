@@ -10,6 +10,7 @@ from schemas.fits import FitRequest, LeftOut
 from schemas.models import Term
 from schemas.problems import InvalidError, quoted
 from solver.arrays import Flags
+from solver.outcomes.observed import Observed
 from solver.problem import Candidates, Constraints, Options, Problem, Progress, SparseScore
 from solver.reference.predictors import Predictor
 from worker.learning.coding.candidates import code_column
@@ -25,6 +26,7 @@ _ONLY_RECORDED = "what matters is whether it was recorded, not its value (option
 @dataclass(frozen=True)
 class CodedStudy:
     problem: Problem
+    observed: Observed  # of the same rows
     columns: list[CodedColumn]
     left_out: list[LeftOut]
     starts_at_zero: bool  # each item's lowest band gets 0 points
@@ -85,8 +87,8 @@ def no_usable_column(left_out: list[LeftOut]) -> InvalidError:
 
 def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(None)) -> CodedStudy:
     """`rows` picks the training rows from the study's; thresholds come from them alone."""
-    events, weights = study.outcome.events[rows], study.outcome.weights[rows]
-    codes = np.empty((len(study.names), len(events)), np.uint32)
+    observed = study.outcome.observed.only(rows)
+    codes = np.empty((len(study.names), len(observed.events)), np.uint32)
     columns: list[CodedColumn] = []
     left_out = list(study.left_out)
     first_with: dict[bytes, str] = {}
@@ -103,7 +105,7 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
             coded.codes = codes[len(columns)]
             columns.append(coded)
             # A column that loses all its candidates here still informs the reference model.
-            honest = honest_candidates(coded, events, weights)
+            honest = honest_candidates(coded, observed)
             coded.candidates = honest or (coded.candidates if coded.options.required else [])
             if not coded.candidates:
                 left_out.append(LeftOut(column=name, reason=_ONLY_RECORDED))
@@ -113,11 +115,11 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
         codes=codes[: len(columns)],
         values=[coded.values for coded in columns],
         candidates=_candidates(columns),
-        outcome=events,
-        weights=weights,
+        outcome=observed.events,
+        weights=observed.weights,
         constraints=_constraints(study.request, columns),
     )
-    return CodedStudy(problem, columns, left_out, study.request.preset == "clinical")
+    return CodedStudy(problem, observed, columns, left_out, study.request.preset == "clinical")
 
 
 def solver_options(request: FitRequest, k: int) -> Options:

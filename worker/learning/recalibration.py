@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from schemas.base import Notice
+from schemas.base import Notice, as_list
+from schemas.follow_up import Timing
 from schemas.models import Model, ModelRequest, Reading, Term
 from schemas.problems import InvalidError, listed, quoted
 from schemas.subsets import RowFilter, Rows
-from solver.measures.calibration import fit_line, fit_shift, platt_slope
-from solver.measures.metrics import Tally, base_rate_loss, logistic_loss
+from solver.outcomes.observed import Tallied
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
 from worker.learning.assembly import Assembler
 from worker.learning.doubts import outcome_warnings, repeated_row_warnings
-from worker.learning.model_warnings import training_counts
 from worker.learning.outcome import Outcome, read_outcome
 from worker.learning.provenance import calibrated_on, origin_of, rows_in, searched_on, source_origin
 from worker.learning.study_warnings import (
@@ -30,6 +29,7 @@ from worker.learning.typed_terms import (
     invalid_model,
 )
 from worker.learning.wording import take_words, with_words
+from worker.scoring.datasets import score_table
 from worker.scoring.terms import by_column
 from worker.tables.alignment import Found, aligned
 from worker.tables.column import Table
@@ -59,6 +59,7 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         request.weight,
         [*sentinels],
         subset_of(table, where or [], {name: one.missing_values for name, one in given.items()}),
+        _timing(request, request.horizon_times()),
     )
     if request.outcome:
         outcome = replace(outcome, reading=with_words(outcome.reading, request.outcome))
@@ -76,7 +77,7 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     if len(counts.scores) == 1:
         detail = "The score is constant in this dataset: every row has the same total."
         raise InvalidError("constant_score", f"{detail} Check the terms, their units and levels.")
-    intercept, (slope, _) = fit_line(counts)
+    intercept, (slope, _) = counts.line()
     if slope < 1 / MAX_MULTIPLIER:
         detail = (
             "The score runs against the outcome in this dataset: more points mean no more events."
@@ -90,13 +91,13 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     )
     inherited: list[Notice] = []
     if parent:
-        earlier = training_counts(parent)
+        earlier = _as_trained(parent, table)
         # The share of this score's gain that the source had, and so that may be chance.
         old_share = min(_gain(earlier) / max(_gain(counts), _LEAST_GAIN), 1)
         inherited = parent.warnings if old_share > _MOSTLY_OLD else []
         if parent.regularized:
-            slope = _shrunk_slope(counts, platt_slope(earlier) * parent.multiplier, old_share)
-            intercept = _intercept(counts, slope)
+            slope = _shrunk_slope(counts, earlier.smoothed_slope() * parent.multiplier, old_share)
+            intercept = _scaled(counts, slope).intercept()
     multiplier = max(1 / slope, MIN_MULTIPLIER)
     rows, searched = (table.dataset.id, outcome.where, request.weight), searched_on(before)
     origin = origin_of("recalibrated", *rows, model_id=request.id, searched_on=searched)
@@ -121,6 +122,19 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     return model
 
 
+def _timing(source: Model | ModelRequest, horizons: list[float]) -> Timing:
+    return Timing(
+        time=source.time, horizons=horizons, time_unit=source.time_unit, competing=source.competing
+    )
+
+
+def _as_trained(model: Model, table: Table) -> Tallied:
+    """The scores of the rows that set its risks."""
+    outcome, (scored, _) = calibration_outcome(model, table), score_table(model, table, "no_match")
+    outcome = outcome.only(~scored.refused[outcome.used])
+    return outcome.observed.tally(scored.scores[outcome.used])
+
+
 def _shares_rows(table: Table, rows: Rows | None, outcome: Outcome) -> bool:
     return bool((rows_in(table, rows) & outcome.used).any())
 
@@ -130,7 +144,12 @@ def calibration_outcome(model: Model, table: Table) -> Outcome:
     origin, sentinels = model.origin, model.outcome.missing_values if model.outcome else []
     given = model.positive, model.missing_outcome, origin.weight
     outcome = read_outcome(
-        table, model.target, *given, [*sentinels], subset_of(table, origin.where)
+        table,
+        model.target,
+        *given,
+        [*sentinels],
+        subset_of(table, origin.where),
+        _timing(model, [one.time for one in model.horizons]),
     )
     return _complete_rows(table, outcome, model.columns)[0]
 
@@ -172,20 +191,19 @@ def _learn(
     return learn_reading(profile, column, kind, sentinels, outcome.used)
 
 
-def _shrunk_slope(counts: Tally, slope_ratio: float, old_share: float) -> float:
+def _shrunk_slope(counts: Tallied, slope_ratio: float, old_share: float) -> float:
     """`slope_ratio` is the slope that the outcomes would give the source, over the one it has."""
     shrinkage = 1 - 1 / max(slope_ratio, _LEAST_SLOPE_RATIO)
-    return max(platt_slope(counts) * (1 - old_share * shrinkage), 1 / MAX_MULTIPLIER)
+    return max(counts.smoothed_slope() * (1 - old_share * shrinkage), 1 / MAX_MULTIPLIER)
 
 
-def _intercept(counts: Tally, slope: float) -> float:
-    return fit_shift(counts._replace(scores=slope * counts.scores)).value
+def _scaled(counts: Tallied, slope: float) -> Tallied:
+    return counts.rescored(slope * counts.scores)
 
 
-def _gain(counts: Tally) -> float:
-    slope = platt_slope(counts)
-    loss = logistic_loss(counts, _intercept(counts, slope) + slope * counts.scores)
-    return max(base_rate_loss(counts) - loss, 0)
+def _gain(counts: Tallied) -> float:
+    scaled = _scaled(counts, counts.smoothed_slope())
+    return max(counts.null_loss() - scaled.rescored(scaled.scores + scaled.intercept()).loss(), 0)
 
 
 def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
@@ -194,7 +212,8 @@ def _refuse_strange_outcomes(known: Reading | None, outcome: Outcome) -> None:
         return
     reader = Reader(known)
     strange = [level for level in outcome.reading.levels or () if reader.value_of(level) == UNKNOWN]
-    if strange and not any(value_text(value) in strange for value in outcome.positive):
+    named = [*outcome.positive, *as_list(outcome.timing.competing)]
+    if strange and not any(value_text(value) in strange for value in named):
         raise InvalidError(
             "positive_required",
             f"The target holds {listed(strange)} here, but held {listed(known.levels)} before. "

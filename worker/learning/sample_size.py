@@ -8,7 +8,7 @@ import numpy as np
 from schemas.base import Notice
 from schemas.fits import SampleSize
 from schemas.models import Model
-from solver.measures.sample_size import largest_r_squared, least_rows
+from solver.measures.sample_size import least_rows
 from worker.learning.model_warnings import chance_gain, training_gain
 from worker.learning.problem import CodedStudy
 
@@ -17,17 +17,17 @@ _CAUTIOUS_SHARE, _RAREST = 0.15, 1e-9
 
 
 def sample_size(coded: CodedStudy, best: Model) -> SampleSize:
-    problem = coded.problem
-    rate = float(
-        np.clip(np.average(problem.outcome, weights=problem.weights), _RAREST, 1 - _RAREST)
-    )
+    problem, observed = coded.problem, coded.observed
+    overall = observed.tally(np.zeros(len(observed.events), np.int32)).overall()
+    rate = float(np.clip(overall.risk, _RAREST, 1 - _RAREST))
+    row_variance = rate * (1 - rate) * observed.weights.sum() / overall.effective_rows
+    largest = observed.largest_r_squared()
     parameters = sum(max(len(one.reading.levels or ()) - 1, 1) for one in coded.columns)
     gain = training_gain(best) - chance_gain(len(best.terms), len(problem.candidates.column))
     shown = -math.expm1(-2 * max(gain, 0) / problem.weights.sum())
-    r_squared = float(np.clip(shown / largest_r_squared(rate), _CAUTIOUS_SHARE, 0.9))
-    r_squared *= largest_r_squared(rate)
+    r_squared = float(np.clip(shown / largest, _CAUTIOUS_SHARE, 0.9)) * largest
     return SampleSize(
-        rows_needed=max(least_rows(parameters, r_squared, rate)),
+        rows_needed=max(least_rows(parameters, r_squared, largest, row_variance)),
         parameters=parameters,
         r_squared=r_squared,
         event_rate=rate,

@@ -42,6 +42,7 @@ class Study:
             request.weight,
             self.options(request.target).missing_values,
             subset_of(table, request.where, sentinels),
+            request,
         )
         self.outcome.require_both_classes()
         worded = with_words(self.outcome.reading, self.options(request.target))
@@ -61,7 +62,7 @@ class Study:
 
     def with_weights(self, weights: Floats) -> Self:
         study = copy(self)
-        study.outcome = replace(self.outcome, weights=weights)
+        study.outcome = replace(self.outcome, observed=self.outcome.observed.with_weights(weights))
         return study
 
     def options(self, name: str) -> ColumnOptions:
@@ -111,7 +112,7 @@ class Study:
             return
         self.incomplete_rows = int((~complete).sum())
         self.outcome = self.outcome.only(complete)
-        if len(np.unique(self.outcome.events)) < 2:
+        if not self.outcome.observed.has_both():
             worst = listed(name for name, rows in self.incomplete.most_common(3) if rows)
             raise InvalidError(
                 "one_class",
@@ -119,6 +120,7 @@ class Study:
                 f"events and non-events. Exclude the columns that lack most values ({worst}), or "
                 "set missing to typical.",
             )
+        self.outcome.require_both_classes()
 
     def is_constrained(self, name: str) -> bool:
         rivals = self.request.at_most_one_of

@@ -7,13 +7,14 @@ import numpy as np
 from schemas.base import Notice
 from schemas.fits import ColumnOptions, FitRequest
 from schemas.problems import listed, quoted
-from solver.arrays import Floats
+from solver.outcomes.observed import Observed
 from worker.learning.coding.candidates import code_column
 from worker.learning.coding.column import CodedColumn
 from worker.learning.doubts import outcome_warnings, repeated_row_warnings
 from worker.learning.outcome import Outcome
 from worker.learning.problem import CodedStudy
 from worker.learning.study import Study
+from worker.learning.timed_warnings import ignored_time_warnings
 from worker.tables.reader import Learned
 
 # A column leaks if it removes this share of the loss, judged by leaving each row out in turn...
@@ -30,6 +31,8 @@ OF_EVERY_MODEL = (
     "rows_dropped",
     "doubtful_outcome",
     "repeated_rows",
+    "few_at_risk",
+    "few_early_events",
 )
 # These say what was doubtful in the training rows.
 OF_THE_DATA = ("possible_leak", "possible_code", "doubtful_outcome", "repeated_rows")
@@ -45,13 +48,14 @@ NOTHING_FOUND = Notice(
 
 
 def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
-    events = coded.problem.outcome
+    observed = coded.observed
     warnings = [notice for column in coded.columns for notice in column.notices]
-    warnings += [leak_notice(one.reading.name) for one in coded.columns if _may_leak(one, events)]
+    warnings += [leak_notice(one.reading.name) for one in coded.columns if _may_leak(one, observed)]
     if study.incomplete_rows:
         names = [name for name, rows in study.incomplete.most_common() if rows]
-        warnings.append(dropped_notice(study.incomplete_rows, len(events), names))
+        warnings.append(dropped_notice(study.incomplete_rows, len(observed.events), names))
     warnings += outcome_warnings(study.outcome, "the column's missing_values")
+    warnings += ignored_time_warnings(study.table, observed, study.request.target)
     if "group" not in study.request.roles():
         warnings += repeated_row_warnings(study.table, study.outcome.used)
     return warnings
@@ -93,10 +97,11 @@ def column_may_leak(column: Learned, outcome: Outcome) -> bool:
     request = FitRequest(dataset_id="", target="")
     reading = column.reading.model_copy(update={"order": None})
     coded = code_column(reading, column.values, outcome.weights, ColumnOptions(), request)
-    return _may_leak(coded, outcome.events)
+    return _may_leak(coded, outcome.observed)
 
 
-def _may_leak(column: CodedColumn, outcome: Floats) -> bool:
+def _may_leak(column: CodedColumn, observed: Observed) -> bool:
+    """Judged on the rows that were not censored."""
     bands = column.codes.astype(np.int64)
     if column.reading.type == "numeric" and len(column.values) > 2 * _BANDS:
         # The last code, missing, keeps a band of its own.
@@ -104,9 +109,9 @@ def _may_leak(column: CodedColumn, outcome: Floats) -> bool:
     if column.filled is not None:
         # Being recorded at all is the commonest leak, and a typical value would hide it.
         bands[column.filled] = bands.max() + 1
-    events = np.bincount(bands, outcome).astype(np.float64)
-    non_events = np.bincount(bands) - events
-    rate = events.sum() / len(outcome)
+    events = np.bincount(bands, observed.events).astype(np.float64)
+    non_events = np.bincount(bands, observed.is_known) - events
+    rate = events.sum() / (events + non_events).sum()
     explained = 0.0
     for own, rest, share in ((events, non_events, rate), (non_events, events, 1 - rate)):
         is_pure = rest <= _LEAK_STRAYS * rest.sum()

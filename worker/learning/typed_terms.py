@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from schemas.base import Notice, Value, plain
+from schemas.follow_up import time_columns
 from schemas.models import THRESHOLD_OPERATORS, ModelRequest, Reading, Term
 from schemas.problems import InvalidError, quoted, suggestion
 from worker.learning.study_warnings import OF_EVERY_MODEL
@@ -22,10 +23,9 @@ def given_readings(request: ModelRequest) -> dict[str, Reading]:
         reading.binary &= reading.type == "numeric"  # it says nothing of levels
     if len(readings) < len(request.columns):
         raise invalid_model("columns", "a column is described twice")
-    if any(term.column == request.target for term in request.terms):
-        raise invalid_model(
-            "terms", f"{quoted(request.target)} is the target, so it cannot have points"
-        )
+    for role, name in ({"target": request.target} | time_columns(request.time)).items():
+        if any(term.column == name for term in request.terms):
+            raise invalid_model("terms", f"{quoted(name)} is the {role}, so it cannot have points")
     return readings
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from schemas.base import plain
-from schemas.models import RiskRow, Term
+from schemas.models import Model, RiskRow, Term
 from solver.arrays import Floats, Ints
-from solver.measures.conditions import logits_of, risks_of
-from solver.measures.metrics import Tally
+from solver.measures.statistics import wilson_interval
+from solver.outcomes.observed import Tallied
+from worker.scoring.risks import listed_risks, risks_at
 from worker.scoring.terms import named_operands, summed_points
 from worker.tables.reader import UNKNOWN, Reader
 
@@ -66,18 +67,24 @@ def nearest_places(grid: Floats, scores: Floats) -> Ints:
     return np.searchsorted((grid[:-1] + grid[1:]) / 2, scores)
 
 
-def risk_rows(
-    scores: Floats, intercept: float, multiplier: float, counts: Tally | None
-) -> list[RiskRow]:
+def risk_rows(model: Model, scores: Floats, tallied: Tallied | None) -> list[RiskRow]:
     """Each training row is counted at the score nearest to its own."""
-    risks = risks_of(logits_of(scores, intercept, multiplier)).tolist()
-    pairs = list(zip(map(plain, scores.tolist()), risks, strict=True))
-    if counts is None:
-        return [RiskRow(score=score, risk=risk, rows=None, events=None) for score, risk in pairs]
-    places = nearest_places(scores, counts.scores)
-    rows = np.bincount(places, counts.events + counts.non_events, len(scores)).tolist()
-    events = np.bincount(places, counts.events, len(scores)).tolist()
-    return [
-        RiskRow(score=score, risk=risk, rows=plain(total), events=plain(happened))
-        for (score, risk), total, happened in zip(pairs, rows, events, strict=True)
+    listed = zip(
+        scores.tolist(), risks_at(model, scores).tolist(), listed_risks(model, scores), strict=True
+    )
+    table = [
+        RiskRow(score=plain(score), risk=risk, risks=risks, rows=None, events=None)
+        for score, risk, risks in listed
     ]
+    if tallied is None:
+        return table
+    groups = tallied.groups(nearest_places(scores, tallied.scores), len(scores))
+    for row, (rows, events, observed, effective) in zip(
+        table, np.array(groups).T.tolist(), strict=True
+    ):
+        row.rows, row.events = plain(rows), plain(events)
+        # Without censoring, the events over the rows say the same.
+        if model.horizons and not math.isnan(observed):
+            row.observed = observed
+            row.observed_interval = list(wilson_interval(observed * effective, effective))
+    return table

@@ -10,8 +10,9 @@ from schemas.models import Model, Term
 from schemas.predictions import AppliedTerm, UnseenLevels
 from schemas.problems import InvalidError, listed, nearest, quoted
 from solver.arrays import Flags, Floats
-from solver.measures.conditions import logits_of, risks_of, term_values
+from solver.measures.conditions import term_values
 from worker.scoring.refusals import refusal_of
+from worker.scoring.risks import risks_at
 from worker.scoring.terms import may_be_missing, operand_of
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN, Reader
@@ -89,7 +90,7 @@ class Scorer:
             units = term_values(term.op, self._operands[index], filled[self._places[index]])
             added[index] = term.points * units
         scores = sum(added, np.zeros(rows))
-        risks = risks_of(logits_of(scores, self.model.intercept, self.model.multiplier))
+        risks = risks_at(self.model, scores)
         outside = (values < self._lowest) | (values > self._highest)
         doubtful = ((missing & self._blank_is_unknown) | unknown | outside) & ~refused
         return Scored(self, text, scores, risks, refused, added, faulty, doubtful, missing)

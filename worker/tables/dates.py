@@ -18,8 +18,8 @@ _TIME = re.compile(r"[Tt :]\d{1,2}:\d\d.*|(?<=^\d{8})[Tt ]?\d{4,6}[Zz]?$")
 _GAPS = re.compile(r"[-/., 年月日년월일]+")
 
 
-def day_numbers(name: str, words: list[str]) -> Floats:
-    """A time of day is dropped."""
+def day_numbers(name: str, words: list[str], field: str, code: str) -> Floats:
+    """A time of day is dropped. `field` and `code` are those of the error."""
     days = [_GAPS.sub(" ", _TIME.sub("", word)).strip() for word in words]
     days = [day.zfill(8) if day.isdigit() and len(day) == 7 else day for day in days]
     distinct = list(dict.fromkeys(days))
@@ -27,8 +27,8 @@ def day_numbers(name: str, words: list[str]) -> Floats:
     if len(readings) != 1:
         fault = "could be read day first or month first" if readings else "are not all in one form"
         raise InvalidError(
-            "invalid_where",
-            f"where: the dates of {quoted(name)} {fault}. Upload them as 2020-04-21.",
+            code,
+            f"{field}: the dates of {quoted(name)} {fault}. Upload them as 2020-04-21.",
         )
     by_day = dict(zip(distinct, readings.pop(), strict=True))
     return np.array([by_day[day] for day in days], np.float64)

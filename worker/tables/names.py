@@ -35,6 +35,30 @@ _DATE = re.compile(
     r"|date|datum|fecha|дата|日期|日付|_(?:at|on)$|(?:dt[cm]?|tag)$|^dt)"
 )
 _DURATION = re.compile(r"(?i)days|duration|since|(?:^|[\W_])(?:to|per|age|count|cost)(?:$|[\W_])")
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_LENGTH = r"(?:time|t|days?|weeks?|months?|mo|years?|yrs?|duration)"
+_UNITS = "time|days|weeks|months|years|yrs"
+_ENDPOINT = r"(?:follow ?up|fup?|surv(?:ival)?|os|d[fs]s|[prem]fs|rfs?|event|censor|death|[dr])"
+_FOLLOW_UP = re.compile(
+    rf"{_UNITS}|survival|follow ?up|fu|tte|len ?fol|time (?:in )?{_LENGTH}"
+    rf"|(?:(?:overall|total) )?{_ENDPOINT} ?(?:in )?(?:{_UNITS})(?: (?:in )?{_LENGTH})?"
+    rf"|{_LENGTH} (?:of )?(?:follow ?up|fup?|survival)"
+    rf"|(?:{_UNITS}) (?:to|until) (?:{_ENDPOINT}|last|relapse|recurrence|progression)\b.*"
+)
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", _CAMEL_CASE.sub(" ", name)).strip().lower()
+
+
+def names_follow_up(name: str) -> bool:
+    return bool(_FOLLOW_UP.fullmatch(_words(name)))
+
+
+def time_unit_in(name: str) -> str:
+    """`months` in `os_months`; empty unless the name has just one."""
+    units = set(_words(name).split()) & {"hours", "days", "weeks", "months", "years"}
+    return units.pop() if len(units) == 1 else ""
 
 
 def names_patients(name: str, distinct: int) -> bool:

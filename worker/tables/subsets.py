@@ -20,6 +20,7 @@ from worker.tables.words import number_text, value_text
 class Subset(NamedTuple):
     rows: Flags
     where: list[AppliedFilter]
+    sentinels: Mapping[str, Sequence[Value]]  # all that the request knows, by column
 
 
 class _Scale(NamedTuple):
@@ -52,7 +53,9 @@ def subset_of(
         own = one.model_dump(include=set(RowFilter.model_fields))
         own["missing_values"] = codes
         applied.append(AppliedFilter(**own, label=label, rows_removed=before - int(rows.sum())))
-    return Subset(rows, applied)
+    return Subset(
+        rows, applied, {**(sentinels or {}), **{one.column: one.missing_values for one in applied}}
+    )
 
 
 def _label(one: RowFilter, texts: Sequence[str]) -> str:
@@ -95,7 +98,9 @@ def _scale(table: Table, one: RowFilter, field: str, sentinels: Sequence[Value])
     if one.op in ("missing", "known") or reading.type == "numeric":
         return _Scale(values, place)
     if is_date:
-        return _Scale(of_levels(day_numbers(one.column, reader.levels)), place_day)
+        return _Scale(
+            of_levels(day_numbers(one.column, reader.levels, "where", "invalid_where")), place_day
+        )
     ranks = np.arange(len(reader.levels), dtype=np.float64)
     if one.op in THRESHOLD_OPERATORS:
         order = profile.order if profile.ordinal and profile.order else []

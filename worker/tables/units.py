@@ -2,7 +2,7 @@
 
 import re
 
-from worker.tables.words import fold
+from worker.tables.words import fold, number_text
 
 # Both are written so that Python and Polars read them alike.
 WITH_UNIT = (
@@ -23,6 +23,8 @@ _SYNONYMS = {
     }.items()
     for word in words.split()
 }
+# Each in days, as UCUM has them.
+TIME_UNITS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def unit_key(unit: str) -> str:
@@ -30,6 +32,13 @@ def unit_key(unit: str) -> str:
     key = fold(unit).replace(" ", "").removesuffix(".")
     key = key.removesuffix("s") if len(key) > 2 and key.isalpha() else key
     return _SYNONYMS.get(key, key)
+
+
+def duration_text(time: float, unit: str | None) -> str:
+    if unit is None:
+        return f"time {number_text(time)}"
+    is_one = time == 1 and unit.removesuffix("s") in TIME_UNITS
+    return f"{number_text(time)} {unit.removesuffix('s') if is_one else unit}"
 
 
 def without_unit(word: str, unit: str | None) -> str:

@@ -12,6 +12,10 @@ const units = {
   in: (value, levels) => levels.includes(value),
   value: (value, [unit]) => value / unit,
 };
+const links = {
+  logit: (linear) => 1 / (1 + Math.exp(-linear)),
+  cloglog: (linear) => -Math.expm1(-Math.exp(linear)),
+};
 
 // The number for a limit such as <3, if all values that it allows get the same points.
 function settledLimit(column, text) {
@@ -78,12 +82,13 @@ function update() {
   });
   const isRefused = model.needsKnownItem && !isAnyKnown;
   if (isRefused) score = NaN;
-  const risk = 1 / (1 + Math.exp(-(score + model.intercept) / model.multiplier));
   const isScored = !Number.isNaN(score);
-  const [scoreOutput, riskOutput] = ["score", "risk"].map((id) => document.getElementById(id));
-  scoreOutput.textContent = isScored ? Number(score.toPrecision(12)) : "\u2013";
-  riskOutput.textContent = isScored ? riskText(risk) : "\u2013";
-  riskOutput.dataset.risk = isScored ? risk : "";
+  document.getElementById("score").textContent = isScored ? Number(score.toPrecision(12)) : "\u2013";
+  form.querySelectorAll("output.risk").forEach((output, place) => {
+    const risk = links[model.link]((score + model.intercepts[place]) / model.multiplier);
+    output.textContent = isScored ? riskText(risk) : "\u2013";
+    output.dataset.risk = isScored ? risk : "";
+  });
   const scoreNote = isScored && isThin(score) ? model.thinNote : "";
   document.getElementById("note").textContent = isRefused ? "At least one item must be known." : scoreNote;
 }

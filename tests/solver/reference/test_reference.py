@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from scipy.special import expit, logit, logsumexp
-from scipy.stats import multivariate_normal, norm
+from scipy.stats import multivariate_normal, norm, poisson
 
+from solver.outcomes.timed import Timed
+from solver.outcomes.yes_no import YesNo
 from solver.problem import never_stop
 from solver.reference import prior, propagation
+from solver.reference.likelihood import Bernoulli, Poisson
 from solver.reference.model import fit_reference
 from solver.reference.predictors import Predictor
 from solver.reference.sample import draw_sample
@@ -18,7 +21,7 @@ def banded(x):
 def reference_of(x, y, weights=None, progress=never_stop):
     predictors = [Predictor(codes, 11, 10) for codes in banded(x)]
     weights = np.ones(len(y)) if weights is None else weights
-    return fit_reference(predictors, y.astype(float), weights.astype(float), progress)
+    return fit_reference(predictors, YesNo(y.astype(float), weights.astype(float)), progress)
 
 
 @pytest.mark.parametrize(("mean", "variance"), [(0, 1), (-3, 0.2), (2, 9), (-6, 40)])
@@ -27,9 +30,29 @@ def test_a_site_gives_the_moments_that_integration_does(mean, variance):
     density = norm.pdf(grid, mean, np.sqrt(variance)) * expit(grid)
     centre = np.average(grid, weights=density)
     spread = np.average((grid - centre) ** 2, weights=density)
-    (precision,), (shift,) = propagation._sites(*np.array([[mean], [variance], [1.0]]))
+    cavity, likelihood = np.array([[mean], [variance]], float), Bernoulli(YesNo(*np.ones((2, 1))))
+    (precision,), (shift,) = propagation._sites(
+        *cavity, *likelihood.derivatives(*cavity, cavity[0])
+    )
     assert 1 / (precision + 1 / variance) == pytest.approx(spread, rel=0.005)
     assert (shift + mean / variance) * spread == pytest.approx(centre, abs=0.01)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(0, 1e-6), (-3, 0.2), (1, 1), (-1, 4)])
+def test_a_timed_site_gives_the_moments_that_integration_does(mean, variance):
+    times, events = np.array([1.0, 2, 3]), np.array([True, False, True])
+    likelihood = Poisson(Timed.of(times, events, times < 0, np.ones(3), (3,)))
+    cavity = np.full(3, mean * 1.0), np.full(3, variance * 1.0)
+    precisions, shifts = propagation._sites(*cavity, *likelihood.derivatives(*cavity, np.zeros(3)))
+    grid = mean + np.sqrt(variance) * np.linspace(-9, 9, 4001)
+    for row, exposure in enumerate([1 / 3, 1 / 3, 4 / 3]):
+        density = norm.pdf(grid, mean, np.sqrt(variance)) * poisson.pmf(
+            events[row], exposure * np.exp(grid)
+        )
+        centre = np.average(grid, weights=density)
+        spread = np.average((grid - centre) ** 2, weights=density)
+        assert precisions[row] == pytest.approx(1 / spread - 1 / variance, rel=0.02)
+        assert (shifts[row] + mean / variance) * spread == pytest.approx(centre, abs=0.02)
 
 
 @pytest.mark.parametrize("shape", [(30, 5), (5, 30)])
@@ -49,7 +72,10 @@ def test_left_out_risks_are_those_of_the_exact_posterior_without_the_row(monkeyp
     x = x[:, 0] - x[:, 0].mean()
     monkeypatch.setattr(propagation, "prior_variances", lambda *_: np.array([1 / x.var()]))
     found = propagation.fit_posterior(
-        np.column_stack([np.ones(60), x]), np.array([1]), y.astype(float), np.ones(60), never_stop
+        np.column_stack([np.ones(60), x]),
+        np.array([1]),
+        Bernoulli(YesNo(y.astype(float), np.ones(60))),
+        never_stop,
     )
     intercept, slope = (axis.reshape(-1, 1) for axis in np.mgrid[-4:2:120j, -2:4:120j])
     logits = intercept + slope * x
@@ -58,7 +84,7 @@ def test_left_out_risks_are_those_of_the_exact_posterior_without_the_row(monkeyp
     without = posterior * norm.pdf(intercept, 0, 10) / chances
     exact = (without * expit(logits)).sum(axis=0) / without.sum(axis=0)
     # They are moderated by only half their variance, which moves the most uncertain by 0.01.
-    assert expit(found.left_out_logits) == pytest.approx(exact, abs=0.015)
+    assert expit(found.left_out) == pytest.approx(exact, abs=0.015)
 
 
 def test_the_bayes_factor_is_a_ratio_of_normal_densities():
@@ -77,7 +103,7 @@ def test_the_bayes_factor_is_a_ratio_of_normal_densities():
         for level, log_prior in zip(prior._LEVELS, prior._LOG_PRIOR, strict=True)
     ]
     expected = logsumexp(parts) - log_density(x, -np.inf)
-    found = prior.log_bayes_factor(x, np.arange(6), y.astype(float), np.ones(40))
+    found = prior.log_bayes_factor(x, np.arange(6), YesNo(y.astype(float), np.ones(40)))
     assert found == pytest.approx(expected)
 
 
@@ -88,7 +114,7 @@ def test_it_finds_the_true_risks_and_keeps_the_event_rate(rows, columns):
     assert not reference.found_nothing
     assert reference.targets.mean() == pytest.approx(y[:rows].mean())
     assert np.corrcoef(logit(reference.targets), truth[:rows])[0, 1] > 0.65
-    assert np.corrcoef(reference.logits(banded(x[rows:])), truth[rows:])[0, 1] > 0.65
+    assert np.corrcoef(reference.linear(banded(x[rows:])), truth[rows:])[0, 1] > 0.65
 
 
 def test_the_order_of_rows_does_not_matter_and_a_weight_is_repeated_rows():
@@ -121,7 +147,7 @@ def test_a_sample_keeps_rare_events_and_heavy_rows():
     x[:9000] = 0
     y = (np.arange(30_000) >= 29_900).astype(float)
     predictors = [Predictor(codes, 11, 10) for codes in banded(x)]
-    sample = draw_sample(predictors, y, np.ones(30_000), 2000)
+    sample = draw_sample(predictors, Bernoulli(YesNo(y, np.ones(30_000))), 2000)
     assert (len(sample.rows), y[sample.rows].sum()) == (2000, 100)
     share = sample.weights[sample.place_of_row[0]] / sample.weights[y[sample.rows] == 0].sum()
     assert share == pytest.approx(9000 / 29_900, rel=0.1)

@@ -12,8 +12,9 @@ from statsmodels.tools.sm_exceptions import DomainWarning
 
 from schemas.models import ModelRequest
 from solver.measures.metrics import tally
-from solver.measures.sample_size import least_rows
+from solver.measures.sample_size import largest_r_squared, least_rows
 from solver.measures.statistics import delong_interval, stability_index, stability_noise
+from solver.outcomes.yes_no import YesNo
 from worker.evidence.performance import performance
 from worker.learning.editing import model_as_given
 
@@ -31,7 +32,7 @@ def case(request):
     )
     y = (random.random(500) < expit(scores / 2 - 2.5)).astype(float)
     weights = random.integers(1, 4, 500) if request.param == "weights" else np.ones(500, int)
-    figures = performance(MODEL, scores, y, weights.astype(float))
+    figures = performance(MODEL, scores, YesNo(y, weights.astype(float)))
     return (
         figures,
         scores.repeat(weights),
@@ -120,7 +121,9 @@ def test_psi_is_the_symmetric_divergence_and_stays_finite():
     ],
 )
 def test_undefined_figures_are_null_with_a_reason(scores, y, undefined):
-    figures = performance(MODEL, np.array(scores, float), np.array(y, float), np.ones(len(y)))
+    figures = performance(
+        MODEL, np.array(scores, float), YesNo(np.array(y, float), np.ones(len(y)))
+    )
     null = {name for name, value in figures.items() if value is None}
     assert undefined | {"psi"} <= null <= set(figures["undefined"])
     assert null - undefined - {"psi"} <= {f"{name}_interval" for name in undefined}
@@ -160,4 +163,4 @@ def test_the_noise_of_psi_is_passed_once_in_twenty():
 
 
 def test_rileys_worked_example():
-    assert least_rows(24, 0.288, 0.174) == (623, 662, 221)
+    assert least_rows(24, 0.288, largest_r_squared(0.174), 0.174 * 0.826) == (623, 662, 221)

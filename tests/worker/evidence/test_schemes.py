@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import logit
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
+from solver.outcomes.yes_no import YesNo
 from tests.harness import oracle
 from tests.harness.files import best_model
 from tests.harness.oracle import problem
@@ -105,7 +106,9 @@ def test_the_bootstrap_repeats_the_whole_procedure(api, request_, fields):
     bootstrap, own = job["result"]["sizes"][0]["bootstrap"], risks_after(ROWS, **fields)
     gaps, outside, moves = [], [], []
     for resample in range(7):
-        counts = resample_counts(np.arange(600), EVENTS, 3, resample).astype(int)
+        counts = resample_counts(np.arange(600), YesNo(EVENTS, np.ones(600)), 3, resample).astype(
+            int
+        )
         drawn = np.arange(600).repeat(counts)
         assert (len(drawn), 0.3 < np.mean(counts == 0) < 0.44) == (600, True)
         risks = risks_after([ROWS[place] for place in drawn], exclude=["patient_id"], **fields)
@@ -125,7 +128,7 @@ def test_the_bootstrap_repeats_the_whole_procedure(api, request_, fields):
 
 
 def test_a_resample_keeps_groups_whole():
-    counts = resample_counts(np.arange(600) // 6, EVENTS, 0, 0).reshape(100, 6)
+    counts = resample_counts(np.arange(600) // 6, YesNo(EVENTS, np.ones(600)), 0, 0).reshape(100, 6)
     assert (counts.sum(), np.ptp(counts, axis=1).any(), counts.max() > 1) == (600, False, True)
 
 

@@ -95,9 +95,9 @@ def test_on_a_small_cohort_the_preset_holds_and_the_bare_fit_does_not():
 def test_the_pool_is_ranked_by_its_loss_against_the_references_risks(table, method):
     pool = clinical(table, "died", method=method)[2]
     study = Study(table, FitRequest(dataset_id="", target="died", preset="clinical"))
-    events, weights = study.outcome.events, study.outcome.weights
+    events, observed = study.outcome.events, study.outcome.observed
     targets = fit_reference(
-        code_study(study, never_stop).predictors(), events, weights, never_stop
+        code_study(study, never_stop).predictors(), observed, never_stop
     ).targets
     for model in pool[:8]:
         _, risks = oracle.check_model(model.model_dump(), ROWS, events)

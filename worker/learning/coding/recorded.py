@@ -7,6 +7,7 @@ Those rows all lie on one side of every condition. If they differ from the measu
 import numpy as np
 
 from solver.arrays import Floats
+from solver.outcomes.observed import Observed
 from worker.learning.coding.column import Candidate, CodedColumn
 
 # The filled rows differ from their side by this many standard errors...
@@ -15,18 +16,19 @@ _LEAST_Z = 2.5
 _LEAST_LEFT = 0.5
 
 
-def honest_candidates(coded: CodedColumn, outcome: Floats, weights: Floats) -> list[Candidate]:
+def honest_candidates(coded: CodedColumn, observed: Observed) -> list[Candidate]:
     """Those whose effect the measured rows bear out, and only in that direction."""
     filled = coded.filled
     if filled is None or not filled.any() or coded.per_unit or coded.reading.blank_is_answer:
         return coded.candidates
     size, typical = len(coded.values), int(coded.codes[filled.argmax()])
-    # Rows and events, by code among the measured, and of the filled.
+    outcome, weights = observed.residuals, observed.weights
+    # Rows and excess events, by code among the measured, and of the filled.
     known = np.array(
         [np.bincount(coded.codes, own * ~filled, size) for own in (weights, weights * outcome)]
     )
     absent = np.array([weights[filled].sum(), weights[filled] @ outcome[filled]])
-    rate = np.average(outcome, weights=weights)
+    variance = np.average(observed.variances, weights=weights)
 
     def borne_out(candidate: Candidate) -> Candidate | None:
         met = known[:, candidate.first : candidate.last + 1].sum(axis=1)
@@ -35,7 +37,7 @@ def honest_candidates(coded: CodedColumn, outcome: Floats, weights: Floats) -> l
         beside, opposite = (met, unmet) if is_met else (unmet, met)
         if min(beside[0], opposite[0]) <= 0:
             return None
-        error = np.sqrt(rate * (1 - rate) * (1 / beside[0] + 1 / absent[0]))
+        error = np.sqrt(variance * (1 / beside[0] + 1 / absent[0]))
         if abs(_rate(absent) - _rate(beside)) < _LEAST_Z * error:
             return candidate
         among_all, among_known = (

@@ -1,0 +1,75 @@
+"""Warnings about follow-up: too little of it, hazards that change, or a fit that ignores it."""
+
+import math
+from collections.abc import Iterator
+
+from schemas.base import Notice
+from schemas.follow_up import ProportionalHazards
+from schemas.problems import quoted
+from solver.outcomes.observed import Observed
+from solver.outcomes.timed import Timed
+from worker.tables.column import Table
+from worker.tables.names import names_follow_up
+from worker.tables.units import duration_text
+
+# Few remain at risk if they are under the first count, or under the second and this share.
+_FEW, _SOME, _SMALL_SHARE = 30, 100, 0.1
+_FEW_EVENTS = 5
+# A large table finds any change, so the halves must also differ by this share of their mean.
+_UNLIKELY, _LARGE_CHANGE = 0.01, 0.25
+_LEAST_TIMES = 8
+
+
+def horizon_warnings(observed: Observed, unit: str | None) -> Iterator[Notice]:
+    if not isinstance(observed, Timed):
+        return
+    first, last = observed.horizons[0], duration_text(observed.horizons[-1], unit)
+    left, rows = int(observed.event_free.sum()), len(observed.events)
+    if left < _FEW or left < min(_SOME, _SMALL_SHARE * rows):
+        message = (
+            f"Only {left:,} of {rows:,} rows remain at risk at {last}, "
+            "so the risks by then are imprecise. Consider an earlier horizon."
+        )
+        yield Notice(code="few_at_risk", message=message)
+    early = int(observed.events[observed.times <= first].sum())
+    if len(observed.horizons) > 1 and early < _FEW_EVENTS:
+        message = (
+            f"The risks by {duration_text(first, unit)} rest on only {early} "
+            f"event{'s' * (early != 1)}. Consider a later first horizon."
+        )
+        yield Notice(code="few_early_events", message=message)
+
+
+def hazard_warnings(check: ProportionalHazards | None, unit: str | None) -> Iterator[Notice]:
+    if check is None or check.p_value >= _UNLIKELY:
+        return
+    early, late = check.log_hazard_ratios
+    halfway = duration_text(float(f"{check.halfway:.5g}"), unit)
+    if abs(early - late) > _LARGE_CHANGE * abs(early + late) / 2:
+        message = (
+            f"The hazards are not proportional: a point multiplies the hazard by "
+            f"{hazard_ratio_text(early)} up to {halfway}, and by "
+            f"{hazard_ratio_text(late)} after it. The risks average the two, so hold them against "
+            "the observed curves, most of all at an early horizon."
+        )
+        yield Notice(code="non_proportional_hazards", message=message)
+
+
+def hazard_ratio_text(log_ratio: float) -> str:
+    if abs(log_ratio) > math.log(1000):
+        return "over 1,000" if log_ratio > 0 else "under 0.001"
+    return f"{math.exp(log_ratio):.{2 if 0.05 < abs(log_ratio) < 3 else 4}f}"
+
+
+def ignored_time_warnings(table: Table, observed: Observed, target: str) -> Iterator[Notice]:
+    """For a yes/no outcome."""
+    for profile in () if isinstance(observed, Timed) else table.dataset.columns:
+        holds_times = profile.type == "numeric" and profile.distinct >= _LEAST_TIMES
+        if holds_times and profile.name != target and names_follow_up(profile.name):
+            message = (
+                f"{quoted(profile.name)} looks like follow-up time. If follow-up ended early for "
+                "some patients, a yes/no fit counts them as event-free, and its risks are too low. "
+                "Set time to that column, and give horizons."
+            )
+            yield Notice(code="possible_follow_up", message=message, column=profile.name)
+            return
