@@ -195,7 +195,7 @@ class ModelRequest(ScoreWords):
     intercept: Number | None = None
     multiplier: float | None = Field(None, ge=1e-12, le=1e12)
     link: Link | None = None
-    """`cloglog` with `horizons`, and `logit` without."""
+    """`cloglog` with `horizons`, and `logit` without. With a dataset it is ignored."""
     horizons: Horizons | Annotated[list[Horizon], Field(max_length=MOST_HORIZONS)] | None = None
     """For a timed outcome. With a dataset their times are enough."""
     time: ColumnName | DateSpan | None = None
@@ -222,7 +222,11 @@ class ModelRequest(ScoreWords):
         for name in () if self.horizons else ("time", "time_unit", "competing"):
             if getattr(self, name) not in (None, []):
                 raise ValueError(f"{name} needs horizons: the times to give a risk by")
-        if self.link and (self.link == "cloglog") != bool(self.horizons):
+        if (
+            self.link
+            and self.dataset_id is None
+            and (self.link == "cloglog") != bool(self.horizons)
+        ):
             raise ValueError("link cloglog needs horizons, and link logit takes none")
         if self.horizons and self.dataset_id is not None and self.time is None:
             raise ValueError("horizons need time: the dataset's column that holds the follow-up")

@@ -15,7 +15,7 @@ from solver.problem import Progress
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.performance import performance
 from worker.evidence.subgroups import check_subgroup, parts_of
-from worker.evidence.timing import at_horizon, check_time_unit, timing_for
+from worker.evidence.timing import at_horizon, check_time_unit, competing_warnings, timing_for
 from worker.learning.doubts import outcome_warnings
 from worker.learning.follow_up import check_horizons
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
@@ -96,6 +96,7 @@ def evaluate(
         comparisons=comparisons,
     )
     notices += outcome_warnings(outcome.only(kept), "the upload's missing_values")
+    notices += competing_warnings(model, outcome.timing)
     notices += hazard_warnings(result.proportional_hazards, outcome.timing.time_unit)
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
@@ -112,7 +113,7 @@ def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
         )
     check_time_unit(model, outcome.timing)
     kept = outcome.observed.only(~scored.refused[outcome.used])
-    check_horizons(kept, outcome.within(), each_needs_events=False)
+    check_horizons(kept, outcome.within(), outcome.timing.time_unit, each_needs_events=False)
     return Cohort(outcome, scored, notices)
 
 
@@ -121,7 +122,7 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     missing_outcome = request.missing_outcome or model.missing_outcome
     subset = subset_of(table, request.where, _sentinels(model, request))
     is_own = target == model.target and request.positive in (None, model.positive)
-    timing = timing_for(model, request)
+    timing = timing_for(model, table, request)
     if is_own and model.outcome and model.positive:
         table.profile(target, "target")
         reader = Reader(model.outcome)

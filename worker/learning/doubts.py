@@ -18,6 +18,7 @@ from worker.tables.reader import Learned, learn_reading
 
 # Fewer repeats than this share of the rows move no figure.
 _SOME_REPEATS = 0.02
+_MANY_BLANKS = 0.1
 
 
 def repeated_row_warnings(table: Table, used: Flags) -> Iterator[Notice]:
@@ -41,6 +42,13 @@ def repeated_row_warnings(table: Table, used: Flags) -> Iterator[Notice]:
 
 def outcome_warnings(outcome: Outcome, remedy: str) -> Iterator[Notice]:
     yield from horizon_warnings(outcome.observed, outcome.timing.time_unit)
+    if outcome.timing.time is not None and outcome.blanks > _MANY_BLANKS * len(outcome.events):
+        name = outcome.reading.name
+        message = (
+            f"{outcome.blanks:,} rows with a blank {quoted(name)} were left out. If a blank means "
+            "that nothing happened, every risk is too high: set missing_outcome to negative."
+        )
+        yield Notice(code="doubtful_outcome", message=message, column=name)
     if outcome.doubtful:
         name = outcome.reading.name
         found = ", ".join(

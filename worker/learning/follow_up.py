@@ -11,37 +11,53 @@ from solver.arrays import Flags, Floats
 from solver.outcomes.observed import Observed
 from solver.outcomes.timed import Timed
 from worker.tables.column import Table
-from worker.tables.dates import day_numbers
+from worker.tables.dates import day_fractions, day_numbers
 from worker.tables.names import time_unit_in
 from worker.tables.reader import learn_reading
-from worker.tables.units import TIME_UNITS, unit_key
+from worker.tables.units import TIME_UNITS, duration_text, unit_key
 from worker.tables.words import number_text
+
+_SOME_ROWS = 5
 
 
 def read_times(
-    table: Table, time: str | DateSpan, used: Flags, sentinels: Mapping[str, Sequence[Value]]
+    table: Table,
+    time: str | DateSpan,
+    used: Flags,
+    events: Flags,
+    sentinels: Mapping[str, Sequence[Value]],
 ) -> Floats:
-    """Of the used rows."""
+    """Of the used rows, as `events` are."""
     read = _days if isinstance(time, DateSpan) else _numbers
     columns = []
     for field, name in time_columns(time).items():
         columns.append(read(table, field, name, used, sentinels.get(name, ())))
-        _refuse_rows(
-            np.isnan(columns[-1]),
-            used,
-            f"{field}: {quoted(name)} is missing",
-            "Fill it in, or leave those rows out with where, op known.",
-        )
-    times = columns[0] if isinstance(time, str) else columns[1] - columns[0]
-    fault = (
-        f"{quoted(time)} is negative"
-        if isinstance(time, str)
-        else f"{quoted(time.end)} is before {quoted(time.start)}"
-    )
+        missing = np.isnan(columns[-1][0])
+        remedy = "Fill it in, or leave those rows out with where, op known."
+        if missing.sum() > _SOME_ROWS and not (missing & events).any():
+            remedy = (
+                "None of them had the event, and leaving them out would make every risk too high. "
+                "Give each the time at which it was last seen."
+            )
+        _refuse_rows(missing, used, f"{field}: {quoted(name)} is missing", remedy)
+    if isinstance(time, str):
+        times, fault = columns[0][0], f"{quoted(time)} is negative"
+    else:
+        times, fault = _days_between(*columns), f"{quoted(time.end)} is before {quoted(time.start)}"
     _refuse_rows(
         times < 0, used, f"time: {fault}", "Correct those rows, or leave them out with where."
     )
-    return times
+    return np.asarray(times)
+
+
+def _days_between(start: Floats, end: Floats) -> Floats:
+    """Each has day numbers and times of day. The latter count if both columns give them."""
+    days = end[0] - start[0]
+    if not all(np.nan_to_num(one[1]).any() for one in (start, end)):
+        return np.asarray(days)
+    exact = np.round(days + np.nan_to_num(end[1]) - np.nan_to_num(start[1]), 9)
+    # An end without a time may lie anywhere in its day.
+    return np.where((days == 0) & (np.nan_to_num(end[1]) == 0), 0, exact)
 
 
 def _refuse_rows(faulty: Flags, used: Flags, fault: str, remedy: str) -> None:
@@ -59,7 +75,7 @@ def _numbers(table: Table, field: str, name: str, used: Flags, codes: Sequence[V
             remedy = 'Give time as {"from": ..., "to": ...}, with two date columns.'
         detail = f"{field}: {quoted(name)} is {profile.type}, and holds no lengths of time."
         raise InvalidError("invalid_time", f"{detail} {remedy}")
-    return learn_reading(profile, table.column(name), "numeric", codes, used).values
+    return learn_reading(profile, table.column(name), "numeric", codes, used).values[None]
 
 
 def _days(table: Table, field: str, name: str, used: Flags, codes: Sequence[Value]) -> Floats:
@@ -71,34 +87,38 @@ def _days(table: Table, field: str, name: str, used: Flags, codes: Sequence[Valu
         )
     # All rows, as any of them may settle whether the day or the month comes first.
     reading, places = learn_reading(profile, table.column(name), "categorical", codes)
-    days = day_numbers(name, reading.levels or [], field, "invalid_time")
-    return np.asarray(np.append(days, np.nan)[np.nan_to_num(places[used], nan=-1).astype(np.int64)])
+    levels = reading.levels or []
+    parts = day_numbers(name, levels, field, "invalid_time"), day_fractions(levels)
+    days = np.pad(np.array(parts), ((0, 0), (0, 1)), constant_values=np.nan)
+    return np.asarray(days[:, np.nan_to_num(places[used], nan=-1).astype(np.int64)])
 
 
 def time_unit_of(table: Table, timing: Timing) -> str | None:
     """The request's word; or else what the dates, the cells or the column's name say."""
     time, given = timing.time, timing.time_unit
     if isinstance(time, DateSpan):
-        found = named = "days"
+        found = "days"
     else:
         key = unit_key(table.profile(time or "").unit or "")
-        found, named = f"{key}s" * (key in TIME_UNITS), time_unit_in(time or "")
+        found = f"{key}s" if key in TIME_UNITS else time_unit_in(time or "")
     if given and found and unit_key(given) in TIME_UNITS and unit_key(given) != unit_key(found):
         raise InvalidError(
             "unit_mismatch",
-            f"time: the follow-up is in {found} here, but the horizons are in {given}. "
-            "Use one unit for both.",
+            f"time: the follow-up is in {found} here, but time_unit is {quoted(given)}. It "
+            "converts nothing: give the horizons in the follow-up's unit, and correct time_unit.",
         )
-    return given or found or named or None
+    return given or found or None
 
 
-def check_horizons(observed: Observed, within: str, *, each_needs_events: bool = True) -> None:
+def check_horizons(
+    observed: Observed, within: str, unit: str | None, *, each_needs_events: bool = True
+) -> None:
     """`within` names the rows, where they are not all."""
     if not isinstance(observed, Timed):
         return
     last = observed.horizons[-1]
     if not observed.event_free.any():
-        longest = number_text(observed.times.max())
+        longest = duration_text(observed.times.max(), unit)
         raise InvalidError(
             "horizon_past_follow_up",
             f"horizons: no row{within} is followed to {number_text(last)} without an event; the "
@@ -110,6 +130,6 @@ def check_horizons(observed: Observed, within: str, *, each_needs_events: bool =
         found = f"the first is at {number_text(first)}" if first <= last else "check positive"
         raise InvalidError(
             "no_events_by_horizon",
-            f"horizons: no event{within} occurs by {number_text(horizon)}, so it has no risk to "
-            f"estimate; {found}. Choose a later horizon, in the unit of the time.",
+            f"horizons: no event{within} occurs by {duration_text(horizon, unit)}, so it has no "
+            f"risk to estimate; {found}. Choose a later horizon, in the unit of the time.",
         )

@@ -147,7 +147,8 @@ def _one_sided(term: Term, met: Flags, outcome: Outcome) -> Iterator[Notice]:
     for verb, side in (("meet", met), ("do not meet", ~met)):
         rows, events = int(np.count_nonzero(side & is_known)), float(outcome.events @ side)
         censored = " and were not censored" * bool(rows < np.count_nonzero(side))
-        if rows and events in (0, rows):
+        # Beside censored rows, an event in all the others does not show a risk near 1.
+        if rows and (not events or (events == rows and not censored)):
             low, high = wilson_interval(events, rows)
             found = f"all {rows:,}" if events else f"none of the {rows:,}"
             bound = f"as low as {low:.1%}" if events else f"as high as {high:.1%}"

@@ -46,6 +46,7 @@ class Outcome:
     observed: Observed  # of the used ones
     doubtful: dict[str, int]  # the rows of each value that counts as no event, but may be one
     timing: Timing  # with its unit and competing values filled in
+    blanks: int  # rows that were left out for want of an outcome
 
     @property
     def events(self) -> Floats:
@@ -71,7 +72,7 @@ class Outcome:
         return len(self.used) - len(self.events) - sum(one.rows_removed for one in self.where)
 
     def require_both_classes(self) -> None:
-        check_horizons(self.observed, self.within())
+        check_horizons(self.observed, self.within(), self.timing.time_unit)
         events = int(self.events.sum())
         if events in (0, len(self.events)):
             raise _one_class(
@@ -130,6 +131,7 @@ def outcome_of(
 ) -> Outcome:
     reader = Reader(reading)
     used = subset.rows & (~np.isnan(values) | (missing_outcome == "negative"))
+    blanks = int((subset.rows & ~used).sum())
     weights = np.ones(len(values)) if weight is None else _read_weights(table, weight, used)
     used &= weights > 0
     places = [reader.value_of(value_text(value)) for value in positive]
@@ -140,7 +142,7 @@ def outcome_of(
         unsure = doubtful_places(reader, places, table.profile(reading.name).labels)
     else:
         rivals = _competing_places(reader, timing, places)
-        times = read_times(table, timing.time, used, subset.sentinels)
+        times = read_times(table, timing.time, used, events, subset.sentinels)
         observed = Timed.of(
             times, events, np.isin(values, rivals), weights, (*(timing.horizons or ()),)
         )
@@ -153,7 +155,7 @@ def outcome_of(
         unsure = unsure[:_MOST_DOUBTFUL] if len(unsure) > 1 else []
     counts = {reader.levels[place]: int(np.count_nonzero(values == place)) for place in unsure}
     doubtful = {level: rows for level, rows in counts.items() if rows}
-    return Outcome(reading, positive, subset.where, used, observed, doubtful, timing)
+    return Outcome(reading, positive, subset.where, used, observed, doubtful, timing, blanks)
 
 
 def _competing_places(reader: Reader, timing: Timing, events: list[float]) -> list[int]:

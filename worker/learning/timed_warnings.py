@@ -9,7 +9,7 @@ from schemas.problems import quoted
 from solver.outcomes.observed import Observed
 from solver.outcomes.timed import Timed
 from worker.tables.column import Table
-from worker.tables.names import names_follow_up
+from worker.tables.names import names_follow_up, names_last_date
 from worker.tables.units import duration_text
 
 # Few remain at risk if they are under the first count, or under the second and this share.
@@ -34,8 +34,8 @@ def horizon_warnings(observed: Observed, unit: str | None) -> Iterator[Notice]:
     early = int(observed.events[observed.times <= first].sum())
     if len(observed.horizons) > 1 and early < _FEW_EVENTS:
         message = (
-            f"The risks by {duration_text(first, unit)} rest on only {early} "
-            f"event{'s' * (early != 1)}. Consider a later first horizon."
+            f"These rows have only {early} event{'s' * (early != 1)} by "
+            f"{duration_text(first, unit)}, so they say little about the risks by then."
         )
         yield Notice(code="few_early_events", message=message)
 
@@ -63,13 +63,15 @@ def hazard_ratio_text(log_ratio: float) -> str:
 
 def ignored_time_warnings(table: Table, observed: Observed, target: str) -> Iterator[Notice]:
     """For a yes/no outcome."""
-    for profile in () if isinstance(observed, Timed) else table.dataset.columns:
-        holds_times = profile.type == "numeric" and profile.distinct >= _LEAST_TIMES
-        if holds_times and profile.name != target and names_follow_up(profile.name):
+    columns = [] if isinstance(observed, Timed) else table.dataset.columns
+    dates = sum(profile.type == "date" for profile in columns)
+    for profile in (one for one in columns if one.name != target and one.distinct >= _LEAST_TIMES):
+        is_end = profile.type == "date" and dates > 1 and names_last_date(profile.name)
+        if is_end or (profile.type == "numeric" and names_follow_up(profile.name)):
             message = (
-                f"{quoted(profile.name)} looks like follow-up time. If follow-up ended early for "
+                f"{quoted(profile.name)} seems to hold follow-up. If follow-up ended early for "
                 "some patients, a yes/no fit counts them as event-free, and its risks are too low. "
-                "Set time to that column, and give horizons."
+                "Give time and horizons instead."
             )
             yield Notice(code="possible_follow_up", message=message, column=profile.name)
             return

@@ -15,6 +15,10 @@ _FORMS = (
     "%d%b%Y", "%d%b%y",
 )  # fmt: skip
 _TIME = re.compile(r"[Tt :]\d{1,2}:\d\d.*|(?<=^\d{8})[Tt ]?\d{4,6}[Zz]?$")
+_CLOCK = re.compile(
+    r"(?i)[t :](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:([+-])(\d\d):?(\d\d)?)?"
+)
 _GAPS = re.compile(r"[-/., 年月日년월일]+")
 
 
@@ -25,13 +29,30 @@ def day_numbers(name: str, words: list[str], field: str, code: str) -> Floats:
     distinct = list(dict.fromkeys(days))
     readings = set(_readings(distinct))
     if len(readings) != 1:
-        fault = "could be read day first or month first" if readings else "are not all in one form"
+        fault = "could be read day first or month first"
+        if not readings:
+            odd = quoted(words[days.index(_first_misfit(distinct))])
+            fault = f"are not all whole dates in one form: see {odd}"
+            fault += " (if that means missing, list it in missing_values)"
         raise InvalidError(
-            code,
-            f"{field}: the dates of {quoted(name)} {fault}. Upload them as 2020-04-21.",
+            code, f"{field}: the dates of {quoted(name)} {fault}. Upload them as 2020-04-21."
         )
     by_day = dict(zip(distinct, readings.pop(), strict=True))
     return np.array([by_day[day] for day in days], np.float64)
+
+
+def day_fractions(words: list[str]) -> Floats:
+    """Each time of day as a share of the day, less any offset from UTC. NaN without a time."""
+    fractions = np.full(len(words), np.nan)
+    for place, word in enumerate(words):
+        if clock := _CLOCK.search(word):
+            hours, minutes, seconds = (float(part or 0) for part in clock.group(1, 2, 3))
+            hours = hours % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hours
+            offset = (
+                int(f"{clock[5]}1") * (60 * int(clock[6]) + int(clock[7] or 0)) if clock[5] else 0
+            )
+            fractions[place] = (3600 * hours + 60 * (minutes - offset) + seconds) / 86400
+    return fractions
 
 
 def iso_day_number(text: str) -> int | None:
@@ -47,3 +68,17 @@ def _readings(days: list[str]) -> Iterator[tuple[int, ...]]:
             yield tuple(datetime.strptime(day, form).toordinal() for day in days)
         except ValueError:
             continue
+
+
+def _first_misfit(days: list[str]) -> str:
+    """Under the form that reads furthest."""
+
+    def reach(form: str) -> int:
+        for place, day in enumerate(days):
+            try:
+                datetime.strptime(day, form)
+            except ValueError:
+                return place
+        return 0
+
+    return days[max(map(reach, _FORMS))]

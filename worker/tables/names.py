@@ -40,7 +40,8 @@ _LENGTH = r"(?:time|t|days?|weeks?|months?|mo|years?|yrs?|duration)"
 _UNITS = "time|days|weeks|months|years|yrs"
 _ENDPOINT = r"(?:follow ?up|fup?|surv(?:ival)?|os|d[fs]s|[prem]fs|rfs?|event|censor|death|[dr])"
 _FOLLOW_UP = re.compile(
-    rf"{_UNITS}|survival|follow ?up|fu|tte|len ?fol|time (?:in )?{_LENGTH}"
+    rf"{_UNITS}|survival|follow ?up|fu|tte|len ?fol|s ?time|time (?:in )?{_LENGTH}"
+    r"|(?:t ?2|time ?)(?:death|dth|event)"
     rf"|(?:(?:overall|total) )?{_ENDPOINT} ?(?:in )?(?:{_UNITS})(?: (?:in )?{_LENGTH})?"
     rf"|{_LENGTH} (?:of )?(?:follow ?up|fup?|survival)"
     rf"|(?:{_UNITS}) (?:to|until) (?:{_ENDPOINT}|last|relapse|recurrence|progression)\b.*"
@@ -55,9 +56,19 @@ def names_follow_up(name: str) -> bool:
     return bool(_FOLLOW_UP.fullmatch(_words(name)))
 
 
+def names_last_date(name: str) -> bool:
+    return bool(re.search(r"\b(?:last|end|ended|exit|censor\w*|follow ?up|fu)\b", _words(name)))
+
+
 def time_unit_in(name: str) -> str:
-    """`months` in `os_months`; empty unless the name has just one."""
-    units = set(_words(name).split()) & {"hours", "days", "weeks", "months", "years"}
+    """`months` in `os_months`; empty unless the name has just one, and not as in `5_years`."""
+    units = set(re.sub(r"\d+ ?\w+", "", _words(name)).split()) & {
+        "hours",
+        "days",
+        "weeks",
+        "months",
+        "years",
+    }
     return units.pop() if len(units) == 1 else ""
 
 

@@ -131,6 +131,28 @@ def test_an_evaluation_on_other_follow_up_is_refused(fields, code):
     assert error.value.code == code
 
 
+def test_competing_events_carry_over_to_another_column_or_draw_a_warning():
+    rows = survival.timed_cohort(4, competing=True)
+    table = read_table(
+        as_csv([row | {"end": row["status"], "event": row["status"] % 2} for row in rows])
+    )
+    model = recalibrated_model(
+        ModelRequest(terms=TERMS, positive=1, competing=2, **TIMED), table, None
+    )
+    assert evaluated(model, table, target="end", positive=1)[0].brier == pytest.approx(
+        model.train.brier
+    )
+    assert "no_competing_events" in [one.code for one in evaluated(model, table, target="event")[1]]
+
+
+def test_a_yes_no_export_can_be_recalibrated_with_time():
+    plain = recalibrated_model(ModelRequest(terms=TERMS, target="status"), TABLE, None)
+    request = ModelRequest.model_validate(
+        plain.model_dump(mode="json") | TIMED | {"dataset_id": ""}
+    )
+    assert recalibrated_model(request, TABLE, plain).risk_table == MODEL.risk_table
+
+
 def test_an_unchanged_edit_of_a_regularized_score_keeps_its_risks():
     source = fit_table(TABLE, preset="clinical", exclude=["copies"], **TIMED)[2][0]
     request = ModelRequest.model_validate(source.model_dump(mode="json") | {"dataset_id": ""})

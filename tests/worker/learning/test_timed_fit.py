@@ -1,6 +1,6 @@
 """Fits with follow-up time."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -209,6 +209,7 @@ def test_two_dates_give_days():
         ({}, {"competing": [1, 2]}, "contradictory_constraints", "also in positive"),
         ({}, {"include": ["age", "months"]}, "contradictory_constraints", "is the time"),
         ({}, {"time": "status"}, "contradictory_constraints", "different columns"),
+        ({}, {"time_unit": "days"}, "unit_mismatch", "in months here"),
         ({}, {"prove": True}, "proof_not_offered", "yes/no"),
     ],
 )
@@ -217,6 +218,50 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(change, fields, code, m
     with pytest.raises(InvalidError, match=mention) as error:
         fit(table, **fields)
     assert error.value.code == code
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y %I:%M %p", "%Y-%m-%dT%H:%M%z"])
+def test_times_of_day_count(form):
+    rows = []
+    for place, row in enumerate(ROWS):
+        start = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(minutes=997 * place)
+        end = start + timedelta(hours=3 * row["months"])
+        end = end.astimezone(timezone(timedelta(hours=-5.5))) if "%z" in form else end
+        rows.append(row | {"seen": start.strftime(form), "ended": end.strftime(form)})
+    fields = {"time": {"from": "seen", "to": "ended"}, "horizons": [0.75, 2.25]}
+    pool = pool_of(read_table(as_csv(rows)), exclude=["copies", "months"], **fields)
+    assert pool[0]["risk_table"] == pool_of()[0]["risk_table"]
+
+
+def test_a_cell_that_is_no_date_is_named():
+    rows = [dated(row, place) for place, row in enumerate(ROWS)]
+    rows[9]["ended"] = "2020-04"
+    with pytest.raises(InvalidError, match="see '2020-04'"):
+        fit(read_table(as_csv(rows)), time={"from": "seen", "to": "ended"})
+    _, warnings, _ = fit_table(read_table(as_csv(rows)), target="smoker", exclude=["months"], k=1)
+    assert "possible_follow_up" in codes(warnings)
+
+
+def test_survivors_are_not_lost_for_a_blank_time_or_outcome():
+    def blanked(name):
+        return read_table(
+            as_csv([row | {name: row[name] if row["status"] else ""} for row in ROWS])
+        )
+
+    with pytest.raises(InvalidError, match="last seen"):
+        fit(blanked("months"))
+    assert "missing_outcome" in " ".join(one.message for one in fit(blanked("status"))[1])
+    assert essence(pool_of(blanked("status"), missing_outcome="negative")) == essence(pool_of())
+
+
+def test_censored_rows_keep_a_term_from_being_one_sided():
+    rows = [row | {"z": 0} for row in ROWS]
+    rows += [
+        ROWS[0] | {"z": 1, "months": 1 + place % 4, "status": place % 3 // 2} for place in range(90)
+    ]
+    _, warnings, (model, *_) = fit(read_table(as_csv(rows)), columns={"z": {"required": True}})
+    assert "z" in [term.column for term in model.terms]
+    assert "one_sided" not in codes(warnings)
 
 
 def test_a_row_that_is_not_used_needs_no_time():
