@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 from solver.cells.constraints import points_box
 from solver.cells.design import Design
 from solver.cells.loss import write_logits, write_loss
@@ -34,7 +34,9 @@ def round_pool(
             continue
         cells, _ = find_cells(design, support)
         search = search_ray if options.whole_intercept else _search_with_free_intercept
-        loss, rounded, multiplier = search(cells, coefficients, box, options.multipliers)
+        loss, rounded, multiplier = search(
+            cells, coefficients, box, options.multipliers, design.halt
+        )
         score = sparse_score(loss, support, rounded, rounded[0], multiplier)
         # Rounding can zero a coefficient, so two members can become one score.
         key = score.support, score.points
@@ -45,13 +47,13 @@ def round_pool(
 
 
 def _search_with_free_intercept(
-    cells: Cells, coefficients: Floats, box: Floats, multipliers: int
+    cells: Cells, coefficients: Floats, box: Floats, multipliers: int, halt: Flags
 ) -> tuple[float, Floats, float]:
     """Centred terms leave the intercept where it is, and in fine steps it loses nothing."""
     means = cells.x[1:] @ cells.events / cells.events.sum()
     x = np.vstack([cells.x[0] * _FINE_STEP, cells.x[1:] - means[:, None]])
     centred = np.append((coefficients[0] + coefficients[1:] @ means) / _FINE_STEP, coefficients[1:])
-    loss, rounded, multiplier = search_ray(cells._replace(x=x), centred, box, multipliers)
+    loss, rounded, multiplier = search_ray(cells._replace(x=x), centred, box, multipliers, halt)
     rounded[0] = rounded[0] * _FINE_STEP - rounded[1:] @ means
     return loss, rounded, multiplier
 
@@ -62,7 +64,7 @@ def _shrinks(coefficients: Floats, box: Floats) -> bool:
 
 @kernel
 def search_ray(
-    cells: Cells, coefficients: Floats, box: Floats, multipliers: int
+    cells: Cells, coefficients: Floats, box: Floats, multipliers: int, halt: Flags
 ) -> tuple[float, Floats, float]:
     """The least loss on the ray, with its whole-number intercept and points, and multiplier."""
     largest = MAX_MULTIPLIER
@@ -79,6 +81,8 @@ def search_ray(
     scaled = np.zeros(len(coefficients))
     least, best, best_multiplier = np.inf, scaled, 1.0
     for step in range(multipliers):
+        if halt[0] and step < multipliers - 1:
+            continue  # to the longest ray, which as a rule rounds best
         multiplier = smallest + (largest - smallest) * step / max(multipliers - 1, 1)
         for term in range(len(scaled)):
             scaled[term] = min(max(coefficients[term] * multiplier, box[0, term]), box[1, term])

@@ -12,6 +12,11 @@ from worker.tables.reader import holds_numbers
 def admit(study: Study, settings: Settings) -> None:
     """Reads only the columns that it must: those with options, and others until one is usable."""
     _check_limits(study, settings)
+    if study.request.time_limit_seconds:
+        # So that the job shows the limit that will hold.
+        study.request.time_limit_seconds = min(
+            study.request.time_limit_seconds, settings.max_job_seconds
+        )
     for name, options in study.request.columns.items():
         if options.level_labels:
             check_level_labels(study.table, name, options)

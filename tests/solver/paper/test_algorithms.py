@@ -53,7 +53,9 @@ def test_the_star_ray_is_the_papers(seed):
     x, y = logistic_data(seed, binary=3, real=1)
     _, w = paper.fit_support(x, y, range(4))
     w[1] = 5 if seed % 2 else w[1]  # at its bound, so the ray starts from 0.5
-    loss, rounded, multiplier = search_ray(row_cells(x, y), w, box_of([(-5, 5)] * 4), 20)
+    loss, rounded, multiplier = search_ray(
+        row_cells(x, y), w, box_of([(-5, 5)] * 4), 20, np.zeros(1, bool)
+    )
     expected = paper.star_ray(x, y, w, 20)
     assert (loss, multiplier) == pytest.approx((expected[0], expected[2]))
     assert rounded.tolist() == expected[1]
@@ -63,8 +65,8 @@ def test_the_ray_ends_where_the_first_coefficient_meets_its_own_bound():
     x, y = logistic_data(0, binary=2)
     w = np.array([0.1, 0.5, -2.0])
     box = box_of([(-1, 1), (-9, 9)])
-    assert search_ray(row_cells(x, y), w, box, 2)[2] in (1, 2)
-    assert search_ray(row_cells(x, y), w, box, 1)[2] == 1
+    assert search_ray(row_cells(x, y), w, box, 2, np.zeros(1, bool))[2] in (1, 2)
+    assert search_ray(row_cells(x, y), w, box, 1, np.zeros(1, bool))[2] == 1
 
 
 @settings(max_examples=100)
