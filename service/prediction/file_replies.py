@@ -1,5 +1,8 @@
 """A scored file as JSON or as CSV. Rows past the scored ones are the table's summaries."""
 
+from itertools import zip_longest
+from typing import BinaryIO
+
 import numpy as np
 import polars as pl
 from pydantic_core import to_json
@@ -11,30 +14,39 @@ from worker.scoring.risks import horizon_times, listed_risks, risk_names, risks_
 from worker.scoring.scorer import Scored
 
 _SUMMARY = "This row sums up the rows above, and is no patient. To score it, set skip_last_rows=0."
+_CELLS_AT_ONCE, _ADDED_FIELDS = 100_000, 5
 
 
-def as_json(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
+def as_json(cells: pl.DataFrame, scored: Scored, notes: list[str], file: BinaryIO) -> None:
+    """Some rows at a time, as all of them at once would take ten times the reply's size."""
     model = scored.scorer.model
-    by_horizon = listed_risks(model, scored.scores)
-    predictions = [
-        {"row": row} | _outcome(scored, index, by_horizon)
-        for index, row in enumerate(cells.iter_rows(named=True))
-    ]
     horizons = {"horizons": horizon_times(model)} if model.horizons else {}
-    return to_json({"model_id": model.id, **horizons, "notes": notes, "predictions": predictions})
+    head = to_json({"model_id": model.id, **horizons, "notes": notes, "predictions": []})
+    file.write(head.removesuffix(b"]}"))
+    step = max(_CELLS_AT_ONCE // (cells.width + _ADDED_FIELDS), 1)
+    for start in range(0, cells.height, step):
+        by_horizon = listed_risks(model, scored.scores[start : start + step])
+        predictions = [
+            {"row": row} | _outcome(scored, index, risks)
+            for index, (row, risks) in enumerate(
+                zip_longest(cells[start : start + step].to_dicts(), by_horizon), start
+            )
+        ]
+        file.write(b"," * bool(start) + to_json(predictions)[1:-1])
+    file.write(b"]}")
 
 
-def _outcome(scored: Scored, row: int, by_horizon: list[list[float] | None]) -> dict[str, object]:
+def _outcome(scored: Scored, row: int, by_horizon: list[float] | None) -> dict[str, object]:
     is_patient = row < len(scored.refused)
     if not is_patient or scored.refused[row]:
         error = scored.refusal(row).detail if is_patient else _SUMMARY
         return {"score": None, "risk": None, "error": error, "warnings": []}
     score, risk = plain(scored.scores[row]), float(scored.risks[row])
-    risks = {"risks": by_horizon[row]} if by_horizon[row] else {}
+    risks = {"risks": by_horizon} if by_horizon else {}
     return {"score": score, "risk": risk, **risks, "error": None, "warnings": scored.warnings(row)}
 
 
-def as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
+def as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str], file: BinaryIO) -> None:
     warnings: list[str | None] = [None] * cells.height
     summaries = cells.height - len(scored.refused)
     errors = warnings[summaries:] + [_SUMMARY] * summaries
@@ -61,4 +73,4 @@ def as_csv(cells: pl.DataFrame, scored: Scored, notes: list[str]) -> bytes:
     own_names = defused(pl.Series(cells.columns)).to_list()
     names = clean_names([*added, *own_names], [])[len(added) :]
     table = {name: defused(column) for name, column in zip(names, cells, strict=True)} | added
-    return pl.DataFrame(table).write_csv(line_terminator="\r\n").encode()
+    pl.DataFrame(table).write_csv(file, line_terminator="\r\n")

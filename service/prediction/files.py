@@ -23,9 +23,8 @@ from worker.tables.units import pair_names
 from worker.tables.words import loose_key, value_text
 
 
-def predict_file(
-    path: Path, model: Model, options: FilePredictOptions, settings: Settings
-) -> bytes:
+def predict_file(path: Path, model: Model, options: FilePredictOptions, settings: Settings) -> Path:
+    """Writes the reply beside the file."""
     scorer, source = Scorer(model), Source(path, options, settings, model.columns)
     table = read_raw(source)
     if len(table.columns[0]) > settings.max_file_prediction_rows:
@@ -41,7 +40,9 @@ def predict_file(
         columns[typed.name] = found.column
         table.notes += [found.note] if found.note else []
     scored = scorer.score(columns, patients, options.unseen_levels)
-    return (as_csv if options.format == "csv" else as_json)(cells, scored, table.notes)
+    with (reply := path.with_name("reply")).open("wb") as file:
+        (as_csv if options.format == "csv" else as_json)(cells, scored, table.notes, file)
+    return reply
 
 
 def _may_hold_pairs(cells: pl.DataFrame) -> list[str]:

@@ -1,8 +1,10 @@
 """/v1/models/{id}/predict and /predict-file"""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator
+from typing import Annotated, Any, BinaryIO, Literal
 
 from fastapi import Body, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
 from schemas.problems import MalformedError, TooLargeError
@@ -51,7 +53,15 @@ async def predict_on_file(
     model = (await call.scorer(id)).model
     async with received(request, call, options) as upload:
         reply = await read_in_turn(call, predict_file, upload.path, model, upload.options)
+        # Once open, it outlives its folder.
+        headers, file = {"Content-Length": str(reply.stat().st_size)}, reply.open("rb")
     if upload.options.format == "json":
-        return Response(reply, media_type="application/json")
-    attachment = {"Content-Disposition": 'attachment; filename="predictions.csv"'}
-    return Response(reply, headers=attachment, media_type="text/csv")
+        return StreamingResponse(_chunks(file), headers=headers, media_type="application/json")
+    headers["Content-Disposition"] = 'attachment; filename="predictions.csv"'
+    return StreamingResponse(_chunks(file), headers=headers, media_type="text/csv")
+
+
+def _chunks(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        while chunk := file.read(2**20):
+            yield chunk

@@ -79,7 +79,9 @@ def best_model(content, **fields):
 def scored(model, content, **options):
     """The reply of predict-file."""
     options = FilePredictOptions(format="json", **options)
-    return json.loads(on_file(content, predict_file, model, options, Settings()))
+    return json.loads(
+        on_file(content, lambda path: predict_file(path, model, options, Settings()).read_bytes())
+    )
 
 
 def scores(model, content, **options):

@@ -1,6 +1,5 @@
 """Random tables and constraints through the whole fit."""
 
-import json
 import operator
 from collections import Counter
 
@@ -9,12 +8,12 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from schemas.predictions import FilePredictOptions, PredictRequest
+from schemas.predictions import PredictRequest
 from schemas.problems import InvalidError
-from service.prediction.files import predict_file
 from service.prediction.rows import predict_rows
 from tests.harness import oracle
-from tests.harness.tables import as_csv, fit_table, on_file, read_table
+from tests.harness.files import scored
+from tests.harness.tables import as_csv, fit_table, read_table
 from worker.learning.coding.thresholds import round_threshold
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
@@ -169,10 +168,7 @@ def test_a_row_scores_the_same_in_training_in_json_and_in_a_file(seed, request):
     plain += [plain[0] | {term.column: term.value} for term in thresholds]
     expected = [oracle.score(model.model_dump(), row) for row in plain]
     from_json = predict_rows(Scorer(model), PredictRequest(rows=rows), Settings())
-    reply = on_file(
-        as_csv(rows), predict_file, model, FilePredictOptions(format="json"), Settings()
-    )
-    from_file = json.loads(reply)["predictions"]
+    from_file = scored(model, as_csv(rows))["predictions"]
     assert [one.score for one in from_json] == pytest.approx(expected)
     assert [(one["score"], one["risk"]) for one in from_file] == [
         (one.score, one.risk) for one in from_json
