@@ -5,18 +5,18 @@ import re
 from collections.abc import AsyncIterator
 from typing import Any
 
-import numpy as np
 from anyio import to_thread
 from starlette.datastructures import Headers
 from starlette.requests import Request
 
 from schemas.problems import MalformedError, TooLargeError, quoted
+from service.http.json_shape import JsonShape
+from service.prediction.rows import check_row_count
 from worker.settings import Settings
 
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 # A larger body is parsed on a thread, to keep the event loop turning.
-_INLINE_BYTES = 2**16
+_INLINE_BYTES, _PIECE_BYTES = 2**16, 2**18
 
 
 class JsonRequest(Request):
@@ -34,9 +34,10 @@ class JsonRequest(Request):
 
 async def read_json(request: Request, settings: Settings) -> Any:
     body = b"".join([chunk async for chunk in limited(request, settings, "max_json_bytes")])
+    has_rows = request.scope["path"].endswith("/predict")
     if len(body) > _INLINE_BYTES:
-        return await to_thread.run_sync(_parse, body, settings.max_json_depth)
-    return _parse(body, settings.max_json_depth)
+        return await to_thread.run_sync(_parse, body, settings, has_rows)
+    return _parse(body, settings, False)
 
 
 async def limited(request: Request, settings: Settings, setting: str) -> AsyncIterator[bytes]:
@@ -54,10 +55,10 @@ async def limited(request: Request, settings: Settings, setting: str) -> AsyncIt
     raise TooLargeError("body_too_large", f"{detail} Send less, or have the limit raised.")
 
 
-def _parse(body: bytes, most_depth: int) -> Any:
+def _parse(body: bytes, settings: Settings, has_rows: bool) -> Any:
+    _check_shape(body, settings, has_rows)
     try:
         text = body.decode("utf-8-sig")
-        _check_depth(text, most_depth)
         document = _DECODER.decode(text)
         if _SURROGATE.search(text):
             json.dumps(document, ensure_ascii=False).encode()
@@ -69,16 +70,21 @@ def _parse(body: bytes, most_depth: int) -> Any:
         raise _malformed("it is not UTF-8 text, or holds a number that is too long") from error
 
 
-def _check_depth(text: str, most: int) -> None:
-    if text.count("[") + text.count("{") <= most:
+def _check_shape(body: bytes, settings: Settings, has_rows: bool) -> None:
+    """Piece by piece, so that other threads get their turn, and a fault ends it early."""
+    shape, most = JsonShape(), settings.max_json_depth
+    if len(body) <= _INLINE_BYTES and body.count(b"[") + body.count(b"{") <= most:
         return
-    brackets = np.frombuffer(re.sub(r"[^][{}]+", "", _STRING.sub("", text)).encode(), np.uint8)
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    if np.cumsum(steps, dtype=np.int32).max(initial=0) > most:
-        detail = (
-            f"The JSON is nested over {most} deep, which is the limit (RISKCARD_MAX_JSON_DEPTH)."
-        )
-        raise TooLargeError("json_too_deep", f"{detail} Send only the fields that are needed.")
+    for start in range(0, len(body), _PIECE_BYTES):
+        shape.add(body[start : start + _PIECE_BYTES])
+        if shape.deepest > most:
+            detail = f"The JSON is nested over {most} deep, which is the limit"
+            raise TooLargeError(
+                "json_too_deep",
+                f"{detail} (RISKCARD_MAX_JSON_DEPTH). Send only the fields that are needed.",
+            )
+        if has_rows:
+            check_row_count(shape.longest_list, settings)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -36,14 +36,18 @@ async def prediction_reply(
     return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
 
 
-def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) -> list[Prediction]:
-    rows: list[dict[str, Any]] = list(request.rows)
-    if len(rows) > settings.max_prediction_rows:
+def check_row_count(rows: int, settings: Settings) -> None:
+    if rows > settings.max_prediction_rows:
         raise TooLargeError(
             "too_many_rows",
             f"rows: the limit is {settings.max_prediction_rows:,} (RISKCARD_MAX_PREDICTION_ROWS). "
             "Send fewer, or post a file to predict-file.",
         )
+
+
+def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) -> list[Prediction]:
+    rows: list[dict[str, Any]] = list(request.rows)
+    check_row_count(len(rows), settings)
     for index, row in enumerate(rows):
         if not all(name in row for name in scorer.names):
             rows[index] = _as_read(row) | row
