@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import secrets
 import signal
 import socket
 import sys
@@ -21,7 +22,8 @@ from service.commands.startup import StartupError, load_settings
 from service.pages.user_text import printable
 from solver.kernels.cache import COMPILING, compiled_mark
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS, _RETRY_SECONDS = 0.2, 60
+_NEVER_REACHED = httpx.ConnectError, httpx.ConnectTimeout, httpx.UnsupportedProtocol
 _TIMEOUT = httpx.Timeout(900, connect=10)
 
 _console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -63,10 +65,26 @@ def _say(*lines: str) -> None:
 
 
 def _call(client: httpx.Client, method: str, path: str, **arguments: Any) -> httpx.Response:
-    try:
-        reply = client.request(method, path, **arguments)
-    except httpx.HTTPError as error:
-        raise StartupError(f"The service at {client.base_url} does not answer: {error}") from None
+    """Rides out a restart of the service or its store. The key makes a repeated POST safe."""
+    headers = {"Idempotency-Key": secrets.token_hex(16)} if method == "POST" else {}
+    give_up = time.monotonic() + _RETRY_SECONDS
+    while True:
+        is_late = time.monotonic() > give_up
+        try:
+            reply = client.request(method, path, headers=headers, **arguments)
+            if (
+                reply.status_code != httpx.codes.SERVICE_UNAVAILABLE
+                or is_late
+                or "_full" in reply.text
+            ):
+                break
+        except httpx.HTTPError as error:
+            # An address that has never answered is more likely wrong than restarting.
+            if is_late or (path == "/v1/datasets" and isinstance(error, _NEVER_REACHED)):
+                raise StartupError(
+                    f"The service at {client.base_url} does not answer: {error}"
+                ) from None
+        time.sleep(1)
     if reply.headers.get("content-type") == "application/problem+json":
         hint = " Set RISKCARD_API_KEY." if reply.status_code == httpx.codes.UNAUTHORIZED else ""
         raise StartupError(printable(reply.json()["detail"]) + hint)
@@ -130,6 +148,6 @@ def _is_ready(address: str) -> bool:
     """Only a riskcard counts: the file must not go to whatever else has the port."""
     try:
         reply = httpx.get(f"{address}/readyz", timeout=2, trust_env=False)
-        return bool(reply.json() == {"service": "riskcard", "status": "ok"})
-    except (httpx.HTTPError, ValueError):
+        return bool(reply.is_success and reply.json()["service"] == "riskcard")
+    except (httpx.HTTPError, ValueError, LookupError, TypeError):
         return False
