@@ -8,6 +8,7 @@ USER riskcard
 WORKDIR /home/riskcard
 # Made here so that a volume mounted on it belongs to this user.
 RUN mkdir --mode 700 riskcard-data && riskcard compile
+VOLUME /home/riskcard/riskcard-data
 
 ENV RISKCARD_HOST=0.0.0.0
 EXPOSE 8000
