@@ -87,6 +87,11 @@ class UnavailableError(ProblemError):
     status = 503
 
 
+def shutting_down() -> UnavailableError:
+    detail = "The service is stopping. Send the request again; an Idempotency-Key makes that safe."
+    return UnavailableError("shutting_down", detail)
+
+
 def quoted(value: object) -> str:
     text = str(value)
     return f"'{text[:_SHOWN_LENGTH]}...'" if len(text) > _SHOWN_LENGTH else f"'{text}'"

@@ -21,6 +21,9 @@ app = typer.Typer(
 
 Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(help="Port to listen on.", show_default="8000")]
+DataDir = Annotated[
+    Path | None, typer.Option(help="Folder of the embedded store.", show_default="riskcard-data")
+]
 Workers = Annotated[
     int | None, typer.Option(help="Jobs that run at once.", show_default="the cores, up to 4")
 ]
@@ -46,10 +49,7 @@ def _options(
 def serve(
     host: Host = None,
     port: Port = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(help="Folder of the embedded store.", show_default="riskcard-data"),
-    ] = None,
+    data_dir: DataDir = None,
     workers: Workers = None,
 ) -> None:
     """Run the API, a worker and, unless RISKCARD_REDIS_URL is set, an embedded store."""
@@ -65,7 +65,7 @@ def api(host: Host = None, port: Port = None) -> None:
     """Run the API alone, on the store at RISKCARD_REDIS_URL."""
     settings = load_settings(host=host, port=port)
     configure_logging(settings.log_level)
-    check_store(required_url(settings))
+    check_store(required_url(settings), with_settings=True)
     from service.commands.api import run_api
 
     run_api(settings, required_url(settings))
@@ -76,10 +76,39 @@ def worker(workers: Workers = None) -> None:
     """Run a worker alone, on the store at RISKCARD_REDIS_URL."""
     settings = load_settings(workers=workers)
     configure_logging(settings.log_level)
-    check_store(required_url(settings))
+    check_store(required_url(settings), with_settings=True)
     from worker.jobs.process import run_worker
 
     raise typer.Exit(run_worker(settings, required_url(settings)))
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(help="A new file.")], data_dir: DataDir = None
+) -> None:
+    """Write all that the store holds to one file. The service may go on running."""
+    from service.commands import recovery
+
+    print(recovery.back_up(load_settings(data_dir=data_dir), file))
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup.", exists=True, dir_okay=False)],
+    data_dir: DataDir = None,
+) -> None:
+    """Check a backup, and read it into an empty store."""
+    from service.commands import recovery
+
+    print(recovery.restore(load_settings(data_dir=data_dir), file))
+
+
+@app.command()
+def repair(data_dir: DataDir = None) -> None:
+    """Keep a copy of a damaged embedded store, and then save what can be read of it."""
+    from service.commands import recovery
+
+    print(recovery.repair(load_settings(data_dir=data_dir)))
 
 
 @app.command("compile")

@@ -1,6 +1,8 @@
 """The API process."""
 
 import gc
+import socket
+import threading
 
 import uvicorn
 
@@ -9,15 +11,22 @@ from service.http.app import create_app
 from worker.logs import log_event
 from worker.settings import Settings
 
-# Long waits would otherwise hold up a stop; their callers simply ask again.
+# After this long, a request that is still open gets a 503.
 _GRACE_SECONDS = 3
 _OBJECTS_A_COLLECTION = 20_000
 
 
 def run_api(settings: Settings, url: str) -> None:
+    stopping = threading.Event()
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            stopping.set()
+            await super().shutdown(sockets)
+
     with listen(settings) as listener:
         config = uvicorn.Config(
-            create_app(settings, url),
+            create_app(settings, url, stopping),
             log_config=None,
             access_log=False,
             server_header=False,
@@ -30,4 +39,4 @@ def run_api(settings: Settings, url: str) -> None:
         # Spares the collector from walking every imported module in mid-request.
         gc.freeze()
         gc.set_threshold(_OBJECTS_A_COLLECTION)
-        uvicorn.Server(config).run([listener])
+        Server(config).run([listener])

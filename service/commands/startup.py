@@ -1,6 +1,7 @@
 """What is checked before anything starts, each failure in one line."""
 
 import errno
+import logging
 import os
 import socket
 from typing import Any
@@ -8,9 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 from redis.exceptions import AuthenticationError, RedisError
 
+from schemas.problems import ProblemError
 from service.http.access import is_loopback
+from worker.logs import log_event
 from worker.settings import Settings
-from worker.store.connection import Connection, NewerStoreError
+from worker.store.connection import Connection
+from worker.store.faults import own_words, unsafe_settings
 
 
 class StartupError(Exception):
@@ -32,20 +36,31 @@ def required_url(settings: Settings) -> str:
     return settings.redis_url.get_secret_value()
 
 
-def check_store(url: str) -> None:
+def check_store(url: str, *, with_settings: bool = False) -> None:
     """A store that is away is no error: the parts wait for it."""
     try:
         connection = Connection(url)
         with connection.redis:
             connection.check_format()
-    except NewerStoreError as error:
+            if with_settings:
+                _check_settings(connection)
+    except ProblemError as error:
         raise StartupError(error.detail) from None
     except AuthenticationError:
         raise StartupError("Redis refuses the user or password in RISKCARD_REDIS_URL.") from None
     except (ValueError, TypeError):
         raise StartupError("RISKCARD_REDIS_URL is not a valid Redis URL.") from None
-    except RedisError:
-        return
+    except RedisError as error:
+        log_event("store unavailable", logging.WARNING, cause=own_words(error))
+
+
+def _check_settings(connection: Connection) -> None:
+    """Only warnings, as a service that ran on this store before must still start."""
+    unsafe = unsafe_settings(connection.redis)
+    if unsafe is None:
+        log_event("The store does not show its settings, so they are not checked.")
+    for finding in unsafe or ():
+        log_event(finding, logging.WARNING)
 
 
 def listen(settings: Settings) -> socket.socket:

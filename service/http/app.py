@@ -1,12 +1,12 @@
 """Puts the API together."""
 
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
@@ -17,6 +17,8 @@ from service.http.errors import add_error_handlers
 from service.http.fast_path import PredictFastPath
 from service.http.metrics import Metrics
 from service.http.middleware import RequestMiddleware
+from service.http.scratch import settle_temporary_folder
+from service.http.turns import Turns
 from service.prediction.scorers import Scorers
 from service.reading.isolation import start_readers
 from service.routes import (
@@ -32,6 +34,7 @@ from service.routes import (
 from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
+from worker.store.disk import Disk
 
 _DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
 and a table from total score to risk.
@@ -44,15 +47,18 @@ and a table from total score to risk.
 Errors are RFC 9457 problem documents with a stable `code`."""
 
 
-def create_app(settings: Settings, url: str) -> FastAPI:
-    store = Store(url)
-    scorers, metrics = Scorers(store, url), Metrics(store)
+def create_app(settings: Settings, url: str, stopping: threading.Event) -> FastAPI:
+    store, disk = Store(url), Disk.of_embedded_store()
+    scorers, metrics = Scorers(store, url), Metrics(store, disk)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        settle_temporary_folder()
         start_readers()
-        readers = CapacityLimiter(settings.max_readers)
-        app.state.resources = Resources(settings, store, Queue(url), scorers, metrics, readers)
+        readers = Turns(settings.max_readers)
+        app.state.resources = Resources(
+            settings, store, Queue(url), scorers, metrics, readers, disk, stopping
+        )
         yield
         await scorers.close()
 

@@ -1,19 +1,21 @@
 """What routes share: the service's resources, and the caller."""
 
 import hashlib
+import threading
 from dataclasses import dataclass
 from typing import Annotated
 
-from anyio import CapacityLimiter
 from fastapi import Depends, Header, Query, Request
 
 from service.http.metrics import Metrics
+from service.http.turns import Turns
 from service.prediction.scorers import Scorers
 from worker.jobs.queue import Queue
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.connection import Caller
+from worker.store.disk import Disk
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,9 @@ class Resources:
     scorers: Scorers
     metrics: Metrics
     # Files wait their turn here, and so hold none of the threads that other requests use.
-    readers: CapacityLimiter
+    readers: Turns
+    disk: Disk | None  # of the embedded store
+    stopping: threading.Event
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ class Call:
     @property
     def settings(self) -> Settings:
         return self.resources.settings
+
+    def check_room(self, size: int = 0) -> None:
+        """Before anything new is stored."""
+        if self.resources.disk:
+            self.resources.disk.check_room(size)
 
     async def scorer(self, model_id: str) -> Scorer:
         return await self.resources.scorers.get(model_id, self.owner)

@@ -1,15 +1,19 @@
 """Turns every failure into a problem document."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis.exceptions import OutOfMemoryError, RedisError
+from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
 from schemas.problems import InvalidError, ProblemError, UnavailableError, quoted
+from service.http.context import Call
+from worker.logs import log_event
+from worker.store.faults import is_forbidden, is_full, is_read_only, own_words
 
 PROBLEM_TYPE = "application/problem+json"
 _HEADERS = {
@@ -62,12 +66,25 @@ async def _handle(request: Request, error: Exception) -> Response:
         problem = ProblemError(code, f"{error.detail.rstrip('.')}. /docs lists routes and bodies.")
         problem.status = error.status_code
         return problem_response(problem, error.headers)
-    return problem_response(store_problem(error))
+    return problem_response(store_problem(Call.of(request), error))
 
 
-def store_problem(error: Exception) -> UnavailableError:
-    if isinstance(error, OutOfMemoryError) or "OOM command" in str(error):
+def store_problem(call: Call, error: Exception) -> UnavailableError:
+    log_event("store unavailable", logging.WARNING, cause=own_words(error))
+    call.store.connection.recover_from(error)
+    if is_full(error):
         detail = "The store is full. Delete datasets or give Redis more memory, then retry."
         return UnavailableError("store_full", detail)
-    detail = "The store does not answer. Retry shortly; an Idempotency-Key makes that safe."
-    return UnavailableError("store_unavailable", detail)
+    if "MISCONF" in own_words(error):
+        detail = "The store cannot write to its disk, which may be full. Have space freed."
+        return UnavailableError("disk_full", detail)
+    try:
+        call.check_room()
+    except UnavailableError as full:
+        return full
+    finding = "does not answer. Retry shortly; an Idempotency-Key makes that safe"
+    if is_read_only(error):
+        finding = "is a read-only replica. After a failover that passes, so retry shortly"
+    elif is_forbidden(error):
+        finding = "does not allow riskcard's user what it needs. The service's log says what"
+    return UnavailableError("store_unavailable", f"The store {finding}.")

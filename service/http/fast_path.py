@@ -41,5 +41,5 @@ class PredictFastPath:
         except ValidationError as error:
             raise invalid_fields(error.errors()) from None
         except RedisError as error:
-            raise store_problem(error) from None
+            raise store_problem(call, error) from None
         await reply(scope, receive, send)

@@ -14,15 +14,17 @@ from prometheus_client.registry import Collector
 from redis.exceptions import RedisError
 
 from schemas.jobs import ENDED, JobKind
+from schemas.problems import ProblemError
 from worker.store import Store
+from worker.store.disk import Disk
 
 # The store counts job times by powers of 4 seconds.
 _POWERS = range(-3, 7)
 
 
 class Metrics(Collector):
-    def __init__(self, store: Store) -> None:
-        self._store, self._registry = store, CollectorRegistry()
+    def __init__(self, store: Store, disk: Disk | None) -> None:
+        self._store, self._disk, self._registry = store, disk, CollectorRegistry()
         self._requests = Histogram(
             "riskcard_request_seconds",
             "Time to answer a request.",
@@ -39,15 +41,30 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
+        if self._disk:
+            free, margin = self._disk.free(), self._disk.margin()
+            yield GaugeMetricFamily("riskcard_disk_free_bytes", "On the store's disk.", free)
+            yield GaugeMetricFamily(
+                "riskcard_disk_full", "Whether it refuses new data.", free < margin
+            )
         try:
             census, counts = self._store.jobs.census(), self._store.jobs.statistics()
-        except RedisError:
+            purge_failed = self._store.connection.purge_has_failed()
+        except (RedisError, ProblemError):
             yield GaugeMetricFamily("riskcard_store_up", "Whether the store answers.", 0)
             return
         yield GaugeMetricFamily("riskcard_store_up", "Whether the store answers.", 1)
         yield GaugeMetricFamily("riskcard_workers", "Workers that are alive.", census.workers)
         yield GaugeMetricFamily("riskcard_queue_depth", "Jobs and folds that wait.", census.queued)
         yield GaugeMetricFamily("riskcard_jobs_running", "Jobs and folds that run.", census.running)
+        yield GaugeMetricFamily(
+            "riskcard_purge_failed", "Whether deleted data is stuck on disk.", purge_failed
+        )
+        yield CounterMetricFamily(
+            "riskcard_runs_gave_way",
+            "Runs that made room for another owner.",
+            counts.get("gave_way", 0),
+        )
         lapsed = counts.get("lapsed", 0)
         yield CounterMetricFamily(
             "riskcard_leases_lapsed", "Runs whose worker fell silent.", lapsed

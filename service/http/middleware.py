@@ -1,5 +1,6 @@
 """What every request passes through: its id, access, safe headers, a log line and a timing."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -9,7 +10,7 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from schemas.problems import ProblemError
+from schemas.problems import ProblemError, shutting_down
 from service.http.access import Access
 from service.http.errors import problem_response
 from service.http.metrics import Metrics
@@ -53,6 +54,10 @@ class RequestMiddleware:
             await problem_response(error)(scope, receive, send_marked)
         except ClientDisconnect:
             pass
+        except asyncio.CancelledError:
+            # Only uvicorn cancels a request, when the time that a stop allows is over.
+            if not reply:
+                await problem_response(shutting_down())(scope, receive, send_marked)
         except Exception:
             log_failure("request crashed", request_id=request_id)
             detail = f"riskcard met a fault of its own. The log has it as request {request_id}."

@@ -1,14 +1,13 @@
 """Receives a file, as a multipart field or as the body, into a private temporary folder."""
 
 import hashlib
-import tempfile
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_origin
 
-from anyio import to_thread
+from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
@@ -19,13 +18,14 @@ from schemas.problems import InvalidError, MalformedError
 from service.http.bodies import limited
 from service.http.context import Call
 from service.http.errors import invalid_fields
+from service.http.scratch import private_folder
+from service.http.turns import Reader
 from service.reading.isolation import run_isolated
-from service.reading.raw import disk_full, is_disk_full
 
 Options = TypeVar("Options", bound=ReadOptions)
 Result = TypeVar("Result")
 
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES, _SMALL_BYTES = 2**20, 2**18
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,12 @@ async def received(
 ) -> AsyncIterator[Upload[Options]]:
     """Options may come as form fields beside the file, as well as in the query."""
     chunks = limited(request, call.settings, "max_upload_bytes")
-    with _private_folder() as folder:
-        path = Path(folder, "upload")
-        if not request.headers.get("content-type", "").lower().startswith("multipart/"):
+    is_form = request.headers.get("content-type", "").lower().startswith("multipart/")
+    size = int(request.headers.get("content-length", 0))
+    # A form's file lies there twice for a moment. One that is too large gets its own error.
+    with private_folder(size * (1 + is_form) * (size <= call.settings.max_upload_bytes)) as folder:
+        path = folder / "upload"
+        if not is_form:
             yield Upload(path, await _save(chunks, path), None, options)
             return
         form = await _parse_form(request, chunks)
@@ -71,24 +74,20 @@ async def received(
         yield Upload(path, digest, file.filename, options)
 
 
-@contextmanager
-def _private_folder() -> Iterator[str]:
-    try:
-        with tempfile.TemporaryDirectory(prefix="riskcard-upload-") as folder:
-            yield folder
-    except OSError as error:
-        if is_disk_full(error):
-            raise disk_full() from error
-        raise
-
-
-async def read_in_turn(call: Call, work: Callable[..., Result], *arguments: object) -> Result:
-    """Runs `work(*arguments, settings)` in a child process, once a reader is free."""
+async def read_in_turn(
+    call: Call, work: Callable[..., Result], file: Path, *arguments: object
+) -> Result:
+    """Runs `work(file, *arguments, settings)` in a child process, once a reader is free."""
+    is_small, stopping = file.stat().st_size <= _SMALL_BYTES, call.resources.stopping
 
     def run() -> Result:
-        return run_isolated(call.settings, work, *arguments, call.settings)
+        given = file, *arguments, call.settings
+        return run_isolated(
+            call.settings, work, *given, is_urgent=is_small, should_stop=stopping.is_set
+        )
 
-    return await to_thread.run_sync(run, limiter=call.resources.readers)
+    async with call.resources.readers.turn(Reader(call.owner, is_small)):
+        return await to_thread.run_sync(run, limiter=CapacityLimiter(1))
 
 
 async def _parse_form(request: Request, chunks: Any) -> FormData:

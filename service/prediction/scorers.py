@@ -23,7 +23,7 @@ class Scorers:
         self._store = store
         self._ready: OrderedDict[str, Scorer] = OrderedDict()
         self._unsent: dict[str, asyncio.Task[Any]] = {}
-        self._unanswered = 0
+        self._unanswered = self._failovers = 0
         # On the event loop, as a hop to a thread would cost more than the prediction.
         self._pool = redis.asyncio.BlockingConnectionPool.from_url(
             client_url(url),
@@ -55,6 +55,9 @@ class Scorers:
             # Under load, a moment's wait lets more requests share it.
             await asyncio.sleep(_GATHER_SECONDS if self._unanswered else 0)
             del self._unsent[model_id]
+            if self._failovers != (failovers := self._store.connection.failovers):
+                self._failovers = failovers
+                await self._pool.disconnect(inuse_connections=False)
             self._unanswered += 1
             try:
                 return await self._redis.execute_command(  # type: ignore[no-untyped-call]

@@ -8,16 +8,24 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable
-from multiprocessing import forkserver
+from multiprocessing import forkserver, util
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import psutil
 
-from schemas.problems import InvalidError, ProblemError, TooLargeError, UnavailableError
+from schemas.problems import (
+    InvalidError,
+    ProblemError,
+    TooLargeError,
+    UnavailableError,
+    shutting_down,
+)
 from service.reading.raw import disk_full, is_disk_full
 from worker.logs import configure_logging, log_failure
 from worker.settings import Settings
@@ -28,21 +36,46 @@ Result = TypeVar("Result")
 _CONTEXT = multiprocessing.get_context("forkserver")
 _PRELOADED = ["service.cli", "service.reading.upload", "service.prediction.files"]
 _WATCH_SECONDS = 0.05
+_STARTING = threading.Lock()
 
 
 def start_readers() -> None:
     _CONTEXT.set_forkserver_preload(_PRELOADED)
-    forkserver.ensure_running()
+    # Without room for its socket, the first upload says so.
+    with contextlib.suppress(OSError):
+        forkserver.ensure_running()
 
 
-def run_isolated(settings: Settings, work: Callable[..., Result], *arguments: object) -> Result:
+def _keep_server_reachable() -> None:
+    """A cleaner of the temporary folder may have removed its socket. A dead server is replaced."""
+    folder = Path(util.get_temp_dir())
+    if not any(folder.glob("listener-*")):
+        folder.mkdir(mode=0o700, exist_ok=folder.exists() and folder.stat().st_uid == os.getuid())
+        for child in psutil.Process().children():
+            with contextlib.suppress(psutil.Error):
+                if "multiprocessing.forkserver" in " ".join(child.cmdline()):
+                    child.kill()
+                    os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
+        forkserver.ensure_running()
+
+
+def run_isolated(
+    settings: Settings,
+    work: Callable[..., Result],
+    *arguments: object,
+    is_urgent: bool = False,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Result:
+    """Work that is not urgent leaves the cores to the API and to jobs first."""
+    with _STARTING:
+        _keep_server_reachable()
     receiver, sender = _CONTEXT.Pipe(duplex=False)
-    child = _CONTEXT.Process(target=_child, args=(sender, work, arguments), daemon=True)
+    child = _CONTEXT.Process(target=_child, args=(sender, work, arguments, is_urgent), daemon=True)
     with receiver:
         with sender:
             child.start()
         try:
-            _watch(receiver, child.pid, settings)
+            _watch(receiver, child.pid, settings, should_stop)
             answer = receiver.recv()
         except (EOFError, OSError):
             child.join(1)
@@ -56,9 +89,13 @@ def run_isolated(settings: Settings, work: Callable[..., Result], *arguments: ob
     return cast(Result, answer)
 
 
-def _watch(receiver: Connection, pid: int | None, settings: Settings) -> None:
+def _watch(
+    receiver: Connection, pid: int | None, settings: Settings, should_stop: Callable[[], bool]
+) -> None:
     deadline = time.monotonic() + settings.max_reader_seconds
     while not receiver.poll(_WATCH_SECONDS):
+        if should_stop():
+            raise shutting_down()
         if time.monotonic() > deadline:
             raise _too_costly(f"{settings.max_reader_seconds:g} s (RISKCARD_MAX_READER_SECONDS)")
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -68,8 +105,10 @@ def _watch(receiver: Connection, pid: int | None, settings: Settings) -> None:
                 )
 
 
-def _child(sender: Connection, work: Callable[..., object], arguments: tuple[Any, ...]) -> None:
-    os.nice(5)
+def _child(
+    sender: Connection, work: Callable[..., object], arguments: tuple[Any, ...], is_urgent: bool
+) -> None:
+    os.nice(0 if is_urgent else 5)
     # A native reader's last words may quote cells, so only our own log lines get out.
     log = os.fdopen(os.dup(2), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -31,6 +31,7 @@ async def upload_dataset(
     as the multipart field `file` or as the body.
     Read `notes` in the reply: it lists each guess that was made."""
     datasets = call.store.datasets
+    call.check_room()
     async with received(request, call, options) as upload:
         options = upload.options
         caller = call.caller(idempotency_key, "dataset", upload.digest, fingerprint_text(options))
@@ -38,6 +39,7 @@ async def upload_dataset(
         if dataset_id is None:
             options.name = options.name or (upload.file_name or "")[-200:] or None
             dataset, columns = await read_in_turn(call, read_dataset, upload.path, options)
+            call.check_room(sum(map(len, columns)))
             dataset_id = await to_thread.run_sync(datasets.create, caller, dataset, columns)
     response.headers["Location"] = f"{router.prefix}/{dataset_id}"
     return await to_thread.run_sync(datasets.get, dataset_id, call.owner)

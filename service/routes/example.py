@@ -6,6 +6,7 @@ from typing import Any
 from schemas.datasets import UploadOptions
 from schemas.problems import ConflictError
 from service.http.context import Call
+from service.http.scratch import check_temporary_room
 from service.reading.isolation import run_isolated
 from service.reading.upload import read_dataset
 
@@ -44,5 +45,8 @@ def real_dataset_id(call: Call, dataset_id: str) -> str:
     except ConflictError:
         caller = call.caller(None)
     options = UploadOptions(name="Synthetic pneumonia admissions")
-    dataset, columns = run_isolated(call.settings, read_dataset, _FILE, options, call.settings)
+    check_temporary_room()
+    dataset, columns = run_isolated(
+        call.settings, read_dataset, _FILE, options, call.settings, is_urgent=True
+    )
     return call.store.datasets.create(caller, dataset, columns)

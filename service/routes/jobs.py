@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, TypeVar
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from schemas.base import Page
 from schemas.fingerprints import fingerprint_text
@@ -42,13 +43,14 @@ def submit(
     """`check` refuses a request that cannot succeed, or completes it and counts the job's parts."""
     caller = call.caller(idempotency_key, kind, fingerprint_text(request))
     job_id = call.store.connection.created_before(caller)
-    work_ids: list[str] = []
+    messages = 0
     if job_id is None:
+        call.check_room()
         request.dataset_id = real_dataset_id(call, request.dataset_id)
         parts, most = check(), call.settings.max_queued_jobs
-        job_id, work_ids = call.store.jobs.create(kind, caller, request, parts, most)
+        job_id, messages = call.store.jobs.create(kind, caller, request, parts, most), parts or 1
     job = call.store.jobs.get(kind, job_id, call.owner)
-    call.resources.queue.send(work_ids)
+    call.resources.queue.send(messages)
     response.headers["Location"] = f"/v1/{kind}s/{job_id}"
     return job
 
@@ -71,28 +73,57 @@ def surviving_tables(call: Call, dataset_ids: Iterable[str]) -> dict[str, Table]
 
 
 def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:
+    def json_of(job: dict[str, Any], result: bytes | None) -> bytes:
+        """The result goes out as it was stored. Parsing a large one would hold up every caller."""
+        others = schema.model_validate(job).model_dump_json(exclude={"result"}).encode()
+        return b'%s,"result":%s}' % (others[:-1], result or b"null")
+
     @router.get("", name=f"list_{kind}s", response_model=Page[schema])  # type: ignore[valid-type]
-    def list_jobs(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) -> Any:
+    def list_jobs(
+        call: ThisCall,
+        limit: Limit = PAGE_SIZE,
+        offset: Offset = 0,
+        results: Annotated[bool, Query(description="False leaves each `result` null.")] = True,
+    ) -> Response:
         """Newest first."""
-        items, total = call.store.jobs.page(kind, call.owner, limit, offset)
-        return {"items": items, "total": total}
+        ids, total = call.store.connection.page(kind, call.owner, limit, offset)
+
+        def pieces() -> Iterator[bytes]:
+            yield b'{"items":['
+            comma = b""
+            for job_id in ids:
+                with contextlib.suppress(NotFoundError):  # deleted meanwhile
+                    yield comma + json_of(
+                        *call.store.jobs.get_apart(kind, job_id, call.owner, with_result=results)
+                    )
+                    comma = b","
+            yield b'],"total":%d}' % total
+
+        return StreamingResponse(pieces(), media_type="application/json")
 
     @router.get("/{id}", name=f"get_{kind}", response_model=schema)
-    async def get_job(request: Request, call: ThisCall, id: str, wait: Wait = 0) -> Any:
-        started = time.monotonic()
+    async def get_job(request: Request, call: ThisCall, id: str, wait: Wait = 0) -> Response:
+        started, stopping = time.monotonic(), call.resources.stopping
         while True:
-            job = await to_thread.run_sync(call.store.jobs.get, kind, id, call.owner)
+            job, result = await to_thread.run_sync(call.store.jobs.get_apart, kind, id, call.owner)
             waited = time.monotonic() - started
-            if job["status"] in ENDED or waited >= wait or await request.is_disconnected():
-                return job
+            if (
+                job["status"] in ENDED
+                or waited >= wait
+                or stopping.is_set()
+                or await request.is_disconnected()
+            ):
+                return Response(json_of(job, result), media_type="application/json")
             pause = min(max(waited * _PAUSE_SHARE, _LEAST_PAUSE), _MOST_PAUSE)
             await asyncio.sleep(min(pause, wait - waited))
 
     @router.post("/{id}/cancel", name=f"cancel_{kind}", response_model=schema)
-    def cancel_job(call: ThisCall, id: str) -> Any:
+    def cancel_job(call: ThisCall, id: str) -> Response:
         """Stops the job, queued or running. One that has ended stays as it is."""
         call.store.jobs.cancel(kind, id, call.owner)
-        return call.store.jobs.get(kind, id, call.owner)
+        return Response(
+            json_of(*call.store.jobs.get_apart(kind, id, call.owner)), media_type="application/json"
+        )
 
     @router.delete("/{id}", name=f"delete_{kind}", status_code=204)
     def delete_job(call: ThisCall, id: str) -> None:

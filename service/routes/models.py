@@ -54,6 +54,7 @@ def create_model(
 
 
 def _new_model(call: Call, request: ModelRequest) -> Model:
+    call.check_room()
     source = None
     # An export may come from another service.
     with contextlib.suppress(NotFoundError):

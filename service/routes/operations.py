@@ -6,16 +6,22 @@ from fastapi import APIRouter, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import RedirectResponse
 from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import Field
 
-from schemas.base import Schema
+from schemas.base import Notice, Schema
 from schemas.problems import ForbiddenError, UnauthorizedError, UnavailableError
 from service.http.context import ThisCall
 from service.http.errors import documented
+from service.http.scratch import check_temporary_room
 from service.pages.html import inline_hashes
 from service.routes.base import also_as
 
 DOCS_FILES = "/docs/static"
 _NO_KEY: dict[str, object] = {"security": []}
+_PURGE_FAILED = Notice(
+    code="purge_failed",
+    message="Deleted data is still on the store's disk, as its file could not be rewritten.",
+)
 
 router = APIRouter(tags=["operations"], responses=documented(ForbiddenError))
 
@@ -23,24 +29,31 @@ router = APIRouter(tags=["operations"], responses=documented(ForbiddenError))
 class Health(Schema):
     service: Literal["riskcard"]
     status: Literal["ok"]
+    warnings: list[Notice] = Field([], exclude_if=lambda warnings: not warnings)
+    """What an operator should see to, though the service works."""
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra=_NO_KEY)
 async def get_health() -> Health:
     """The API process is alive."""
     return Health(service="riskcard", status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(UnavailableError), openapi_extra=_NO_KEY)
 def get_readiness(call: ThisCall) -> Health:
-    """The store takes writes, and a worker is taking jobs."""
+    """The store takes writes, the disks have room, and a worker can run a job."""
+    call.check_room()
+    check_temporary_room()
     call.store.connection.check_writable()
     if not call.store.jobs.census().workers:
         detail = (
             "No worker answers. One may be starting, or compiling the solver for the first time."
         )
         raise UnavailableError("no_worker", detail)
-    return Health(service="riskcard", status="ok")
+    warnings = [_PURGE_FAILED] * call.store.connection.purge_has_failed()
+    return Health(service="riskcard", status="ok", warnings=warnings)
 
 
 @router.get(

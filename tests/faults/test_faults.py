@@ -66,10 +66,12 @@ def restart(process):
 
 
 def pause_past_the_lease(parts):
-    (child,) = parts.workers[0].family()[1:]
-    child.suspend()
+    children = parts.workers[0].family()[1:]
+    for child in children:
+        child.suspend()
     time.sleep(LEASE_SECONDS + 2.5)
-    child.resume()
+    for child in children:
+        child.resume()
 
 
 def terminate_worker(parts):
@@ -179,14 +181,16 @@ def test_a_full_store_gives_503_and_accepted_jobs_still_end(parts, api, store, s
     api.run("fit", dataset_id="example", target="died")
     running = api.submit("fit", **slow[0])
     await_attempt(api, running, 1)
-    queued = api.submit("fit", dataset_id="example", target="died")
+    queued = api.submit("validation", dataset_id="example", target="died", folds=2)
     totals = [api.read(path)["total"] for path in ("/v1/datasets", "/v1/fits")]
     store.config_set("maxmemory", 1)
     try:
         for reply in refusals(api):
             problem(reply, 503, "store_full")
         assert essence(api.pool(api.ended(running))) == slow[1]
+        # A worker that starts now must sweep, and the folds must lead to their summing-up.
+        restart(parts.workers[0])
+        assert api.ended(queued)["status"] == "succeeded"
     finally:
         store.config_set("maxmemory", 0)
     assert [api.read(path)["total"] for path in ("/v1/datasets", "/v1/fits")] == totals
-    assert api.ended(queued)["status"] == "succeeded"

@@ -1,11 +1,16 @@
 """Every setting of Celery: the broker, delivery, and the worker's pool."""
 
+import os
 import ssl
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
+import billiard
 from celery import Celery, signals
+from kombu.transport import redis as kombu_redis
+from kombu.utils.json import dumps
 from redis.connection import parse_url
+from redis.exceptions import ReadOnlyError
 
 from worker.store.connection import PREFIX, TIMEOUT_SECONDS, client_url
 
@@ -14,7 +19,38 @@ _BROKER_PREFIX = f"{PREFIX}celery:"
 QUEUE_KEY = _BROKER_PREFIX + _QUEUE
 
 
+# A full store refuses a push, but lets a script go on once it has begun with a removal.
+_PUSH = "redis.call('DEL', ARGV[1] .. ':never') redis.call('LPUSH', ARGV[1], ARGV[2])"
+
+
+class _Channel(kombu_redis.Channel):  # type: ignore[misc]
+    """Works on a full store, so that accepted jobs still end."""
+
+    def _put(self, queue: str, message: object, **_: object) -> None:
+        with self.conn_or_acquire() as client:
+            try:
+                client.eval(_PUSH, 0, QUEUE_KEY, dumps(message))
+            except ReadOnlyError:
+                # A demoted primary. A new connection may lead to its successor.
+                client.connection_pool.disconnect()
+                raise
+
+    def _queue_bind(self, *_: object) -> None:
+        """Messages name their queue, so no table of routes need be written."""
+
+
+class Transport(kombu_redis.Transport):  # type: ignore[misc]
+    Channel = _Channel
+
+
+class SocketTransport(Transport):
+    can_parse_url = True  # so the channel gets the whole address
+
+
 def celery_app(url: str) -> Any:
+    # Celery puts these above its settings, and they may be meant for another program.
+    for name in [name for name in os.environ if name.startswith(("CELERY_", "FORKED_BY_"))]:
+        del os.environ[name]
     app = Celery("riskcard", set_as_current=False)
     app.conf.update(
         **_broker(url),
@@ -44,6 +80,8 @@ def celery_app(url: str) -> Any:
 
 def celery_worker(app: Any, name: str, processes: int) -> Any:
     """A prefork pool that talks to no other worker, and leaves logging to us."""
+    # On macOS it would spawn, and a spawned child has neither the task nor the kernels.
+    billiard.set_start_method("fork", force=True)
     # With a receiver here, Celery sets up no logging of its own.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     return app.Worker(
@@ -62,12 +100,18 @@ def _broker(url: str) -> dict[str, Any]:
     url = client_url(url)
     options: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
     settings: dict[str, Any] = {
+        "broker_transport": f"{__name__}:{'Socket' * url.startswith('unix:')}Transport",
         "broker_user": options.get("username"),
         "broker_password": options.get("password"),
     }
     parts, database = urlsplit(url), options.get("db", 0)
     if parts.scheme == "unix":
-        address = f"redis+socket://{parts.path}?virtual_host={database}"
+        # Here kombu takes the user and the password from the address alone.
+        user, password = (
+            quote(options.get(name, ""), safe="") for name in ("username", "password")
+        )
+        login = f"{user}:{password}@" * bool(password)
+        address = f"socket://{login}{parts.path}?virtual_host={database}"
     else:
         address = f"redis://{parts.netloc.rpartition('@')[2]}/{database}"
     if parts.scheme == "rediss":

@@ -1,6 +1,5 @@
 """A running job's link to the outside: heartbeats and progress out, reasons to stop in."""
 
-import contextlib
 import math
 import threading
 import time
@@ -17,7 +16,7 @@ _BEAT_SECONDS = 0.25
 
 
 class LeaseLostError(Exception):
-    """The job was cancelled, deleted or given to another worker."""
+    """The job was cancelled, deleted or given to another worker, or it gave way."""
 
 
 class ShuttingDownError(Exception):
@@ -63,7 +62,9 @@ class Lease:
     def _beat(self) -> None:
         while not self._done.wait(_BEAT_SECONDS):
             # While the store is away the work goes on: its result may yet be accepted.
-            with contextlib.suppress(RedisError):
+            try:
                 self._lost = not self._jobs.renew(self._claim, self._seconds, *self._progress)
+            except RedisError as error:
+                self._jobs.connection.recover_from(error)
             if self._lost or self._shutting_down() or time.monotonic() >= self._deadline:
                 self.halt[0] = True

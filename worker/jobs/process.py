@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import mmap
-import os
 import secrets
 import socket
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from celery import bootsteps, signals
 from redis.exceptions import RedisError
 
+from worker.cores import usable_cores
 from worker.jobs.celery_app import celery_worker
 from worker.jobs.queue import TASK, Queue
 from worker.jobs.runner import Runner
@@ -20,6 +20,9 @@ from worker.logs import log_event
 from worker.settings import Settings
 from worker.store import Store
 
+# For owners who have nothing running while every slot is taken. An idle one costs next to nothing.
+_SPARE_PROCESSES = 2
+
 
 def run_worker(settings: Settings, url: str) -> int:
     """Serves until SIGTERM, and gives the exit status."""
@@ -27,12 +30,18 @@ def run_worker(settings: Settings, url: str) -> int:
     warm_up()
     store, queue = Store(url), Queue(url)
     name = f"riskcard-{secrets.token_hex(4)}@{socket.gethostname()}"
-    # One byte that the children share with this process.
-    stopping = mmap.mmap(-1, 1)
-    runner = Runner(settings, store, queue, lambda: bool(stopping[0]))
+    # Two flags that the children share with this process.
+    stopping, has_run = mmap.mmap(-1, 1), mmap.mmap(-1, 1)
+    slots = settings.workers or min(usable_cores(), 4)
+    runner = Runner(settings, store, queue, name, slots, lambda: bool(stopping[0]))
+    sweep = Sweep(settings, store, queue, name, lambda: bool(has_run[0]))
 
-    def run(work_id: str) -> None:
-        runner.run(work_id)
+    def run(_named_by_format_1: str = "") -> None:
+        if not has_run[0]:
+            has_run[0] = 1
+            with contextlib.suppress(RedisError):
+                sweep.announce()
+        runner.run()
         # A job's caches hold its arrays in cycles.
         gc.collect()
 
@@ -40,11 +49,10 @@ def run_worker(settings: Settings, url: str) -> int:
         stopping[0] = 1
 
     queue.celery.task(name=TASK, shared=False)(run)
-    queue.celery.steps["consumer"].add(_sweep_step(Sweep(settings, store, queue, name)))
+    queue.celery.steps["consumer"].add(_sweep_step(sweep))
     signals.worker_shutting_down.connect(hand_work_back)
-    processes = settings.workers or min(os.cpu_count() or 1, 4)
-    worker = celery_worker(queue.celery, name, processes)
-    log_event("worker starting", worker=name, processes=processes)
+    worker = celery_worker(queue.celery, name, slots + _SPARE_PROCESSES)
+    log_event("worker starting", worker=name, processes=slots)
     gc.freeze()
     worker.start()
     with contextlib.suppress(RedisError):

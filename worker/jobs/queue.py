@@ -1,8 +1,10 @@
-"""The Celery side of the queue. A message holds one id and may be lost or repeated."""
+"""The Celery side of the queue.
 
-import json
+A message only says that there is work. The store decides which work a process then gets, so that
+owners take turns, and a message may be lost or repeated without harm.
+"""
+
 import logging
-from collections.abc import Iterable
 
 from kombu.exceptions import OperationalError
 from redis.exceptions import RedisError
@@ -10,6 +12,7 @@ from redis.exceptions import RedisError
 from worker.jobs.celery_app import QUEUE_KEY, celery_app
 from worker.logs import log_event
 from worker.store import Store
+from worker.store.faults import own_words
 
 TASK = "riskcard.run"
 
@@ -18,17 +21,14 @@ class Queue:
     def __init__(self, url: str) -> None:
         self.celery = celery_app(url)
 
-    def send(self, work_ids: Iterable[str]) -> None:
-        """Never fails: the sweep sends what is queued and has no message."""
+    def send(self, messages: int = 1) -> None:
+        """Never fails: the sweep sends a message for whatever is queued without one."""
         try:
-            for work_id in work_ids:
-                self.celery.send_task(TASK, (work_id,), task_id=work_id)
-        except (OperationalError, RedisError, OSError):
-            log_event("message not sent", logging.WARNING)
+            for _ in range(messages):
+                self.celery.send_task(TASK)
+        except (OperationalError, RedisError, OSError) as error:
+            log_event("message not sent", logging.WARNING, cause=own_words(error))
 
-    def unsent(self, store: Store) -> list[str]:
-        """The queued work that no message in the queue points to."""
-        queued = store.jobs.queued()
-        messages = store.connection.redis.lrange(QUEUE_KEY, 0, -1) if queued else []
-        sent = {json.loads(message)["headers"]["id"] for message in messages}
-        return [work_id for work_id in queued if work_id not in sent]
+    def lacking(self, store: Store) -> int:
+        """How many more messages the queued work needs."""
+        return max(store.jobs.census().queued - int(store.connection.redis.llen(QUEUE_KEY)), 0)

@@ -1,6 +1,7 @@
 """Takes one job, or one part of a job, from claim to end state."""
 
 import contextlib
+import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -16,11 +17,13 @@ from worker.jobs.work import Finished, perform
 from worker.logs import log_event, log_failure
 from worker.settings import Settings
 from worker.store import Store
+from worker.store.faults import is_read_only, own_words
 from worker.store.jobs import Claim
 
 # A finished result is worth holding through a restart of the store.
 _SAVE_SECONDS = 60
 _RETRY_SECONDS = 0.5
+_ASK_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,34 @@ class Runner:
     settings: Settings
     store: Store
     queue: Queue
+    worker: str
+    slots: int
     shutting_down: Callable[[], bool]
 
-    def run(self, work_id: str) -> None:
+    def run(self) -> None:
         try:
-            claim = self.store.jobs.claim(work_id, self.settings.lease_seconds)
-            if claim is not None:
+            if claim := self._await_turn():
                 self._run_claimed(claim)
-        except RedisError:
+        except (RedisError, ProblemError) as error:
             # Whatever state the record is in, the sweep takes it from there.
-            log_event("store unavailable", logging.WARNING, job_id=work_id)
+            self.store.connection.recover_from(error)
+            log_event("store unavailable", logging.WARNING, cause=own_words(error))
+            if is_read_only(error):
+                self.queue.send()
+
+    def _await_turn(self) -> Claim | None:
+        """Where work waits that this worker has no slot for, the message is passed on, as another
+        may have one. This process then keeps asking, and so takes no further message."""
+        for asked in itertools.count():
+            if self.shutting_down():
+                break
+            claim = self.store.jobs.claim(self.worker, self.slots, self.settings.lease_seconds)
+            if claim or not self.store.jobs.census().queued:
+                return claim
+            if not asked:
+                self.queue.send()
+            time.sleep(_ASK_SECONDS)
+        return None
 
     def _run_claimed(self, claim: Claim) -> None:
         ids = {"job_id": claim.job_id, "part": claim.part, "owner": claim.owner}
@@ -78,7 +99,8 @@ class Runner:
                 if not self._save(claim, outcome):
                     raise LeaseLostError
                 return "failed" if isinstance(outcome, JobFailure) else "succeeded"
-            except RedisError:
+            except RedisError as error:
+                self.store.connection.recover_from(error)
                 if time.monotonic() > give_up or self.shutting_down():
                     raise
                 time.sleep(_RETRY_SECONDS)
@@ -90,10 +112,10 @@ class Runner:
             return self.store.jobs.succeed(claim, *outcome)
         saved, was_last = self.store.jobs.succeed_part(claim, outcome)
         if was_last:
-            self.queue.send([claim.job_id])
+            self.queue.send()
         return saved
 
     def _hand_back(self, claim: Claim) -> None:
         with contextlib.suppress(RedisError):
             if self.store.jobs.release(claim):
-                self.queue.send([claim.id])
+                self.queue.send()

@@ -1,7 +1,8 @@
 """The housekeeping that every worker does, so that it needs no service of its own."""
 
 import logging
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from redis.exceptions import RedisError
 
@@ -10,10 +11,12 @@ from worker.jobs.queue import Queue
 from worker.logs import log_event
 from worker.settings import Settings
 from worker.store import Store
+from worker.store.faults import own_words
 
 SWEEP_SECONDS = 1.0
 # A worker counts as gone after missing this many sweeps.
 _MISSED_SWEEPS = 5
+_MOST_RESENT = 200
 
 
 @dataclass
@@ -22,23 +25,34 @@ class Sweep:
     store: Store
     queue: Queue
     worker_name: str
-    _unsent_before: set[str] = field(default_factory=set)
+    has_run: Callable[[], bool]  # whether a process of its pool has ever taken a message
+    _lacked: int = 0
 
     def run(self) -> None:
         try:
-            self.store.jobs.announce_worker(self.worker_name, _MISSED_SWEEPS * SWEEP_SECONDS)
+            if self.has_run():
+                self.announce()
+            else:
+                # Each worker that is idle takes one, so the last reaches this one.
+                self.queue.send(self.store.jobs.census().workers + 1)
             for work_id in self.store.jobs.reclaim():
                 log_event("lease lapsed", logging.WARNING, job_id=work_id)
+                self.queue.send()
             self._resend()
             self._expire()
-        except (RedisError, ProblemError):
-            log_event("store unavailable", logging.WARNING)
+            self.store.connection.run("clear_backup")
+        except (RedisError, ProblemError) as error:
+            self.store.connection.recover_from(error)
+            log_event("store unavailable", logging.WARNING, cause=own_words(error))
+
+    def announce(self) -> None:
+        self.store.jobs.announce_worker(self.worker_name, _MISSED_SWEEPS * SWEEP_SECONDS)
 
     def _resend(self) -> None:
         """A message that is missing once may only be on its way to a worker."""
-        unsent = self.queue.unsent(self.store)
-        self.queue.send(work_id for work_id in unsent if work_id in self._unsent_before)
-        self._unsent_before = set(unsent) - self._unsent_before
+        lacking = self.queue.lacking(self.store)
+        self.queue.send(messages := min(lacking, self._lacked, _MOST_RESENT))
+        self._lacked = lacking - messages
 
     def _expire(self) -> None:
         days = self.settings.dataset_retention_days, self.settings.job_retention_days

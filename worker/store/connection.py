@@ -1,5 +1,6 @@
 """The connection to Redis, and what all kinds of record share."""
 
+import contextlib
 import hashlib
 import json
 import secrets
@@ -9,6 +10,7 @@ from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
+from redis.exceptions import ResponseError
 from redis.retry import Retry
 
 from schemas.problems import (
@@ -20,9 +22,11 @@ from schemas.problems import (
     listed,
     quoted,
 )
+from worker.store.faults import is_read_only
 
 FORMAT = 2
 PREFIX = "riskcard:"
+STATISTICS, RESTORING = f"{PREFIX}statistics", f"{PREFIX}restoring"
 # A store that is silent for this long counts as down.
 TIMEOUT_SECONDS = 3
 
@@ -93,13 +97,22 @@ class Connection:
             retry=Retry(NoBackoff(), 0),
             protocol=2,
         )
+        self.failovers = 0
         parts = [files(__package__).joinpath(f"{name}.lua").read_text() for name in _SCRIPTS]
         self._script = self.redis.register_script("\n".join([_PROLOGUE, *parts, _EPILOGUE]))
+
+    def recover_from(self, error: BaseException) -> None:
+        """After a failover, pooled connections still lead to the demoted primary."""
+        if is_read_only(error):
+            self.failovers += 1
+            self.redis.connection_pool.disconnect(inuse_connections=False)
 
     def check_format(self) -> None:
         found = int(self.redis.get(f"{PREFIX}format") or FORMAT)
         if found > FORMAT:
             raise NewerStoreError(found)
+        if self.redis.exists(RESTORING):
+            raise _refusal("store_restoring", None)
 
     def check_writable(self) -> None:
         """Raises if the store is full or read-only, and writes nothing: the key never exists."""
@@ -112,6 +125,10 @@ class Connection:
         if verdict != b"ok":
             raise _refusal(verdict.decode(), answer)
         return answer
+
+    def run_in(self, pipeline: Any, operation: str, **arguments: object) -> None:
+        """For an operation that refuses nothing."""
+        self._script(args=[operation, json.dumps(arguments)], client=pipeline)
 
     def create(self, kind: str, record_id: str, caller: Caller, record: str, **job: object) -> str:
         """The id of the new record, or of the one that the same request made before."""
@@ -158,18 +175,36 @@ class Connection:
         self.read(kind, record_id, owner)
         self.run("delete", id=record_id)
 
+    def purge_has_failed(self) -> bool:
+        """Whether deleted data is still on disk, because a rewrite of the store's file failed."""
+        with contextlib.suppress(ResponseError):
+            if self.redis.info("persistence").get("aof_last_bgrewrite_status") == "err":
+                return True
+        return bool(int(self.redis.hget(STATISTICS, "purge_failed") or 0))
+
     def expire(self, dataset_days: float | None, job_days: float | None) -> list[str]:
         """Deletes what is past its retention, and gives the ids."""
         return [gone.decode() for gone in self.run("expire", dataset=dataset_days, job=job_days)]
 
 
-_SCRIPTS = ("records", "jobs", "deletion")
+_SCRIPTS = ("records", "turns", "jobs", "backup", "deletion")
 _PROLOGUE = f"local FORMAT, PREFIX, operations = {FORMAT}, '{PREFIX}', {{}}"
 _EPILOGUE = """
 local format = tonumber(redis.call('GET', PREFIX .. 'format') or FORMAT)
 if format > FORMAT then return {'store_too_new', format} end
+if ARGV[1] ~= 'restore' and redis.call('EXISTS', PREFIX .. 'restoring') == 1 then
+  return {'store_restoring', ''}
+end
 return operations[ARGV[1]](cjson.decode(ARGV[2]))
 """
+
+
+_UNAVAILABLE = {
+    "upload_lost": "The store lost part of the upload. Send it again.",
+    "store_restoring": "A restore of the store has not ended. If it was interrupted, run it again.",
+    "backup_running": "Another backup is running, or was killed less than a minute ago.",
+    "backup_lapsed": "The backup stood still for a minute, so it was given up. Run it again.",
+}
 
 
 def _refusal(code: str, answer: Any) -> ProblemError:
@@ -185,8 +220,8 @@ def _refusal(code: str, answer: Any) -> ProblemError:
             f"You have {answer} unfinished jobs, which is the limit (RISKCARD_MAX_QUEUED_JOBS)."
         )
         return BusyError(code, f"{detail} Wait for some to end, or cancel them.")
-    if code == "upload_lost":
-        return UnavailableError(code, "The store lost part of the upload. Send it again.")
+    if code in _UNAVAILABLE:
+        return UnavailableError(code, _UNAVAILABLE[code])
     happened = {
         "idempotency_key_reused": "was used for a different request",
         "idempotent_result_deleted": "made something that has since been deleted",

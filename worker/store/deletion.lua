@@ -3,11 +3,12 @@
 local function remove(id)
   local kind = get(id, 'kind')
   if not kind then return end
+  local order = redis.call('ZSCORE', index(kind, get(id, 'owner')), id)
   redis.call('ZREM', index(kind, get(id, 'owner')), id)
   operations.cancel({id = id})
   for model in string.gmatch(get(id, 'models') or '', '%S+') do remove(model) end
   redis.call('ZREM', ages(kind == 'dataset' and 'dataset' or 'job'), id)
-  redis.call('DEL', key(id))
+  delete_record(id, order)
   redis.call('HINCRBY', STATISTICS, 'deleted', 1)
 end
 

@@ -2,12 +2,15 @@
 -- cancelled. Each step begins with a removal, so that a full store lets accepted work go on.
 
 local ENDED = {succeeded = true, failed = true, cancelled = true}
-local STATISTICS = PREFIX .. 'statistics'
 
 local function unschedule(id)
   redis.call('ZREM', QUEUED, id)
   redis.call('ZREM', LEASES, id)
-  redis.call('HDEL', key(id), 'token')
+  redis.call('HDEL', key(id), 'token', 'worker', 'claimed', 'beat')
+  local owner = owner_of(id)
+  if not owner then return end
+  redis.call('ZREM', queued(owner), id)
+  if redis.call('EXISTS', queued(owner)) == 0 then redis.call('ZREM', TURNS, owner) end
 end
 
 local function count_ending(id, state)
@@ -27,6 +30,7 @@ local function end_job(id, state, field, value)
     redis.call('DEL', key(part_id(id, part)))
     redis.call('HDEL', key(id), 'part:' .. part)
   end
+  note_change(id, 'ended')
   set(id, 'state', state, 'finished', now)
   if field then set(id, field, value) end
   redis.call('SREM', users(get(id, 'dataset')), id)
@@ -35,26 +39,22 @@ local function end_job(id, state, field, value)
   count_ending(id, state)
 end
 
--- Gives {job id, part or -1, kind, owner, request, parts, seconds since the job first started}.
+-- Gives {id, job id, part or -1, kind, owner, request, parts, seconds since the job first started}.
 function operations.claim(a)
-  if get(a.id, 'state') ~= 'queued' then return ok() end
-  unschedule(a.id)
-  redis.call('ZADD', LEASES, now + a.lease, a.id)
-  set(a.id, 'state', 'running', 'token', a.token)
-  local attempts = redis.call('HINCRBY', key(a.id), 'attempts', 1)
-  local job = get(a.id, 'parent') or a.id
+  -- A write that changes nothing. A demoted primary refuses it, where it would find no work.
+  redis.call('DEL', PREFIX .. 'never')
+  local id = next_work(a.worker, a.slots)
+  if not id then return ok() end
+  unschedule(id)
+  redis.call('ZADD', LEASES, now + a.lease, id)
+  set(id, 'state', 'running', 'token', a.token, 'worker', a.worker, 'claimed', now, 'beat', now)
+  local attempts = redis.call('HINCRBY', key(id), 'attempts', 1)
+  local job = get(id, 'parent') or id
+  redis.call('ZADD', TURNS, 'XX', now, get(job, 'owner'))
   redis.call('HSETNX', key(job), 'started', now)
   set(job, 'most_attempts', math.max(attempts, tonumber(get(job, 'most_attempts') or 0)))
-  return ok({job, get(a.id, 'part') or -1, get(job, 'kind'), get(job, 'owner'), get(job, 'record'),
-    get(job, 'parts'), tostring(now - get(job, 'started'))})
-end
-
-function operations.renew(a)
-  if get(a.id, 'token') ~= a.token then return ok(0) end
-  redis.call('ZREM', LEASES, a.id)
-  redis.call('ZADD', LEASES, now + a.lease, a.id)
-  set(a.id, 'stage', a.stage, 'fraction', a.fraction)
-  return ok(1)
+  return ok({id, job, get(id, 'part') or -1, get(job, 'kind'), get(job, 'owner'),
+    get(job, 'record'), get(job, 'parts'), tostring(now - get(job, 'started'))})
 end
 
 -- A worker that was asked to stop gives its job back, and the attempt does not count.
@@ -64,6 +64,17 @@ function operations.release(a)
   redis.call('HINCRBY', key(a.id), 'attempts', -1)
   enqueue(a.id)
   return ok(1)
+end
+
+function operations.renew(a)
+  if get(a.id, 'token') ~= a.token then return ok(0) end
+  redis.call('ZREM', LEASES, a.id)
+  redis.call('ZADD', LEASES, now + a.lease, a.id)
+  set(a.id, 'stage', a.stage, 'fraction', a.fraction, 'beat', now)
+  if not must_give_way(a.id) then return ok(1) end
+  operations.release(a)
+  redis.call('HINCRBY', STATISTICS, 'gave_way', 1)
+  return ok(0)
 end
 
 -- ARGV holds the result, the warnings, the pool's models, and any held-out risks.

@@ -1,4 +1,4 @@
-"""Jobs. The record is the truth; a message in the queue only says where to look."""
+"""Jobs. The record is the truth; a message in the queue only says that there is work."""
 
 import json
 import secrets
@@ -13,12 +13,12 @@ from pydantic_core import to_json
 from schemas.base import Notice
 from schemas.jobs import ENDED, JobFailure, JobKind
 from schemas.models import Model
-from worker.store.connection import PREFIX, Caller, Connection, new_id, record_key
+from worker.store.connection import STATISTICS, Caller, Connection, new_id, record_key
 
 MOST_ATTEMPTS = 3
 _FIELDS = (
     "record", "state", "stage", "fraction", "most_attempts", "parts", "pending",
-    "warnings", "error", "result", "created", "started", "finished",
+    "warnings", "error", "created", "started", "finished",
 )  # fmt: skip
 
 
@@ -49,9 +49,8 @@ class Jobs:
 
     def create(
         self, kind: JobKind, caller: Caller, request: Any, parts: int, most_unfinished: int
-    ) -> tuple[str, list[str]]:
-        """The job's id, and the ids to send to workers."""
-        job_id = self.connection.create(
+    ) -> str:
+        return self.connection.create(
             kind,
             new_id(kind),
             caller,
@@ -60,17 +59,19 @@ class Jobs:
             parts=parts,
             most_unfinished=most_unfinished,
         )
-        return job_id, [f"{job_id}.{part}" for part in range(parts)] or [job_id]
 
     def get(self, kind: JobKind, job_id: str, owner: str) -> dict[str, Any]:
-        return _job_fields(kind, job_id, self.connection.read(kind, job_id, owner, *_FIELDS))
+        job, result = self.get_apart(kind, job_id, owner)
+        return job | {"result": json.loads(result or "null")}
 
-    def page(
-        self, kind: JobKind, owner: str, limit: int, offset: int
-    ) -> tuple[list[dict[str, Any]], int]:
-        ids, total = self.connection.page(kind, owner, limit, offset)
-        found = [(job_id, self.connection.read_all([job_id], *_FIELDS)) for job_id in ids]
-        return [_job_fields(kind, job_id, rows[0]) for job_id, rows in found if rows], total
+    def get_apart(
+        self, kind: JobKind, job_id: str, owner: str, *, with_result: bool = True
+    ) -> tuple[dict[str, Any], bytes | None]:
+        """The job without its result, and the result's JSON, which can run to megabytes."""
+        values = self.connection.read(kind, job_id, owner, *_FIELDS, *["result"] * with_result)
+        return _job_fields(kind, job_id, values[: len(_FIELDS)]), values[
+            -1
+        ] if with_result else None
 
     def held_out(self, job_id: str, owner: str) -> bytes | None:
         (stored,) = self.connection.read("validation", job_id, owner, "held_out")
@@ -80,15 +81,17 @@ class Jobs:
         self.connection.read(kind, job_id, owner)
         self.connection.run("cancel", id=job_id)
 
-    def claim(self, work_id: str, lease_seconds: float) -> Claim | None:
-        """None when the work is taken, ended or gone."""
+    def claim(self, worker: str, slots: int, lease_seconds: float) -> Claim | None:
+        """The work whose turn it is, or None if there is none that this worker may start."""
         token = secrets.token_hex(16)
-        answer = self.connection.run("claim", id=work_id, token=token, lease=lease_seconds)
+        answer = self.connection.run(
+            "claim", worker=worker, slots=slots, token=token, lease=lease_seconds
+        )
         if not answer:
             return None
-        job_id, part, kind, owner, request, parts, seconds = answer
+        work_id, job_id, part, kind, owner, request, parts, seconds = answer
         return Claim(
-            id=work_id,
+            id=work_id.decode(),
             token=token,
             job_id=job_id.decode(),
             part=None if int(part) < 0 else int(part),
@@ -140,10 +143,6 @@ class Jobs:
         lapsed = self.connection.run("reclaim", to_json(failure), most_attempts=MOST_ATTEMPTS)
         return [work_id.decode() for work_id in lapsed]
 
-    def queued(self) -> list[str]:
-        """Oldest first."""
-        return [found.decode() for found in self.connection.redis.zrange(f"{PREFIX}queued", 0, -1)]
-
     def announce_worker(self, name: str, seconds: float) -> None:
         self.connection.run("announce", worker=name, seconds=seconds)
 
@@ -151,7 +150,7 @@ class Jobs:
         return Census(*self.connection.run("census"))
 
     def statistics(self) -> dict[str, float]:
-        counts = self.connection.redis.hgetall(f"{PREFIX}statistics")
+        counts = self.connection.redis.hgetall(STATISTICS)
         return {name.decode(): float(count) for name, count in counts.items()}
 
     def _step(self, operation: str, claim: Claim, *blobs: bytes, **arguments: object) -> int:
@@ -183,7 +182,7 @@ def _job_fields(kind: JobKind, job_id: str, values: list[bytes | None]) -> dict[
         "progress": {"stage": stage, "fraction": fraction},
         "attempts": int(stored.get("most_attempts", 0)),
         "request": json.loads(stored["record"]),
-        "result": json.loads(stored.get("result", "null")),
+        "result": None,
         "error": json.loads(stored.get("error", "null")),
         "warnings": json.loads(stored.get("warnings", "[]")),
     }

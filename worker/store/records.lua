@@ -13,9 +13,21 @@ local function users(dataset) return PREFIX .. 'users:' .. dataset end
 local function unfinished(owner) return PREFIX .. 'unfinished:' .. owner end
 local function ages(group) return PREFIX .. 'ages:' .. group end
 local function part_id(id, part) return id .. '.' .. part end
-local QUEUED, LEASES = PREFIX .. 'queued', PREFIX .. 'leases'
+local function owner_of(id) return get(get(id, 'parent') or id, 'owner') end
+local function queued(owner) return PREFIX .. 'queued:' .. owner end
+local QUEUED, LEASES, TURNS = PREFIX .. 'queued', PREFIX .. 'leases', PREFIX .. 'turns'
+local STATISTICS = PREFIX .. 'statistics'
+local BACKUP, CHANGES = PREFIX .. 'backup', PREFIX .. 'backup:changes'
+
+local function is_backing_up() return redis.call('EXISTS', BACKUP) == 1 end
+
+-- For backup.lua. `change` is 'made' or 'ended', and the first one counts.
+local function note_change(id, change)
+  if is_backing_up() then redis.call('HSETNX', CHANGES, id, change) end
+end
 
 local function add_record(id, kind, owner, record, order)
+  note_change(id, 'made')
   set(id, 'format', FORMAT, 'kind', kind, 'owner', owner, 'record', record, 'created', now)
   redis.call('ZADD', index(kind, owner), order, id)
   redis.call('SET', PREFIX .. 'format', FORMAT)
@@ -24,6 +36,8 @@ end
 local function enqueue(id)
   set(id, 'state', 'queued')
   redis.call('ZADD', QUEUED, now, id)
+  redis.call('ZADD', queued(owner_of(id)), now, id)
+  redis.call('ZADD', TURNS, 'NX', now, owner_of(id))
 end
 
 local function add_job(a)

@@ -52,9 +52,13 @@ def add_dataset(store, table, columns=(b"",), caller=ME):
 
 
 def add_job(store, dataset_id, parts=0, caller=ME, most=10):
-    return store.jobs.create(
-        "fit", caller, FitRequest(dataset_id=dataset_id, target="died"), parts, most
-    )
+    request = FitRequest(dataset_id=dataset_id, target="died")
+    job_id = store.jobs.create("fit", caller, request, parts, most)
+    return job_id, [f"{job_id}.{part}" for part in range(parts)]
+
+
+def take(store, slots=99, worker="worker", seconds=10):
+    return store.jobs.claim(worker, slots, seconds)
 
 
 def job(store, job_id):
@@ -62,7 +66,7 @@ def job(store, job_id):
 
 
 def lapse(store, work_id):
-    claim = store.jobs.claim(work_id, 0)
+    claim = take(store, seconds=0)
     time.sleep(0.002)
     assert store.jobs.reclaim() == [work_id]
     return claim
@@ -88,14 +92,14 @@ def test_a_column_larger_than_a_chunk_comes_back_whole(store, table):
 
 def test_a_job_delivered_twice_is_claimed_once(store, table):
     job_id, _ = add_job(store, add_dataset(store, table))
-    assert store.jobs.claim(job_id, 10)
-    assert store.jobs.claim(job_id, 10) is None
+    assert take(store).id == job_id
+    assert take(store) is None
 
 
 def test_a_worker_that_lost_its_lease_writes_nothing(store, table):
     job_id, _ = add_job(store, add_dataset(store, table))
     stale, pool = lapse(store, job_id), fit_table(table, target="died", pool_size=4)[2]
-    fresh = store.jobs.claim(job_id, 10)
+    fresh = take(store)
     assert not store.jobs.renew(stale, 10, "", 0)
     assert not store.jobs.succeed(stale, RESULT, [], pool[:2])
     assert not store.jobs.fail(stale, JobFailure(code="x", detail="y"))
@@ -106,7 +110,7 @@ def test_a_worker_that_lost_its_lease_writes_nothing(store, table):
 
 def test_three_lost_runs_fail_the_job_but_a_handed_back_one_is_free(store, table):
     job_id, _ = add_job(store, add_dataset(store, table))
-    assert store.jobs.release(store.jobs.claim(job_id, 10))
+    assert store.jobs.release(take(store))
     for expected in ("queued", "queued", "failed"):
         lapse(store, job_id)
         assert job(store, job_id)["status"] == expected
@@ -117,30 +121,69 @@ def test_three_lost_runs_fail_the_job_but_a_handed_back_one_is_free(store, table
 
 
 def test_the_last_part_queues_its_job(store, table):
-    job_id, parts = add_job(store, add_dataset(store, table), parts=2)
-    assert store.jobs.claim(job_id, 10) is None
+    _job_id, parts = add_job(store, add_dataset(store, table), parts=2)
     lapse(store, parts[0])
-    claims = [store.jobs.claim(part, 10) for part in parts]
+    claims = sorted((take(store) for _ in parts), key=lambda claim: claim.part)
+    assert take(store) is None
     assert store.jobs.succeed_part(claims[1], b"second") == (True, False)
     assert store.jobs.succeed_part(claims[0], b"first") == (True, True)
-    assert store.jobs.part_results(store.jobs.claim(job_id, 10)) == [b"first", b"second"]
+    assert store.jobs.part_results(take(store)) == [b"first", b"second"]
 
 
 def test_a_failed_part_ends_its_job_and_its_siblings(store, table):
     job_id, parts = add_job(store, add_dataset(store, table), parts=3)
-    running, failing = (store.jobs.claim(part, 10) for part in parts[:2])
+    running, failing = (take(store) for _ in parts[:2])
     store.jobs.fail(failing, JobFailure(code="x", detail="y"))
     assert job(store, job_id)["status"] == "failed"
     assert not store.jobs.renew(running, 10, "", 0)
     assert store.jobs.census()[1:] == (0, 0)
 
 
+def jobs_of(store, table, owner, count):
+    dataset_id = add_dataset(store, table, caller=Caller(owner))
+    return [add_job(store, dataset_id, caller=Caller(owner))[0] for _ in range(count)]
+
+
+def test_owners_take_turns_and_each_keeps_its_order(store, table):
+    first, second = jobs_of(store, table, "a", 4), jobs_of(store, table, "b", 2)
+    ran = []
+    while claim := take(store):
+        ran.append(claim.id)
+        store.jobs.succeed(claim, RESULT, [], [])
+    assert ran == [first[0], second[0], first[1], second[1], *first[2:]]
+
+
+def test_past_its_slots_a_worker_takes_only_an_owner_with_nothing_running(store, table):
+    jobs_of(store, table, "a", 4)
+    assert [bool(take(store, 2)) for _ in range(3)] == [True, True, False]
+    jobs_of(store, table, "b", 2)
+    assert (take(store, 2).owner, take(store, 2)) == ("b", None)
+    assert take(store, 2, "another worker").owner == "b"
+
+
+def test_the_youngest_run_of_the_busiest_owner_gives_way_once(store, table):
+    jobs_of(store, table, "a", 3), jobs_of(store, table, "b", 1)
+    claims = [take(store) for _ in range(4)]
+    jobs_of(store, table, "c", 1)
+    assert all(store.jobs.renew(claim, 10, "", 0) for claim in claims)
+    time.sleep(1.05)
+    kept = [store.jobs.renew(claim, 10, "", 0) for claim in (*claims, *claims)]
+    assert kept == [True, True, True, False] * 2
+    assert [take(store, 1).owner, take(store, 1)] == ["c", None]
+    again = take(store)
+    assert (again.id, store.jobs.get("fit", again.id, "a")["attempts"]) == (claims[3].id, 1)
+
+
+def test_work_that_format_1_queued_is_taken(store, table):
+    (job_id,) = jobs_of(store, table, "a", 1)
+    assert store.connection.redis.delete("riskcard:turns", "riskcard:queued:a") == 2
+    assert take(store).id == job_id
+
+
 def test_deleting_everything_leaves_nothing(store, table):
     dataset_id = add_dataset(store, table)
     (done, _), (waiting, _) = add_job(store, dataset_id), add_job(store, dataset_id, parts=2)
-    store.jobs.succeed(
-        store.jobs.claim(done, 10), RESULT, [], fit_table(table, target="died", k=1)[2]
-    )
+    store.jobs.succeed(take(store), RESULT, [], fit_table(table, target="died", k=1)[2])
     with pytest.raises(ConflictError, match=waiting):
         store.connection.delete("dataset", dataset_id, "me")
     for kind, record_id in (("fit", waiting), ("fit", done), ("dataset", dataset_id)):
@@ -180,7 +223,7 @@ def test_unfinished_jobs_are_limited(store, table):
 
 def test_a_full_store_writes_nothing_new_yet_lets_accepted_work_end(store, table):
     dataset_id = add_dataset(store, table)
-    job_id, _ = add_job(store, dataset_id)
+    _job_id, _ = add_job(store, dataset_id)
     client, before = store.connection.redis, sorted(records(store))
     client.config_set("maxmemory", client.info("memory")["used_memory"] + 4 * 2**20)
     with pytest.raises(redis.RedisError):
@@ -189,21 +232,21 @@ def test_a_full_store_writes_nothing_new_yet_lets_accepted_work_end(store, table
     with pytest.raises(redis.RedisError):
         add_job(store, dataset_id)
     assert sorted(records(store)) == before
-    claim = store.jobs.claim(job_id, 10)
+    claim = take(store)
     assert store.jobs.renew(claim, 10, "", 0)
     assert store.jobs.succeed(claim, RESULT, [], [])
     store.connection.delete("dataset", dataset_id, "me")
 
 
 def test_a_newer_store_is_refused_untouched(store, table):
-    job_id, _ = add_job(store, add_dataset(store, table))
+    _job_id, _ = add_job(store, add_dataset(store, table))
     client = store.connection.redis
     client.set("riskcard:format", FORMAT + 1)
     before = {key: client.dump(key) for key in client.scan_iter()}
     for act in (
         store.connection.check_format,
         store.jobs.reclaim,
-        lambda: store.jobs.claim(job_id, 1),
+        lambda: take(store),
         lambda: add_dataset(store, table),
     ):
         with pytest.raises(NewerStoreError):
@@ -212,8 +255,8 @@ def test_a_newer_store_is_refused_untouched(store, table):
 
 
 def test_a_pool_that_ends_an_older_job_raises_the_stores_format(store, table):
-    job_id, _ = add_job(store, add_dataset(store, table))
+    _job_id, _ = add_job(store, add_dataset(store, table))
     store.connection.redis.set("riskcard:format", 1)
     result, warnings, pool = fit_table(table, target="died", k=1)
-    assert store.jobs.succeed(store.jobs.claim(job_id, 10), result, warnings, pool)
+    assert store.jobs.succeed(take(store), result, warnings, pool)
     assert int(store.connection.redis.get("riskcard:format")) == FORMAT
