@@ -1,17 +1,19 @@
 import contextlib
+import getpass
 import os
 import shutil
-import sqlite3
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
-import psycopg
+import pymysql
 import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.harness.needs import tool
-from tests.harness.tables import TABLE, awkward_table, rows_of
+from tests.harness.tables import awkward_table, rows_of
+from tests.service.exports.databases import ENGINES, Database
 
 
 @pytest.fixture(scope="session", params=["conditions", "per unit"])
@@ -84,11 +86,7 @@ def visit(browser, api):
     assert faults == []
 
 
-def quoted(name):
-    return '"' + name.replace('"', '""') + '"'
-
-
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def postgres():
     programs = sorted(Path("/usr/lib/postgresql").glob("*/bin")) or [Path(tool("initdb")).parent]
     # PostgreSQL does not run as root.
@@ -117,25 +115,45 @@ def postgres():
             run("pg_ctl", "-m", "immediate", "stop")
 
 
+@pytest.fixture(scope="session")
+def mariadb():
+    server = shutil.which("mariadbd", path="/usr/sbin") or tool("mariadbd")
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        socket = f"{folder}/socket"
+        # Without grant tables it needs no installation, and only this user can reach the folder.
+        options = [f"--datadir={folder}", f"--socket={socket}", f"--user={getpass.getuser()}"]
+        options += ["--skip-networking", "--skip-grant-tables", "--innodb-log-file-size=4M"]
+        with subprocess.Popen(
+            [server, "--no-defaults", *options, f"--log-error={folder}/log"],
+            stderr=subprocess.DEVNULL,
+        ) as process:
+            try:
+                deadline = time.monotonic() + 60
+                while not os.path.exists(socket):
+                    assert process.poll() is None, Path(folder, "log").read_text()
+                    assert time.monotonic() < deadline
+                    time.sleep(0.05)
+                with pymysql.connect(unix_socket=socket) as connection:
+                    # Its collation ignores case, accents and trailing spaces.
+                    connection.query("CREATE DATABASE tests COLLATE utf8mb4_general_ci")
+                yield {"unix_socket": socket, "database": "tests"}
+            finally:
+                process.kill()
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request):
-    if request.param == "sqlite":
-        connection, mark = sqlite3.connect(":memory:"), "?"
-    else:
-        connection, mark = psycopg.connect(request.getfixturevalue("postgres")), "%s"
+    """Each engine that runs the export that names no dialect."""
+    with contextlib.closing(Database(request.param, request.getfixturevalue)) as database:
+        yield database
 
-    def run(query, rows, types):
-        columns = ", ".join(
-            f"{quoted(name)} {kind}" for name, kind in zip(rows[0], types, strict=True)
-        )
-        connection.execute(f"DROP TABLE IF EXISTS {quoted(TABLE)}")
-        connection.execute(f"CREATE TABLE {quoted(TABLE)} ({columns})")
-        insert = f"INSERT INTO {quoted(TABLE)} VALUES ({', '.join([mark] * len(types))})"
-        connection.cursor().executemany(insert, [list(row.values()) for row in rows])
-        return [tuple(row[len(types) :]) for row in connection.execute(query).fetchall()]
 
-    with contextlib.closing(connection):
-        yield run
+@pytest.fixture(params=ENGINES, ids=lambda pair: f"{pair[1]} on {pair[0]}")
+def engine(request):
+    """Each dialect, on the engine that tests it."""
+    name, dialect = request.param
+    with contextlib.closing(Database(name, request.getfixturevalue, dialect)) as database:
+        yield database
 
 
 @pytest.fixture(scope="module")
