@@ -10,7 +10,8 @@ from schemas.fingerprints import fingerprint_text
 from schemas.models import Model, ModelRequest
 from schemas.problems import NotFoundError
 from service.exports.pmml import model_pmml
-from service.exports.sql import model_sql
+from service.exports.sql.dialects import DialectName
+from service.exports.sql.query import model_sql
 from service.http.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall
 from service.pages.calculator import model_report
 from service.pages.card import card_of
@@ -111,12 +112,16 @@ def export_model(
     id: str,
     format: Literal["json", "sql", "pmml"] = "json",
     table: Annotated[str, Query(min_length=1, description="For SQL: the table to score.")] = "data",
+    dialect: Annotated[
+        DialectName | None,
+        Query(description="For SQL: the engine. By default it runs on both SQLite and PostgreSQL."),
+    ] = None,
 ) -> Response:
-    """JSON for `POST /v1/models`, one SELECT for SQLite and PostgreSQL, or a PMML 4.4 Scorecard."""
+    """JSON for `POST /v1/models`, one SELECT in SQL, or a PMML 4.4 Scorecard."""
     model = call.store.models.get(id, call.owner)
     if format == "json":
         text = model.model_dump_json(indent=2)
     else:
-        text = model_sql(model, table) if format == "sql" else model_pmml(model)
+        text = model_sql(model, table, dialect) if format == "sql" else model_pmml(model)
     attachment = {"Content-Disposition": f'attachment; filename="{model.id}.{format}"'}
     return Response(text, headers=attachment, media_type=_EXPORT_TYPES[format])

@@ -1,0 +1,1 @@
+"""A model as one SELECT, in each dialect of SQL."""

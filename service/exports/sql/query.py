@@ -1,0 +1,48 @@
+"""The SELECT that adds a model's score and risks to a table."""
+
+from schemas.models import Model
+from schemas.problems import InvalidError
+from service.exports.sql.columns import ColumnSql, IsKnownSql
+from service.exports.sql.dialects import DIALECTS, PORTABLE, Dialect, DialectName
+from worker.scoring.column_points import columns_of
+from worker.scoring.risks import risk_names
+from worker.scoring.scorer import needs_known_item
+
+
+def model_sql(model: Model, table: str, dialect_name: DialectName | None = None) -> str:
+    """Without a dialect, it runs on both SQLite and PostgreSQL."""
+    dialect = DIALECTS[dialect_name] if dialect_name else PORTABLE
+    total = _score_sql(model, dialect)
+    score = dialect.score_name or total
+    intercepts = {"risk": model.intercept} | {
+        dialect.name(name): horizon.intercept
+        for name, horizon in zip(risk_names(model), model.horizons, strict=True)
+    }
+    # A float, since whole numbers would be divided as such.
+    multiplier = dialect.to_float.format(dialect.number(model.multiplier))
+    outputs = [f"{score} AS score"]
+    for name, intercept in intercepts.items():
+        linear = f"(({score} + ({dialect.number(intercept)})) / {multiplier})"
+        outputs.append(f"{dialect.risks[model.link].format(x=linear)} AS {name}")
+    select = dialect.select.format(
+        outputs=", ".join(outputs), table=dialect.name(table), score=total
+    )
+    query = (
+        f"-- riskcard model {model.id}. score and risk are NULL for a row that cannot be scored.\n"
+        f"{select};\n"
+    )
+    if "\0" in query:
+        raise InvalidError(
+            "cannot_export", "A name or level holds a NUL character, which SQL cannot."
+        )
+    return query
+
+
+def _score_sql(model: Model, dialect: Dialect) -> str:
+    columns = columns_of(model)
+    pieces = [ColumnSql(column, dialect).sql() for column in columns] or ["0"]
+    # A column that may not be missing refuses such a row by itself.
+    if needs_known_item(model) and all(column.may_be_missing for column in columns):
+        known = "\n+ ".join(IsKnownSql(column, dialect).sql() for column in columns)
+        pieces.append(f"CASE WHEN {known} > 0 THEN 0 END")
+    return "(\n" + "\n+ ".join(pieces) + "\n)"
