@@ -9,7 +9,7 @@ from schemas.base import Page
 from schemas.fingerprints import fingerprint_text
 from schemas.models import Model, ModelRequest
 from schemas.problems import NotFoundError
-from service.exports.pmml import model_pmml
+from service.exports.pmml.scorecard import model_pmml
 from service.exports.sql.dialects import DialectName
 from service.exports.sql.query import model_sql
 from service.http.context import PAGE_SIZE, Call, IdempotencyKey, Limit, Offset, ThisCall

@@ -193,6 +193,30 @@ def test_text_in_sql(api, engine, case):
     assert all((score is None) == (risk is None) for score, risk in found)
 
 
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_text_in_pmml(api, pmml_engine, case):
+    case, model, expected = case
+    engine = pmml_engine(api.get(f"/v1/models/{model['id']}/export?format=pmml").text)
+    found = [engine.predict({"x": cell})["score"] for cell in expected]
+    assert faults([one if one == one else None for one in found], expected, case.scored) == {}
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_numbers_and_booleans_in_pmml(api, pmml_engine, flags):
+    def scores(model, cells):
+        engine = pmml_engine(api.get(f"/v1/models/{model['id']}/export?format=pmml").text)
+        return [one if (one := engine.predict({"x": c})["score"]) == one else None for c in cells]
+
+    assert scores(flags[0], [True, False, 1, 0.0, 2]) == [2, 0, 2, 0, None]
+    model = typed(api, *CASES["thresholds"][:2])
+    cells = [150, 1e10, np.nan, np.inf, float(np.float32(1.2)), ">200", "150 mg"]
+    assert scores(model, cells) == [3, 3, 8, None, None, None, None]
+
+
 @pytest.fixture(scope="module")
 def flags(api):
     """Models that give a flag 2 points: as a number, as a listed level and as a typed one."""
