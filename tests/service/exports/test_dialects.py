@@ -1,6 +1,7 @@
 """What each dialect must get right besides the cells: names, risks and its engine's own ways."""
 
 import contextlib
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -8,6 +9,7 @@ import sqlglot
 from sqlglot import exp
 
 from tests.harness.oracle import problem
+from tests.harness.tables import ROOT
 from tests.service.exports.databases import Database
 
 NAME = "a]b`c\"d'e\\ {x} é"
@@ -89,6 +91,25 @@ def test_sql_server_gives_no_score_if_the_query_was_read_in_a_code_page(api, req
     query = export(api, model, dialect="sqlserver").content.decode("cp1252", "replace")
     with contextlib.closing(Database("sqlite", request.getfixturevalue, "sqlserver")) as engine:
         assert engine(query, [{"x": "männlich"}], ["TEXT"], "data") == [(None, None)]
+
+
+def test_the_example_in_the_manual(api, request):
+    page = (ROOT / "docs" / "exports.md").read_text()
+    (query,) = re.findall(r'/export\?(format=sql[^"]*)"', page)
+    (shown,) = re.findall(r"```text\n(.*?)```", page, re.S)
+    names, *lines = [line.split() for line in shown.splitlines()]
+    model = created(
+        api,
+        {"column": "age", "op": ">", "value": 64, "points": 1},
+        {"column": "confusion", "op": "==", "value": "yes", "points": 2},
+    )
+    rows = [dict(zip(names[:2], line, strict=False)) for line in lines]
+    with contextlib.closing(Database("duckdb", request.getfixturevalue)) as engine:
+        text = api.get(f"/v1/models/{model['id']}/export?{query}").text
+        found = engine(text, rows, ["TEXT"] * 2, "admissions")
+        assert engine.names == names
+    expected = [[None if one == "NULL" else float(one) for one in line[2:]] for line in lines]
+    assert found == [pytest.approx(tuple(line), abs=5e-4) for line in expected]
 
 
 def test_a_pair_is_its_two_columns_and_a_number_has_no_unit(api, database):

@@ -1,5 +1,7 @@
 """Each export is run elsewhere, and every row compared with /predict."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
@@ -71,6 +73,33 @@ def test_pmml_in_an_independent_engine(api, awkward, by_api, pmml_engine):
         for one in results
     ]
     assert found == by_api(model, rows)
+
+
+def test_fhir_gives_the_terms_and_the_warnings(api):
+    terms = [{"column": "age", "op": ">", "value": 64, "points": 2}]
+    request = {"target": "y", "terms": terms, "intercept": 0, "multiplier": 1}
+    request["columns"] = [{"name": "age", "type": "numeric", "maximum": 90}]
+    body = {"rows": [{"age": 95}], "subjects": ["Patient/1"]}
+
+    def assessment(**timed):
+        model = api.expect(201, "POST", "/v1/models", json=request | timed)
+        path = f"/v1/models/{model['id']}/predict?format=fhir"
+        return api.expect(200, "POST", path, json=body)["entry"][0]["resource"]
+
+    found = assessment()
+    assert found["prediction"][0]["rationale"] == "Score 2; age > 64: +2"
+    assert "outside" in found["note"][0]["text"]
+    for unit, hours in {
+        "hours": 1,
+        "days": 24,
+        "weeks": 168,
+        "months": 730.5,
+        "years": 8766,
+    }.items():
+        found = assessment(horizons=[{"time": 2, "intercept": 0}], time_unit=unit)
+        start, end = map(datetime.fromisoformat, found["prediction"][0]["whenPeriod"].values())
+        assert end - start == timedelta(hours=2 * hours)
+        assert abs(datetime.now(UTC) - start) < timedelta(minutes=1)
 
 
 def test_fhir_is_valid_and_in_percent(api, awkward):
