@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.harness import oracle, survival
-from tests.harness.tables import as_csv, rows_of
+from tests.harness.tables import TABLE, as_csv, rows_of
 
 LEVELS = ["none", "mild", "moderate", "severe", "O'Neil"]
 CELLS = {
@@ -136,8 +136,10 @@ def test_json_files_and_evaluations(api, cases, by_api):
 
 def test_sql(api, cases, engine):
     types = ["INTEGER", "DOUBLE PRECISION", "INTEGER", "TEXT", "NUMERIC"]
-    # Transpiling is slow.
-    for model, rows, scores in cases[: 6 if engine.dialect == "sqlserver" else None]:
+    # One generator writes every dialect, so those that are named take fewer models.
+    chosen = cases[: 8 if engine.dialect else None]
+    assert {model["link"] for model, _, _ in chosen} == {"logit", "cloglog"}
+    for model, rows, scores in chosen:
         assert engine.scores(api, model, rows, types) == with_risks(model, scores)
         assert engine.names == [*CELLS, *outputs(model)]
 
@@ -246,10 +248,11 @@ def weight(api):
 @pytest.mark.parametrize(
     ("kind", "expected"), [("DOUBLE PRECISION", NUMBERS), ("REAL", NUMBERS), ("TEXT", LIMITS)]
 )
-def test_noise_ranges_and_limits_in_sql(api, by_api, engine, weight, kind, expected):
+def test_noise_ranges_and_limits_in_sql(api, by_api, database, weight, kind, expected):
     rows = [{"weight": cell} for cell in expected]
     assert by_api(weight, rows) == [one.expected for one in with_risks(weight, expected.values())]
-    assert [score for score, _ in engine.scores(api, weight, rows, [kind])] == [*expected.values()]
+    export = api.get(f"/v1/models/{weight['id']}/export", params={"format": "sql", "table": TABLE})
+    assert [score for score, _ in database(export.text, rows, [kind])] == [*expected.values()]
 
 
 @pytest.mark.filterwarnings(

@@ -199,7 +199,9 @@ def test_text_in_sql(api, engine, case):
 def test_text_in_pmml(api, pmml_engine, case):
     case, model, expected = case
     engine = pmml_engine(api.get(f"/v1/models/{model['id']}/export?format=pmml").text)
-    found = [engine.predict({"x": cell})["score"] for cell in expected]
+    # As lists, rows take fewer trips to Java.
+    place = engine.outputNames.index("score")
+    found = [engine.predict([cell])[place] for cell in expected]
     assert faults([one if one == one else None for one in found], expected, case.scored) == {}
 
 
@@ -244,10 +246,10 @@ def test_booleans_and_bits(api, engine, flags):
     assert [one for one, _ in engine.scores(api, model, rows, ["BOOLEAN"])] == expected
 
 
-def test_what_the_manual_says_gives_null(api, engine):
+def test_what_the_manual_says_gives_null(api, database):
     model = typed(api, *CASES["thresholds"][:2])
     rows = [{"x": cell} for cell in ("1e-400", "1." + "0" * 99, ">=999", "<1")]
-    assert set(engine.scores(api, model, rows, ["TEXT"])) == {(None, None)}
+    assert set(database.scores(api, model, rows, ["TEXT"])) == {(None, None)}
 
 
 def test_floats_keep_their_digits(api, engine):
