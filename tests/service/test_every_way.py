@@ -134,15 +134,14 @@ def test_json_files_and_evaluations(api, cases, by_api):
             assert set(known) <= {row["score"] for row in model["risk_table"]}
 
 
-def test_sql(api, cases, database):
-    for model, rows, scores in cases:
-        query = api.get(
-            f"/v1/models/{model['id']}/export", params={"format": "sql", "table": TABLE}
-        ).text
-        found = database(query, rows, ["INTEGER", "DOUBLE PRECISION", "INTEGER", "TEXT", "NUMERIC"])
-        assert [
-            tuple(one if one is None else float(one) for one in pair) for pair in found
-        ] == with_risks(model, scores)
+def test_sql(api, cases, engine):
+    types = ["INTEGER", "DOUBLE PRECISION", "INTEGER", "TEXT", "NUMERIC"]
+    # One generator writes every dialect, so those that are named take fewer models.
+    chosen = cases[: 8 if engine.dialect else None]
+    assert {model["link"] for model, _, _ in chosen} == {"logit", "cloglog"}
+    for model, rows, scores in chosen:
+        assert engine.scores(api, model, rows, types) == with_risks(model, scores)
+        assert engine.names == [*CELLS, *outputs(model)]
 
 
 @pytest.mark.filterwarnings(
