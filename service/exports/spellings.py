@@ -30,11 +30,6 @@ class Disguise(NamedTuple):
     shortest: int
 
 
-def scores_other_levels(column: ColumnPoints) -> bool:
-    """Where a label is another level's code, the API refuses whatever it does not know."""
-    return column.takes_any_level and not column.reader.ambiguous
-
-
 def spellings_of(column: ColumnPoints) -> list[str]:
     """The known texts, and the ways to write them that lowering ASCII would not find."""
     texts = [tidy(text) for text in column.known_texts()]

@@ -19,7 +19,7 @@ from worker.scoring.item_warnings import missing_is_worst
 from worker.scoring.scorer import needs_known_item, range_name
 from worker.scoring.terms import named_operands
 from worker.tables.limits import INFINITIES
-from worker.tables.reader import least_percent
+from worker.tables.reader import UNKNOWN, least_percent
 from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
 
 
@@ -49,7 +49,8 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         choices = [
             [level_of(text, reading), column.points(column.reader.value_of(text))] for text in texts
         ]
-        choices += [["(any other)", column.points(float("inf"))]] if column.takes_any_level else []
+        if column.scores_other_levels:
+            choices.append(["(any other)", column.points(UNKNOWN)])
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
     words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
     return {

@@ -18,6 +18,8 @@ class ColumnPoints:
         self.terms = [term for term in terms if term.column == self.reading.name]
         self.may_be_missing = may_be_missing(self.reading, self.terms)
         self.takes_any_level = self.reading.type == "categorical" and self.reading.levels is None
+        # Where a label is another level's code, the API refuses whatever it does not know.
+        self.scores_other_levels = self.takes_any_level and not reader.ambiguous
 
     def known_texts(self) -> list[str]:
         """Every text that the model has a meaning for, other than plain numbers."""
@@ -37,7 +39,7 @@ class ColumnPoints:
     def points(self, value: float) -> float | None:
         """None where a prediction would be refused."""
         if (np.isnan(value) and not self.may_be_missing) or (
-            value == UNKNOWN and not self.takes_any_level
+            value == UNKNOWN and not self.scores_other_levels
         ):
             return None
         return float(summed_points(self.terms, self.reader, np.array([value]))[0])

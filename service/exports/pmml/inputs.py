@@ -18,7 +18,6 @@ from service.exports.spellings import (
     disguises_of,
     keys_of,
     numbers_among,
-    scores_other_levels,
     spellings_of,
 )
 from worker.scoring.column_points import ColumnPoints
@@ -43,7 +42,7 @@ class Input(NamedTuple):
 def input_of(column: ColumnPoints, taken: set[str]) -> Input:
     name, is_numeric = column.reading.name, column.reading.type == "numeric"
     field = Element("DataField", name=name, optype="categorical", dataType="string")
-    takes_any = is_numeric or scores_other_levels(column)
+    takes_any = is_numeric or column.scores_other_levels
     for text in dict.fromkeys([*spellings_of(column), *_MISSING]):
         value = column.reader.cell_value(text)
         if np.isnan(value):

@@ -17,7 +17,6 @@ from service.exports.spellings import (
     disguises_of,
     keys_of,
     numbers_among,
-    scores_other_levels,
     spellings_of,
 )
 from service.exports.sql.dialects import Dialect
@@ -72,7 +71,7 @@ class ColumnSql:
         return "\n      + ".join(map(self._term, self.column.terms))
 
     def _result(self, value: float) -> str:
-        if value == UNKNOWN and not scores_other_levels(self.column):
+        if value == UNKNOWN and not self.column.scores_other_levels:
             return _NULL
         return self.dialect.number(self.of_value(value))
 
@@ -99,7 +98,7 @@ class ColumnSql:
         )
 
     def _if_not_plain(self) -> str:
-        if not scores_other_levels(self.column):
+        if not self.column.scores_other_levels:
             return _NULL
         dialect, tests = self.dialect, self._unit_tests()
         for characters, shortest in disguises_of(self.column):

@@ -23,7 +23,9 @@ from tests.harness.files import (
 )
 from tests.harness.tables import fit_table, read_table, rows_of
 from tests.harness.workbooks import WORKBOOKS
+from worker.scoring.column_points import columns_of
 from worker.tables.noise import without_noise
+from worker.tables.reader import UNKNOWN
 
 
 def column_file(name, cells):
@@ -163,6 +165,16 @@ def test_a_cell_that_is_a_label_and_a_code_is_never_guessed():
         *(by_label[label] for label in "110"),
     ]
     assert evaluated(model, read_table(file))[0].loss == pytest.approx(model.train.loss)
+
+
+def test_no_other_level_has_points_where_a_label_is_a_code():
+    fitted = best_model(sample("number_labels.sav"))
+    (ecog,) = (reading for reading in fitted.columns if reading.name == "ecog")
+    for labels, points in ((ecog.labels, None), ({}, 0)):
+        reading = ecog.model_dump() | {"levels": None, "labels": labels}
+        model = typed_model(("ecog", "==", "1", 2), columns=[reading])
+        assert columns_of(model)[0].points(UNKNOWN) == points
+        assert (row_scores(model, [{"ecog": "9"}]) == [0]) == (points == 0)
 
 
 def test_a_name_with_a_line_break_works_both_ways():
