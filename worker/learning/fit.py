@@ -39,7 +39,7 @@ _SPANS = {
     "models": ((0.9, 1.0), (0.95, 1.0)),
 }
 # Past the time limit, no further model is written out after this many rows have been scored.
-_LATE_ROWS = 5_000_000
+_LATE_ROWS = 1_000_000
 
 
 @dataclass
@@ -79,7 +79,7 @@ def fit_pool(
             warnings += few_event_warnings(size, coded, bool(request.regularize))
         pool.append(_completed(model, score, coded, request, warnings))
         is_late = progress("models", len(pool) / len(scores))
-        if is_late and len(pool) < len(scores) and len(pool) * len(outcome.events) > _LATE_ROWS:
+        if is_late and len(pool) < len(scores) and len(pool) * len(outcome.events) >= _LATE_ROWS:
             cut_short = True
             break
     if not request.regularize:
