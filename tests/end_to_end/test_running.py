@@ -51,7 +51,8 @@ def test_a_stop_leaves_no_process_and_loses_nothing(tmp_path, number):
         assert process.popen.wait(60) == (-9 if number == signal.SIGKILL else 0)
         assert all_end(family)
         assert "Traceback" not in process.log()
-    with served(folder, workers=1) as (url, _), Client(url) as api:
+    # What was made without keys belongs to the owner `local`.
+    with served(folder, workers=1, api_keys="local:key") as (url, _), Client(url, "key") as api:
         assert api.read(f"/v1/fits/{fit['id']}") == fit
         assert api.pool(fit) == pool
         assert api.run("fit", **fit["request"])["result"]["rows"] == 2000
@@ -67,6 +68,21 @@ def test_serve_restarts_each_part_and_guards_its_folder(tmp_path):
             wait_for(lambda part=part: not part.is_running())
             await_ready(url, process)
             api.run("fit", dataset_id="example", target="died", k=1)
+
+
+def test_retention_and_a_quiet_log(tmp_path):
+    days = {"dataset_retention_days": 1 / 86400, "job_retention_days": 2 / 86400}
+    with (
+        served(tmp_path, workers=1, log_level="warning", **days) as (url, process),
+        Client(url) as api,
+    ):
+        model = api.pool(api.run("fit", dataset_id="example", target="died", k=1))[0]
+        kept = api.expect(201, "POST", "/v1/models", json=model)
+        dataset = api.upload("x\n1\n")
+        wait_for(lambda: api.get(f"/v1/datasets/{dataset['id']}").status_code == 404)
+        wait_for(lambda: api.read("/v1/fits")["total"] == 0)
+        assert [one["id"] for one in api.read("/v1/models")["items"]] == [kept["id"]]
+        assert "audit" not in process.log()
 
 
 def test_what_keeps_it_from_starting_takes_one_line(tmp_path):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import signal
 import socket
@@ -118,6 +119,14 @@ def test_lists_can_leave_results_out_and_probes_take_head(api):
     assert api.read("/v1/fits", limit=1)["items"] == [job]
     assert api.read("/v1/fits", limit=1, results=False)["items"] == [job | {"result": None}]
     assert [api.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_the_metrics_are_those_of_the_manual(api):
+    manual = (EXAMPLE.parents[1] / "docs" / "operations.md").read_text()
+    given = re.findall(r"^# TYPE (riskcard_\w+)", api.get("/metrics").text, re.MULTILINE)
+    assert set(re.findall(r"`(riskcard_\w+)`", manual)) == {
+        name for name in given if not name.endswith("_created")
+    }
 
 
 def noise_csv(rows):

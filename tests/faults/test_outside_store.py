@@ -7,6 +7,7 @@ import redis
 from benchmarks.client import Client
 from benchmarks.processes import served, wait_for
 from tests.harness.oracle import problem
+from worker.store.faults import unsafe_settings
 
 FIT = {"dataset_id": "example", "target": "died", "k": 1}
 
@@ -50,3 +51,16 @@ def test_a_socket_with_a_password_its_refusals_and_a_failover(redis_server, tmp_
         assert api.predict(api.pool(job)[0], []) == []
         assert "read only replica" in process.log()
         assert not any(secret in process.log() for secret in ("p@ss", "p%40ss", "secret cell"))
+
+
+def test_each_unsafe_setting_is_named_where_the_store_shows_them(redis_server):
+    with redis.Redis.from_url(redis_server("settings")) as client:
+        client.config_set("appendonly", "yes", "appendfsync", "always")
+        assert unsafe_settings(client) == []
+        client.config_set("appendfsync", "no", "maxmemory-policy", "allkeys-lru")
+        assert [finding.split(",")[0] for finding in unsafe_settings(client)] == [
+            "The store has appendfsync no",
+            "The store has maxmemory-policy allkeys-lru",
+        ]
+        client.acl_setuser("default", True, commands=["-config"])
+        assert unsafe_settings(client) is None
