@@ -9,9 +9,13 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import httpx
+import numpy as np
+import polars as pl
 import psutil
 
 from benchmarks.client import Client, Json, essence
@@ -19,8 +23,13 @@ from benchmarks.processes import Cluster, cluster, wait_for
 from benchmarks.report import publish
 from schemas.jobs import ENDED
 
-_POOL_SIZE, _MOST_SECONDS = 3, 900
-_SIZES = range(2, 7)
+_POOL_SIZE, _MOST_SECONDS = 3, 3000
+_KINDS = ("fit", "validation", "evaluation")
+
+
+class Order(NamedTuple):
+    kind: str
+    request: Json
 
 
 def kill_at_random(parts: Cluster, done: threading.Event, seed: int) -> Counter[str]:
@@ -43,22 +52,56 @@ def kill_at_random(parts: Cluster, done: threading.Event, seed: int) -> Counter[
     return kills
 
 
-def submit(api: Client, request: Json, key: str) -> str:
-    """As a careful client would: the same key until the job is acknowledged."""
+def orders(api: Client) -> list[Order]:
+    """Every kind of job, for both kinds of outcome."""
+    draw = np.random.default_rng(0)
+    x = draw.normal(size=(500, 4)).round(1)
+    event, end = draw.exponential(np.exp(-x[:, 0] - x[:, 1])), draw.uniform(0, 3, len(x))
+    cohort = pl.DataFrame(x).with_columns(died=event <= end, years=np.minimum(event, end))
+    timed = {"dataset_id": api.upload(cohort.write_csv())["id"], "time": "years", "horizons": [1]}
+    found = []
+    for data in ({"dataset_id": "example"}, timed):
+        fit: Json = data | {"target": "died", "k": 3, "pool_size": _POOL_SIZE}
+        model, rival = api.pool(api.run("fit", **fit))[:2]
+        evaluation = {"dataset_id": data["dataset_id"], "model_id": model["id"]}
+        found += [
+            Order("fit", fit),
+            Order("fit", fit | {"preset": "clinical"}),
+            Order("validation", fit | {"folds": 2}),
+            Order("validation", fit | {"folds": 2, "scheme": "bootstrap", "repeats": 10}),
+            Order("evaluation", evaluation | {"compare_with": [{"model_id": rival["id"]}]}),
+        ]
+    proof = {"dataset_id": "example", "target": "died", "k": 2, "prove": True}
+    return [*found, Order("fit", proof | {"pool_size": _POOL_SIZE})]
+
+
+def submit(api: Client, order: Order, key: str) -> str:
+    """As a careful client would: the same key until the job is acknowledged. Gives its path."""
+    path = f"/v1/{order.kind}s"
 
     def attempt() -> str | None:
-        reply = api.post("/v1/fits", json=request, headers={"Idempotency-Key": key})
-        return (
-            None
-            if reply.status_code == httpx.codes.SERVICE_UNAVAILABLE
-            else reply.raise_for_status().json()["id"]
-        )
+        reply = api.post(path, json=order.request, headers={"Idempotency-Key": key})
+        if reply.status_code == httpx.codes.SERVICE_UNAVAILABLE:
+            return None
+        return f"{path}/{reply.raise_for_status().json()['id']}"
 
     return wait_for(attempt, 120)
 
 
-def has_ended(api: Client, job_id: str) -> bool:
-    return api.get(f"/v1/fits/{job_id}?wait=5").json()["status"] in ENDED
+def has_ended(api: Client, path: str) -> bool:
+    return api.get(f"{path}?wait=5").json()["status"] in ENDED
+
+
+def outcome(api: Client, job: Json) -> Any:
+    """What two runs of one job must agree on."""
+    is_pool = job["kind"] == "fit" and job["status"] == "succeeded"
+    return essence(api.pool(job)) if is_pool else job["result"]
+
+
+def totals(api: Client) -> Counter[str]:
+    return Counter(
+        {kind: api.read(f"/v1/{kind}s", limit=1)["total"] for kind in (*_KINDS, "model")}
+    )
 
 
 def soak(count: int, seed: int) -> str:
@@ -68,51 +111,44 @@ def soak(count: int, seed: int) -> str:
         Client(parts.url) as api,
         ThreadPoolExecutor(1) as aside,
     ):
-        requests = [
-            {"dataset_id": "example", "target": "died", "k": k, "pool_size": _POOL_SIZE}
-            for k in _SIZES
-        ]
-        expected = {
-            request["k"]: essence(api.pool(api.run("fit", **request))) for request in requests
-        }
+        calm = [(one, outcome(api, api.run(one.kind, **one.request))) for one in orders(api)]
+        plan, expected = list(islice(cycle(calm), count)), totals(api)
+        for order, result in plan:
+            expected.update([order.kind, *["model"] * (len(result) if order.kind == "fit" else 0)])
         done, started = threading.Event(), time.monotonic()
         killer = aside.submit(kill_at_random, parts, done, seed)
         try:
-            ids = [
-                submit(api, requests[place % len(requests)], f"job-{place}")
-                for place in range(count)
-            ]
-            for job_id in ids:
+            paths = [submit(api, order, f"job-{place}") for place, (order, _) in enumerate(plan)]
+            for path in paths:
                 left = _MOST_SECONDS - (time.monotonic() - started)
-                wait_for(partial(has_ended, api, job_id), left)
+                wait_for(partial(has_ended, api, path), left)
         finally:
             done.set()
         kills = killer.result()
         parts.await_ready()
-        jobs = [api.read(f"/v1/fits/{job_id}") for job_id in ids]
-        right = sum(
-            job["status"] == "succeeded" and essence(api.pool(job)) == expected[job["request"]["k"]]
-            for job in jobs
-        )
-        surplus = [
-            api.read(f"/v1/{things}")["total"] - each * (count + len(requests))
-            for things, each in (("fits", 1), ("models", _POOL_SIZE))
+        jobs = [api.read(path) for path in paths]
+        wrong = [
+            job for job, (_, result) in zip(jobs, plan, strict=True) if outcome(api, job) != result
         ]
-    victims = ", ".join(f"{name} {number}" for name, number in sorted(kills.items()))
-    reruns = sum(job["attempts"] > 1 for job in jobs)
+        found = totals(api)
     verdict = (
-        f"{count} jobs under {kills.total()} kills ({victims}): {right} succeeded with the "
-        f"undisturbed result, {reruns} of them after a rerun. Surplus jobs: {surplus[0]}. "
-        f"Surplus models: {surplus[1]}."
+        f"{count:,} jobs ({_listed(Counter(job['kind'] for job in jobs))}) ran under "
+        f"{kills.total()} kills ({_listed(kills)}). {count - len(wrong):,} succeeded with the "
+        f"undisturbed result. Records lost: {(expected - found).total()}. "
+        f"Records doubled: {(found - expected).total()}."
     )
-    if right != count or any(surplus):
-        raise SystemExit(verdict)
+    if wrong or found != expected:
+        raise SystemExit(f"{verdict}\n{[(job['kind'], job['error']) for job in wrong]}")
     return verdict
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{name} {number}" for name, number in sorted(counts.items()))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=500)
+    parser.add_argument("--jobs", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--write", action="store_true", help="put the result in the docs")
     flags = parser.parse_args()
