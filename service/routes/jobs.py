@@ -75,8 +75,13 @@ def surviving_tables(call: Call, dataset_ids: Iterable[str]) -> dict[str, Table]
 def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:
     def json_of(job: dict[str, Any], result: bytes | None) -> bytes:
         """The result goes out as it was stored. Parsing a large one would hold up every caller."""
-        others = schema.model_validate(job).model_dump_json(exclude={"result"}).encode()
-        return b'%s,"result":%s}' % (others[:-1], result or b"null")
+        parsed = schema.model_validate(job)
+        if result is None:
+            return parsed.model_dump_json().encode()
+        return b'%s,"result":%s}' % (
+            parsed.model_dump_json(exclude={"result"})[:-1].encode(),
+            result,
+        )
 
     @router.get("", name=f"list_{kind}s", response_model=Page[schema])  # type: ignore[valid-type]
     def list_jobs(

@@ -121,6 +121,17 @@ def test_lists_can_leave_results_out_and_probes_take_head(api):
     assert [api.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
 
 
+def test_a_result_of_an_older_format_gets_the_newer_fields(disks, api):
+    job = api.run("fit", **EXAMPLE_FIT)
+    older = {name: value for name, value in job["result"].items() if name != "where"}
+    with redis.Redis.from_url(f"unix://{disks[0]}/store.sock") as client:
+        client.hset(
+            f"riskcard:record:{job['id']}", mapping={"format": 1, "result": json.dumps(older)}
+        )
+    assert job["result"]["where"] == []
+    assert [api.read(f"/v1/fits/{job['id']}")] == api.read("/v1/fits", limit=1)["items"] == [job]
+
+
 def test_the_metrics_are_those_of_the_manual(api):
     manual = (EXAMPLE.parents[1] / "docs" / "operations.md").read_text()
     given = re.findall(r"^# TYPE (riskcard_\w+)", api.get("/metrics").text, re.MULTILINE)

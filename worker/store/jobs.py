@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from schemas.base import Notice
 from schemas.jobs import ENDED, JobFailure, JobKind
 from schemas.models import Model
-from worker.store.connection import STATISTICS, Caller, Connection, new_id, record_key
+from worker.store.connection import FORMAT, STATISTICS, Caller, Connection, new_id, record_key
 
 MOST_ATTEMPTS = 3
 _FIELDS = (
@@ -62,16 +62,22 @@ class Jobs:
 
     def get(self, kind: JobKind, job_id: str, owner: str) -> dict[str, Any]:
         job, result = self.get_apart(kind, job_id, owner)
-        return job | {"result": json.loads(result or "null")}
+        return job | {"result": json.loads(result)} if result else job
 
     def get_apart(
         self, kind: JobKind, job_id: str, owner: str, *, with_result: bool = True
     ) -> tuple[dict[str, Any], bytes | None]:
-        """The job without its result, and the result's JSON, which can run to megabytes."""
-        values = self.connection.read(kind, job_id, owner, *_FIELDS, *["result"] * with_result)
-        return _job_fields(kind, job_id, values[: len(_FIELDS)]), values[
-            -1
-        ] if with_result else None
+        """The job, and apart from it the result's JSON, which can run to megabytes.
+
+        A result of an older format is in the job instead, as it must be given the newer fields.
+        """
+        fields = ("format", *_FIELDS, *["result"] * with_result)
+        stored_format, *values = self.connection.read(kind, job_id, owner, *fields)
+        result = values.pop() if with_result else None
+        job = _job_fields(kind, job_id, values)
+        if result and int(stored_format) < FORMAT:
+            return job | {"result": json.loads(result)}, None
+        return job, result
 
     def held_out(self, job_id: str, owner: str) -> bytes | None:
         (stored,) = self.connection.read("validation", job_id, owner, "held_out")
