@@ -10,10 +10,12 @@ serve: .venv/installed
 demo: .venv/installed
 	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset clinical
 
-# The kernels are compiled first, so that the test processes do not each do it.
+# Kernels and modules are compiled first, so that the many processes of the tests do not each do it.
+# BLAS gets one thread, as in the service: more would only spin beside the other process.
 test: .venv/installed-dev
 	$(BIN)/riskcard compile
-	$(BIN)/pytest -n 2 --dist loadfile $(FLAGS)
+	$(BIN)/python -m compileall -q schemas service solver worker
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile $(FLAGS)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -54,8 +54,8 @@ def test_a_socket_with_a_password_its_refusals_and_a_failover(redis_server, tmp_
 
 
 def test_each_unsafe_setting_is_named_where_the_store_shows_them(redis_server):
-    with redis.Redis.from_url(redis_server("settings")) as client:
-        client.config_set("appendonly", "yes", "appendfsync", "always")
+    url = redis_server("settings", "--appendonly", "yes", "--appendfsync", "always")
+    with redis.Redis.from_url(url) as client:
         assert unsafe_settings(client) == []
         client.config_set("appendfsync", "no", "maxmemory-policy", "allkeys-lru")
         assert [finding.split(",")[0] for finding in unsafe_settings(client)] == [
