@@ -70,6 +70,14 @@ class Process:
             return [parent, *parent.children(recursive=True)]
         return []
 
+    def memory(self) -> int:
+        """Resident bytes, with those of its children."""
+        total = 0
+        for process in self.family():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                total += process.memory_info().rss
+        return total
+
     def signal_group(self, number: int) -> None:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.popen.pid, number)

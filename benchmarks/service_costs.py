@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import contextlib
 import gzip
 import json
 import re
@@ -15,7 +14,6 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import psutil
 import uvloop
 
 from benchmarks.cases import data_folder
@@ -86,20 +84,12 @@ def watched(
     api: Client, service: Process, work: Callable[[], object]
 ) -> tuple[float, float, float]:
     """The work's seconds, the most memory that the service adds, and the slowest /healthz."""
-
-    def memory() -> int:
-        total = 0
-        for process in service.family():
-            with contextlib.suppress(psutil.NoSuchProcess):
-                total += process.memory_info().rss
-        return total
-
-    idle, peak, slowest = memory(), 0, 0.0
+    idle, peak, slowest = service.memory(), 0, 0.0
     with ThreadPoolExecutor(1) as aside:
         running = aside.submit(seconds_of, work)
         while not running.done():
             peak, slowest = (
-                max(peak, memory()),
+                max(peak, service.memory()),
                 max(slowest, seconds_of(lambda: api.read("/healthz"))),
             )
             time.sleep(0.1)

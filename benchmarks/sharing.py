@@ -15,7 +15,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-import psutil
 
 from benchmarks.client import Client, Json
 from benchmarks.processes import Process, served, wait_for
@@ -56,14 +55,6 @@ def probe(url: str, stop: Path) -> float:
 
 def watched(url: str, service: Process, name: str, work: Callable[[], str]) -> list[str]:
     """The work's own figure, the slowest /healthz, and the most memory that the service adds."""
-
-    def memory() -> int:
-        total = 0
-        for process in service.family():
-            with contextlib.suppress(psutil.NoSuchProcess):
-                total += process.memory_info().rss
-        return total
-
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
@@ -72,10 +63,10 @@ def watched(url: str, service: Process, name: str, work: Callable[[], str]) -> l
         slowest = prober.submit(probe, url, stop := Path(folder, "stop"))
         try:
             wait_for(stop.with_suffix(".started").exists)
-            idle = peak = memory()
+            idle = peak = service.memory()
             running = aside.submit(work)
             while not running.done():
-                peak = max(peak, memory())
+                peak = max(peak, service.memory())
                 time.sleep(0.1)
         finally:
             stop.touch()
