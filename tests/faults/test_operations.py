@@ -156,7 +156,9 @@ def test_a_full_disk_is_named_and_deleting_and_purging_go_on(disks, service, api
             api.post("/v1/datasets", content=noise_csv(100_000)), 503, "disk_full", "bytes free"
         )
         assert api.get("/readyz").is_success
+    wait_for((disks[0] / "reserve").exists)
     with filled(disks[0]):
+        wait_for(lambda: not (disks[0] / "reserve").exists())
         for reply in (
             api.get("/readyz"),
             api.post("/v1/datasets", content="x\n1\n"),
@@ -194,51 +196,63 @@ def records_of(url):
     return records, lists
 
 
-def test_a_backup_under_load_restores_into_redis_and_back(disks, api, redis_server, tmp_path):
-    def riskcard(*arguments, **settings):
-        done = subprocess.run(
-            [RISKCARD, *arguments],
-            cwd=tmp_path,
-            env=environment(**settings),
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+def riskcard(folder, *arguments, **settings):
+    command, env = [RISKCARD, *arguments], environment(**settings)
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def back_up_under_load(api, url, file, **settings):
+    """The store's records before and after, while fits are made and deleted."""
 
     def load():
         while not stop.is_set():
             api.delete(f"/v1/fits/{api.run('fit', **EXAMPLE_FIT)['id']}")
             api.run("fit", **EXAMPLE_FIT)
 
-    api.run("validation", **EXAMPLE_FIT, folds=2)
-    embedded, stop = f"unix://{disks[0]}/store.sock", threading.Event()
-    before = records_of(embedded)[0]
+    before, stop = records_of(url)[0], threading.Event()
     with ThreadPoolExecutor(1) as aside:
         loading = aside.submit(load)
         try:
-            riskcard("backup", "first", data_dir=disks[0])
+            riskcard(file.parent, "backup", file.name, **settings)
         finally:
             stop.set()
         loading.result()
-    url = redis_server("target")
-    assert "1 validation" in riskcard("restore", "first", redis_url=url)
-    after, restored = records_of(embedded)[0], records_of(url)
-    assert before.items() <= restored[0].items()
-    for key, record in restored[0].items():
-        assert record == after.get(key, record) or record[b"state"] == b"queued"
-        assert (
-            all(
-                b"riskcard:record:" + model in restored[0]
-                for model in record.get(b"models", b"").split()
-            )
-            or key not in after
-        )
+    return before, records_of(url)[0]
 
-    riskcard("backup", "second", redis_url=url)
-    riskcard("restore", "second", "--data-dir", "again")
+
+def assert_a_moment_between(before, after, restored):
+    assert len(before) < len(after)
+    assert before.items() <= restored.items()
+    for key, record in restored.items():
+        assert record == after.get(key, record) or record[b"state"] == b"queued"
+        models = [b"riskcard:record:" + model for model in record.get(b"models", b"").split()]
+        assert all(model in restored for model in models) or key not in after
+
+
+def test_a_backup_under_load_restores_into_redis_and_back(disks, api, redis_server, tmp_path):
+    api.run("validation", **EXAMPLE_FIT, folds=2)
+    embedded, outside = f"unix://{disks[0]}/store.sock", redis_server("target")
+    around = back_up_under_load(api, embedded, tmp_path / "first", data_dir=disks[0])
+    assert "1 validation" in riskcard(tmp_path, "restore", "first", redis_url=outside)
+    assert_a_moment_between(*around, records_of(outside)[0])
+
+    with (
+        served(tmp_path, workers=1, redis_url=outside, api_keys="a:key") as (url, _),
+        Client(url, "key") as moved,
+    ):
+        # A job that had not ended in the backup runs again.
+        for job in moved.read("/v1/fits", results=False)["items"]:
+            assert moved.ended(job)["status"] == "succeeded"
+        lists = records_of(outside)[1]
+        around = back_up_under_load(moved, outside, tmp_path / "second", redis_url=outside)
+    riskcard(tmp_path, "restore", "second", "--data-dir", "again")
     with embedded_store(tmp_path / "again") as store, store.running():
-        assert records_of(store.url) == restored
+        records, restored_lists = records_of(store.url)
+    assert_a_moment_between(*around, records)
+    for name, entries in lists.items():
+        assert restored_lists[name][: len(entries)] == entries
 
 
 def start_upload(url):

@@ -2,14 +2,16 @@
 
 import shutil
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from benchmarks.processes import wait_for
 from schemas.base import Notice
 from schemas.fits import FitRequest
 from schemas.problems import UnavailableError
-from service.commands import recovery
+from service.commands import recovery, upkeep
 from service.commands.embedded_store import embedded_store
 from service.commands.startup import StartupError
 from tests.harness.tables import EXAMPLE, fit_table, read_table
@@ -134,6 +136,37 @@ def test_a_write_that_a_crash_tore_is_no_damage_but_without_a_witness_it_is_in_d
     (folder / "appendonlydir" / "witness.json").unlink()
     with pytest.raises(StartupError, match="cannot be read from byte"):
         datasets_in(folder)
+
+
+def test_deleted_cells_are_purged_at_start_and_then_once_an_hour(open_store, tmp_path, monkeypatch):
+    store, clock = open_store(tmp_path), SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(upkeep, "time", clock)
+
+    def delete_cells():
+        store.connection.delete("dataset", add_dataset(store, [b"a marker"]), "me")
+
+    def is_kept_after(rounds):
+        rounds.run()
+        wait_for(lambda: not store.connection.redis.info("persistence")["aof_rewrite_in_progress"])
+        rounds.run()
+        folder = tmp_path / "appendonlydir"
+        # The store unlinks the old files in the background, so its manifest says which count.
+        names = [
+            line.split()[1] for line in next(folder.glob("*.manifest")).read_text().splitlines()
+        ]
+        return any(b"a marker" in (folder / name).read_bytes() for name in names)
+
+    now, rounds = 0, upkeep.Upkeep(tmp_path, store.connection)
+    delete_cells()
+    assert not is_kept_after(rounds)
+    delete_cells()
+    now = 3599
+    assert is_kept_after(rounds)
+    now = 3600
+    assert not is_kept_after(rounds)
+    delete_cells()
+    assert is_kept_after(rounds)
+    assert not is_kept_after(upkeep.Upkeep(tmp_path, store.connection))
 
 
 def test_a_backup_is_of_the_moment_at_which_it_began(open_store, tmp_path):
