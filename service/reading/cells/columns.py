@@ -100,9 +100,8 @@ class Typist:
             declared.stored_numbers = np.isfinite(numbers)
         texts = Texts.of(series, declared.stored_numbers, self._settings)
         if labels and kind != "numeric":
-            words = Column(
-                np.full(len(series), np.nan), texts.spellings.texts.to_list(), texts.codes
-            )
+            codes = texts.codes.astype(np.int32)
+            words = Column(np.full(len(series), np.nan), texts.spellings.texts.to_list(), codes)
             return [as_labelled(self._guesses, name, words, declared, None)]
         # A factor of 0 and 1 is the yes/no column that it would be in any other format.
         if kind is None and declared.is_categorical and set(declared.order or ()) != {"0", "1"}:

@@ -9,13 +9,14 @@ from schemas.datasets import FileFormat
 from schemas.problems import InvalidError, ProblemError
 from service.reading.formats.archives import head_of, unpacked
 from service.reading.formats.arff import is_arff, read_arff
-from service.reading.formats.delimited import read_delimited
+from service.reading.formats.delimited import delimited_grid
 from service.reading.formats.encodings import decode
 from service.reading.formats.parquet import read_parquet
 from service.reading.formats.r_data import read_r_data
 from service.reading.formats.records import read_records
 from service.reading.formats.statistical import read_statistical
 from service.reading.formats.workbooks.table import read_spreadsheet
+from service.reading.layout.grid import table_from_grid
 from service.reading.raw import RawTable, Source, check_shape, damaged, empty_file, is_disk_full
 
 _SIGNATURES: dict[FileFormat, bytes] = {
@@ -70,13 +71,15 @@ def _read(source: Source, file_format: FileFormat | None) -> RawTable:
     if file_format not in (None, "csv", "json", "arff"):
         return read_statistical(source, str(file_format))
     text = decode(source)
-    if not text.strip():
+    if not text or text.isspace():
         raise empty_file()
     if file_format == "json" or (file_format is None and _JSON_START.match(text)):
         return read_records(text, source)
     if file_format == "arff" or (file_format is None and is_arff(text)):
         return read_arff(text, source)
-    return read_delimited(text, source)
+    grid = delimited_grid(text, source)
+    del text  # as large as the grid, which may be copied next
+    return table_from_grid(grid, source).table
 
 
 def _binary_format(head: bytes) -> FileFormat | None:

@@ -22,6 +22,19 @@ _MOST_CONTROLS, _FEW_CONTROLS, _SAMPLE_BYTES = 0.02, 2, 2**16
 
 
 def decode(source: Source) -> str:
+    text = _decoded(source).lstrip("\ufeff").rstrip("\x1a\0")
+    # Looking for one character is many times faster than for two.
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        _refuse_binary(text[:_SAMPLE_BYTES].encode(errors="replace"))
+        line = text.count("\n", 0, text.index("\0")) + 1
+        detail = f"Line {line} holds a NUL character, which is a sign of damage."
+        raise InvalidError("nul_character", f"{detail} Check that line and remove it.")
+    return text
+
+
+def _decoded(source: Source) -> str:
     data = source.path.read_bytes()
     encoding = source.options.encoding or _marked_encoding(data, source.notes)
     try:
@@ -34,12 +47,6 @@ def decode(source: Source) -> str:
     except (LookupError, ValueError) as error:
         detail = f"encoding: {quoted(encoding)} is not known. Try utf-8, utf-16 or cp1252."
         raise InvalidError("invalid_option", detail) from error
-    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        _refuse_binary(text[:_SAMPLE_BYTES].encode(errors="replace"))
-        line = text.count("\n", 0, text.index("\0")) + 1
-        detail = f"Line {line} holds a NUL character, which is a sign of damage."
-        raise InvalidError("nul_character", f"{detail} Check that line and remove it.")
     return text
 
 

@@ -72,7 +72,7 @@ def count_summaries(cells: pl.DataFrame) -> int:
     places = numeric_places(bottom[:-most])[:_SAMPLE_COLUMNS]
     if not places:
         return 0
-    figures = cells[:, places].select(_figures(pl.all())).to_numpy()
+    figures = cells[:, places].select(_figures(pl.all().cast(pl.String))).to_numpy()
     for count in range(most, 0, -1):
         sample, block = bottom[:-count], bottom[-count:]
         if all(_may_be_summary(row, sample) for row in block):
@@ -87,7 +87,7 @@ def count_summaries(cells: pl.DataFrame) -> int:
 
 def subtotal_rows(cells: pl.DataFrame) -> Flags:
     """Rows such as `Mean` amid the data, where the first column otherwise holds numbers."""
-    firsts = cells.to_series()
+    firsts = cells.to_series().cast(pl.String)
     is_subtotal = firsts.cast(pl.Float64, strict=False).is_null() & (firsts != "")
     places = np.flatnonzero(is_subtotal)
     rows = map(list, cells[places].rows()) if 4 * len(places) < len(firsts) else [[""]]
@@ -102,7 +102,7 @@ def _ungrouped(cells: pl.DataFrame) -> pl.DataFrame:
         cells.columns, zip(*cells[-_MOST_SUMMARIES:].rows(), strict=True), strict=False
     ):
         if found := _GROUPED.search("\n".join(last)):
-            changes.append(pl.col(name).str.replace_all(found[1], "", literal=True))
+            changes.append(pl.col(name).cast(pl.String).str.replace_all(found[1], "", literal=True))
     return cells.with_columns(changes) if changes else cells
 
 

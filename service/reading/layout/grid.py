@@ -9,6 +9,7 @@ import polars as pl
 
 from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, listed, quoted
+from service.reading.layout.distinct import rows_holding, stripped
 from service.reading.layout.footer import count_remarks, count_summaries, subtotal_rows
 from service.reading.layout.header import Top, find_named_top, find_top
 from service.reading.layout.headings import declared_by
@@ -21,15 +22,17 @@ _TOP_ROWS, _BOTTOM_ROWS = 100, 30
 
 @dataclass(frozen=True)
 class Grid:
-    cells: pl.DataFrame  # text
+    cells: pl.DataFrame  # text, which may be coded
     lines: Ints  # where each row starts in the file, from 1
     widths: Ints  # the cells that each row had, empty ones included
     separator: str | None = None
     quotes_first_cells: bool = False  # as R does to row names, unlike other numbers
 
     def where(self, kept: Flags) -> "Grid":
-        if kept.all():
-            return self
+        start, count = int(kept.argmax()), int(np.count_nonzero(kept))
+        # A single run of rows needs no copy.
+        if kept[start : start + count].all():
+            return self.span(start, start + count)
         cells = self.cells.filter(pl.Series(kept))
         return replace(self, cells=cells, lines=self.lines[kept], widths=self.widths[kept])
 
@@ -51,8 +54,18 @@ class Grid:
     @cached_property
     def reach(self) -> Ints:
         """How many cells each row has up to its last filled one."""
-        places = [(pl.nth(place) != "") * (place + 1) for place in range(self.cells.width)]
-        return self.cells.select(pl.max_horizontal(places)).to_series().to_numpy().astype(np.int64)
+        reach = np.zeros(self.cells.height, np.int64)
+        open_rows = np.arange(self.cells.height)
+        for place in range(self.cells.width, 0, -1):
+            if not len(open_rows):
+                break
+            is_filled = ~rows_holding(self.cells.to_series(place - 1), "")[open_rows]
+            reach[open_rows[is_filled]] = place
+            open_rows = open_rows[~is_filled]
+        return reach
+
+    def first_cells(self) -> pl.Series:
+        return self.cells.to_series().cast(pl.String)
 
 
 class Located(NamedTuple):
@@ -63,7 +76,7 @@ class Located(NamedTuple):
 
 def table_from_grid(grid: Grid, source: Source) -> Located:
     options, notes = source.options, source.notes
-    grid = replace(grid, cells=grid.cells.select(pl.all().fill_null("").str.strip_chars()))
+    grid = replace(grid, cells=stripped(grid.cells))
     if not grid.reach.any():
         raise empty_file()
     filled = np.flatnonzero(grid.reach)
@@ -89,12 +102,15 @@ def table_from_grid(grid: Grid, source: Source) -> Located:
         if _has_row_names(body, names, width, source):
             names, declared = ["", *names], [Declared(), *declared]
             body = body.widened(len(names))
-        declared[0].is_index = not names[0] and _tells_rows_apart(body.cells.to_series())
+        declared[0].is_index = not names[0] and _tells_rows_apart(body.first_cells())
     names = _without_trailing_blanks(names, body)
     body = _without_ragged_rows(body, len(names), options, notes)
     named = list(zip(names, body.cells, strict=False))
-    places = [place for place, (name, cells) in enumerate(named) if name or (cells != "").any()]
+    places = [
+        at for at, (name, cells) in enumerate(named) if name or not rows_holding(cells, "").all()
+    ]
     table = named_table([(named[at][1].alias(names[at]), declared[at]) for at in places], notes)
+    table.separator = grid.separator
     if source.model_columns is not None and options.skip_last_rows is None:
         table.summaries = count_summaries(body.cells)
     return Located(table, body.lines, places)
@@ -157,7 +173,7 @@ def _has_row_names(body: Grid, names: list[str], width: int, source: Source) -> 
     if (body.widths != width + 1).any():
         return False
     ends_blank = bool((body.reach <= width).all())
-    firsts = body.cells.to_series()
+    firsts = body.first_cells()
     found = has_row_names(names[0], firsts, ends_blank, body.separator, body.quotes_first_cells)
     if found is None:
         raise InvalidError(
@@ -174,8 +190,10 @@ def _has_row_names(body: Grid, names: list[str], width: int, source: Source) -> 
 
 
 def _without_repeated_header(body: Grid, header: list[str], notes: list[str]) -> Grid:
-    same = [pl.nth(place) == name for place, name in enumerate(header)]
-    repeats = body.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
+    repeats = np.ones(len(body.lines), np.bool_)
+    for place, name in enumerate(header):
+        if repeats.any():
+            repeats &= rows_holding(body.cells.to_series(place), name)
     if not repeats.any() or repeats.all() or not any(map(str.isalpha, "".join(header))):
         return body
     notes.append(f"Passed over the header again on line {_lines(list(body.lines[repeats]))}.")
