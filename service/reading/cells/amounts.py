@@ -48,7 +48,9 @@ def looks_numeric(guesses: Guesses, texts: Texts) -> bool:
     }
     is_padded = texts.spellings.texts.str.contains(f"^(?:{CODE_PATTERN})$").to_numpy()
     # An odd `09` among ages is a way of typing, and no code.
-    is_long = (texts.spellings.texts.filter(is_padded).str.len_chars() > 2).any()
+    is_long = (
+        is_padded.any() and (texts.spellings.texts.filter(is_padded).str.len_chars() > 2).any()
+    )
     is_common = texts.counts[is_padded].sum() > _RARE_WORDS * texts.counts.sum()
     if is_long or is_common or any(map(_LETTERED_CODE.fullmatch, words)):
         guesses.note(
@@ -71,20 +73,19 @@ def as_amounts(
 ) -> Typed:
     name, spellings, given = texts.name, texts.spellings, guesses.options.decimal
     # The number in `<0,005` is a witness to the decimal mark like any other.
-    bare = spellings.texts.str.replace(_LIMIT_SIGN, "")
-    witnesses = (texts if bare.equals(spellings.texts) else texts.respelled(bare)).spellings
+    witnesses, others = spellings, spellings.texts.filter(~spellings.is_number())
+    if any(re.match(_LIMIT_SIGN, word) for word in others):
+        witnesses = texts.respelled(spellings.texts.str.replace(_LIMIT_SIGN, "")).spellings
     mark = _MARKS[given] if given else settle_mark(name, witnesses, marks, separator)
     numbers = spellings.numbers(mark, strict=given is not None)
     numbers = numbers if with_noise else without_noise(numbers)
     _note_number_forms(guesses, texts, mark, numbers)
     is_word = np.isnan(numbers)
     words = [tidy(word) for word in spellings.texts.filter(is_word)]
-    word_places = np.append(np.where(is_word, np.cumsum(is_word) - 1, NO_WORD), NO_WORD)
-    column = Column(
-        np.append(numbers, np.nan)[texts.codes],
-        words,
-        word_places.astype(np.int32)[texts.codes],
-    )
+    word_places = np.full(len(numbers) + 1, NO_WORD, np.int32)
+    word_places[:-1][is_word] = np.arange(len(words))
+    rows = texts.codes.astype(np.intp)
+    column = Column(np.append(numbers, np.nan).take(rows), words, word_places.take(rows))
     typed = Typed(name, column, True, unit=texts.unit or spellings.affix)
     strays: dict[str, int] = {}
     for word, count in zip(words, texts.counts[is_word].tolist(), strict=True):

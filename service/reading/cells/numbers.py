@@ -20,6 +20,9 @@ _ENOUGH = 3
 _SIZE_MARGIN = 10
 # With a point that cannot separate thousands.
 _PLAIN_DECIMAL = r"^-?(?:0\.[0-9]+|[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,}))$"
+_SIMPLE, _ONE_GROUP = r"^-?[0-9]{1,15}(?:[.,][0-9]+)?$", r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+# Words, codes, dates and times, which no pattern need look at.
+_NO_NUMBER = "[A-DF-Za-df-z:/]|[0-9]-"
 _AFFIX = r"^[-+]?([$€£¥])|([%$€£¥])$"
 
 
@@ -47,6 +50,36 @@ _READINGS = (
 )
 
 
+def _readings(texts: pl.Series) -> tuple[Floats, Floats, pl.Series]:
+    """Each text with a decimal point, with a decimal comma, and its sign of percent or money."""
+    point, comma = _simple_readings(texts)
+    affixes = pl.Series(dtype=pl.String).extend_constant(None, len(texts))
+    rest = np.flatnonzero(np.isnan(point) & np.isnan(comma))
+    if len(rest):
+        rest = rest[~texts.gather(rest).str.contains(_NO_NUMBER).to_numpy()]
+    if len(rest):
+        read = texts.gather(rest).to_frame("text").select(_READINGS)
+        point[rest], comma[rest] = read["point"].to_numpy(), read["comma"].to_numpy()
+        affixes = affixes.scatter(rest, read["affix"])
+    return point, comma, affixes
+
+
+def _simple_readings(texts: pl.Series) -> tuple[Floats, Floats]:
+    """What the patterns make of digits with at most one mark, for a tenth of their cost."""
+    text = pl.col("text")
+    read = texts.to_frame("text").select(
+        number=text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False),
+        is_simple=text.str.contains(_SIMPLE),
+        may_be_grouped=text.str.contains(_ONE_GROUP),
+        has_point=text.str.contains(".", literal=True),
+        has_comma=text.str.contains(",", literal=True),
+    )
+    number, is_simple, may_be_grouped, has_point, has_comma = (one.to_numpy() for one in read)
+    number = np.where(is_simple, number, np.nan)
+    grouped = np.where(may_be_grouped, np.rint(number * 1000), np.nan)
+    return np.where(has_comma, grouped, number), np.where(has_point, grouped, number)
+
+
 @dataclass(frozen=True)
 class Spellings:
     """A column's distinct texts, read with each decimal mark. NaN where that gives no number."""
@@ -72,12 +105,11 @@ class Spellings:
         if not texts.filter(np.isnan(numbers) & ~is_decimal).str.contains(r"\d").any():
             decimals = texts.cast(pl.Float64, strict=False).to_numpy()
             return cls(texts, np.where(is_decimal, decimals, numbers), numbers, None)
-        read = texts.to_frame("text").select(_READINGS)
-        point, comma = (read[mark].to_numpy().copy() for mark in ("point", "comma"))
+        point, comma, affixes = _readings(texts)
         if is_stored is not None:
             comma[is_stored] = point[is_stored]
-        sizes, has_affix = np.fmin(point, comma), read["affix"].is_not_null().to_numpy()
-        signs = read["affix"].filter(~np.isnan(sizes) & has_affix).unique().to_list()
+        sizes, has_affix = np.fmin(point, comma), affixes.is_not_null().to_numpy()
+        signs = affixes.filter(~np.isnan(sizes) & has_affix).unique().to_list()
         may_be_fractions = ((sizes > -1) & (sizes <= 1) & (sizes != 0) & ~has_affix).any()
         # `12%` beside a bare 0.12, or dollars beside euros, are not on one scale.
         if len(signs) > 1 or (signs == ["%"] and may_be_fractions):
@@ -99,10 +131,10 @@ class Spellings:
         own, other = (self.point, self.comma) if mark == "point" else (self.comma, self.point)
         return own if strict else np.where(np.isnan(own), other, own)
 
-    def doubtful(self) -> list[str]:
+    def doubtful(self) -> pl.Series:
         """Cells such as 1,234 that each mark reads differently."""
         differ = np.abs(self.point - self.comma) > 0
-        return self.texts.filter(differ).to_list()
+        return self.texts.filter(differ)
 
     def mark_by_size(self) -> Mark | None:
         """The only mark that puts the doubtful cells among the column's other numbers."""
@@ -129,9 +161,9 @@ def settle_mark(
     `separator` is None for sheets and JSON.
     """
     own, doubtful = spellings.evidence(), spellings.doubtful()
-    if not doubtful:
+    if doubtful.is_empty():
         return "comma" if set(own) == {"comma"} else "point"
-    signs = {sign for sign in ".," if any(sign in text for text in doubtful)}
+    signs = {sign for sign in ".," if doubtful.str.contains(sign, literal=True).any()}
     by_size = spellings.mark_by_size()
     witnesses = own or _witnesses_elsewhere(in_file, separator, by_size)
     if not witnesses and separator is None and by_size == "point":

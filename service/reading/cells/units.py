@@ -38,7 +38,7 @@ class Units(NamedTuple):
 
 def units_of(texts: Texts) -> Units | None:
     cells, is_word = texts.spellings.texts, ~texts.spellings.is_number()
-    if not is_word.any() or not (is_word & cells.str.contains(WITH_UNIT).to_numpy()).any():
+    if not is_word.any() or not cells.filter(is_word).str.contains(WITH_UNIT).any():
         return None
     found = cells.str.extract(WITH_UNIT, 2).to_list()
     spellings = Counter[str]()
