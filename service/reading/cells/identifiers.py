@@ -25,16 +25,16 @@ def is_named_identifier(name: str, rows: int, distinct: int) -> bool:
     return names_identifier(name) and distinct > max(rows / 10, min(rows - 1, 30))
 
 
-def is_numeric_identifier(name: str, present: Floats, distinct: int, table_width: int) -> bool:
-    if (present % 1).any():
+def is_numeric_identifier(name: str, present: Floats, distinct: Floats, table_width: int) -> bool:
+    if not (distinct - np.rint(distinct) == 0).all():
         return False
-    if is_named_identifier(name, len(present), distinct):
+    if is_named_identifier(name, len(present), len(distinct)):
         return True
     # In a table with hardly another column, a rising number is what its owner wants studied.
     is_aside = table_width > 3 or bool(_UNNAMED.fullmatch(name))
     # A measurement that a table is sorted by soon has a tie.
     enough = ENOUGH_ROWS if present[0] in (0, 1) else _ROWS_WITHOUT_A_TIE
-    return is_aside and len(present) >= enough and bool((np.diff(present) > 0).all())
+    return is_aside and len(present) >= enough and np.array_equal(present, distinct)
 
 
 @dataclass

@@ -43,22 +43,39 @@ def as_labelled(
 
 
 def as_levels(guesses: Guesses, texts: Texts, keeps_case: bool) -> Typed:
-    words = [tidy(word) for word in texts.spellings.texts]
-    keys = words if keeps_case else list(map(fold, words))
-    places: dict[str, int] = {}
-    levels: list[str] = []
+    words = _tidied(texts.spellings.texts.to_list())
+    keys = words if keeps_case else _folded(words)
     # The commonest spelling names the level.
-    for index in np.argsort(-texts.counts, kind="stable").tolist():
-        if places.setdefault(keys[index], len(levels)) == len(levels):
-            levels.append(words[index])
-    if len(levels) < len(set(words)):
-        guesses.note("{}: merged levels that differ only in case (option: match_case).", texts.name)
-    if any(key.endswith(".") and key[:-1] in places for key in places):
+    order = np.argsort(-texts.counts, kind="stable")
+    ranks, distinct_keys = np.full(len(words) + 1, NO_WORD, np.int32), set(keys)
+    if len(distinct_keys) == len(keys):
+        ranks[order] = np.arange(len(order))
+    else:
+        places: dict[str, int] = {}
+        ranks[order] = [places.setdefault(keys[at], len(places)) for at in order.tolist()]
+        order = order[np.unique(ranks[order], return_index=True)[1]]
+        if len(order) < len(set(words)):
+            note = "{}: merged levels that differ only in case (option: match_case)."
+            guesses.note(note, texts.name)
+    levels = [words[at] for at in order.tolist()]
+    if any(key[-1:] == "." and key[:-1] in distinct_keys for key in keys):
         guesses.note("{}: kept levels apart that differ only in a final full stop.", texts.name)
-    codes = np.array([*(places[key] for key in keys), NO_WORD], np.int32)[texts.codes]
+    codes = ranks.take(texts.codes)
     # Beside `+`, `-` is a negative result.
-    kept = {"-"} - set(guesses.sentinels) if any(set(level) == {"+"} for level in levels) else set()
-    missing = [level for level in levels if guesses.is_missing(level) and level not in kept]
+    missing = guesses.missing_among(levels)
+    if "-" in missing and "-" not in guesses.sentinels and any(set(one) == {"+"} for one in levels):
+        missing.remove("-")
     guesses.spelled_missing.update(missing)
     column = Column(np.full(len(codes), np.nan), levels, codes)
     return Typed(texts.name, column, False, list(missing))
+
+
+def _tidied(words: list[str]) -> list[str]:
+    """Most columns are tidy as they are, which one look at all of their text shows."""
+    joined = " ".join(words)
+    is_tidy = joined.isascii() and joined.isprintable() and "  " not in f" {joined} "
+    return words if is_tidy else list(map(tidy, words))
+
+
+def _folded(tidy_words: list[str]) -> list[str]:
+    return [word.lower() if word.isascii() else fold(word) for word in tidy_words]

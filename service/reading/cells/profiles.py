@@ -73,10 +73,11 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
     if not len(present):
         return []
     profile.minimum, profile.maximum = plain(distinct[0]), plain(distinct[-1])
-    profile.median, profile.mean = plain(float(np.median(present))), float(present.mean())
+    middle = distinct[rows.cumsum().searchsorted([(len(present) + 1) // 2, len(present) // 2 + 1])]
+    profile.median, profile.mean = plain(float(middle.mean())), float(present.mean())
     if not typed.is_imposed and are_digit_dates(typed.name, distinct):
         profile.type, profile.left_out = "date", _DATES
-    elif is_numeric_identifier(typed.name, present, len(distinct), table_width):
+    elif is_numeric_identifier(typed.name, present, distinct, table_width):
         profile.left_out = IDENTIFIER
     return described_codes(possible_codes(distinct, rows, typed.labels), typed.labels)
 
@@ -84,8 +85,8 @@ def _describe_numbers(profile: ColumnProfile, typed: Typed, table_width: int) ->
 def _describe_levels(profile: ColumnProfile, typed: Typed) -> None:
     words, codes = typed.column.words, typed.column.word_codes
     counts: Ints = np.bincount(codes + 1, minlength=len(words) + 1)[1:]
-    missing = set(typed.missing_values)
-    counts[[place for place, word in enumerate(words) if word in missing]] = 0
+    if missing := set(typed.missing_values):
+        counts[[place for place, word in enumerate(words) if word in missing]] = 0
     present, profile.distinct = int(counts.sum()), int(np.count_nonzero(counts))
     profile.missing = len(codes) - present
     order = np.argsort(-counts, kind="stable")[: min(profile.distinct, 200)].tolist()

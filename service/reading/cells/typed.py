@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 from schemas.base import tidy
 from schemas.datasets import ReadOptions
@@ -41,8 +42,9 @@ class Guesses:
         self.spelled_missing: set[str] = set()
         self._columns_by_note: dict[str, list[str]] = defaultdict(list)
 
-    def is_missing(self, level: str) -> bool:
-        return (loose_key(level) if self.sentinels else level.casefold()) in self.missing
+    def missing_among(self, levels: list[str]) -> list[str]:
+        keys = map(loose_key if self.sentinels else str.casefold, levels)
+        return list(compress(levels, map(self.missing.__contains__, keys)))
 
     def note(self, template: str, name: str) -> None:
         self._columns_by_note[template].append(name)
