@@ -120,10 +120,16 @@ async def _save(chunks: AsyncIterator[bytes], path: Path) -> str:
     digest = hashlib.sha256()
     with path.open("wb") as file:
 
-        def write(chunk: bytes) -> None:
+        def write(chunk: bytearray) -> None:
             digest.update(chunk)
             file.write(chunk)
 
+        # A body arrives in pieces too small to be worth a change of thread each.
+        waiting = bytearray()
         async for chunk in chunks:
-            await to_thread.run_sync(write, chunk)
+            waiting += chunk
+            if len(waiting) >= _CHUNK_BYTES:
+                await to_thread.run_sync(write, waiting)
+                waiting.clear()
+        await to_thread.run_sync(write, waiting)
     return digest.hexdigest()
