@@ -40,8 +40,10 @@ class Column:
 
     def to_bytes(self) -> bytes:
         """zstd of: the words as JSON, a line feed, the numbers, the word codes (little-endian)."""
-        arrays = self.numbers.astype("<f8").tobytes() + self.word_codes.astype("<i4").tobytes()
-        return zstandard.compress(to_json(self.words) + b"\n" + arrays, 1)
+        numbers = np.ascontiguousarray(self.numbers, "<f8")
+        codes = np.ascontiguousarray(self.word_codes, "<i4")
+        whole = b"".join([to_json(self.words), b"\n", numbers.data, codes.data])
+        return zstandard.compress(whole, 1)
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Column":
