@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 
 from schemas.datasets import IDENTIFIER, ColumnProfile
 from solver.arrays import Floats, Ints
@@ -26,7 +27,7 @@ def is_named_identifier(name: str, rows: int, distinct: int) -> bool:
 
 
 def is_numeric_identifier(name: str, present: Floats, distinct: Floats, table_width: int) -> bool:
-    if not (distinct - np.rint(distinct) == 0).all():
+    if (distinct != np.rint(distinct)).any() or np.isinf(distinct).any():
         return False
     if is_named_identifier(name, len(present), len(distinct)):
         return True
@@ -78,10 +79,13 @@ def _as_key(profile: ColumnProfile, column: Column) -> _Key | None:
     is_many = profile.distinct >= _LEAST_PATIENTS * (2 if each > 10 else 1)
     if not is_many or each < _LEAST_ROWS_EACH or profile.type == "date":
         return None
-    values = _values(column, slice(None))
-    if (values[:_SAMPLE_ROWS] % 1 > 0).any():
+    sample = _values(column, slice(_SAMPLE_ROWS))
+    if (sample % 1 > 0).any():
         return None
-    rows = np.flatnonzero(np.isin(values, values[:_SAMPLE_ROWS]))[: 20 * _SAMPLE_ROWS]
+    values = _values(column, slice(None))
+    # Polars looks each value up, where numpy would sort them all.
+    is_sampled = pl.Series(values).is_in(pl.Series(sample[~np.isnan(sample)]).implode())
+    rows = np.flatnonzero(is_sampled.to_numpy())[: 20 * _SAMPLE_ROWS]
     _, firsts, places = np.unique(values[rows], return_index=True, return_inverse=True)
     is_repeat = firsts[places] != np.arange(len(rows))
     pairs = rows[firsts[places]][is_repeat], rows[is_repeat]

@@ -78,4 +78,4 @@ def _tidied(words: list[str]) -> list[str]:
 
 
 def _folded(tidy_words: list[str]) -> list[str]:
-    return [word.lower() if word.isascii() else fold(word) for word in tidy_words]
+    return list(map(str.lower if all(map(str.isascii, tidy_words)) else fold, tidy_words))

@@ -55,8 +55,7 @@ def _readings(texts: pl.Series) -> tuple[Floats, Floats, pl.Series]:
     point, comma = _simple_readings(texts)
     affixes = pl.Series(dtype=pl.String).extend_constant(None, len(texts))
     rest = np.flatnonzero(np.isnan(point) & np.isnan(comma))
-    if len(rest):
-        rest = rest[~texts.gather(rest).str.contains(_NO_NUMBER).to_numpy()]
+    rest = rest[~texts.gather(rest).str.contains(_NO_NUMBER).to_numpy()]
     if len(rest):
         read = texts.gather(rest).to_frame("text").select(_READINGS)
         point[rest], comma[rest] = read["point"].to_numpy(), read["comma"].to_numpy()
@@ -99,10 +98,11 @@ class Spellings:
             is_plain = pl.Series(is_stored) & (stored.abs() <= LARGEST_NUMBER).fill_null(False)
             plain = stored.zip_with(is_plain, plain)
         numbers = plain.to_numpy()
-        if not plain.null_count() or not texts.filter(plain.is_null()).str.contains(r"\d").any():
+        if not plain.null_count():
             return cls(texts, numbers, numbers, None)
         is_decimal = texts.str.contains(_PLAIN_DECIMAL).to_numpy()
-        if not texts.filter(np.isnan(numbers) & ~is_decimal).str.contains(r"\d").any():
+        others = texts.filter(np.isnan(numbers) & ~is_decimal)
+        if others.is_empty() or not others.str.contains(r"\d").any():
             decimals = texts.cast(pl.Float64, strict=False).to_numpy()
             return cls(texts, np.where(is_decimal, decimals, numbers), numbers, None)
         point, comma, affixes = _readings(texts)

@@ -22,10 +22,7 @@ _MOST_CONTROLS, _FEW_CONTROLS, _SAMPLE_BYTES = 0.02, 2, 2**16
 
 
 def decode(source: Source) -> str:
-    text = _decoded(source).lstrip("\ufeff").rstrip("\x1a\0")
-    # Looking for one character is many times faster than for two.
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _with_plain_line_ends(_decoded(source).lstrip("\ufeff").rstrip("\x1a\0"))
     if "\0" in text:
         _refuse_binary(text[:_SAMPLE_BYTES].encode(errors="replace"))
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -48,6 +45,14 @@ def _decoded(source: Source) -> str:
         detail = f"encoding: {quoted(encoding)} is not known. Try utf-8, utf-16 or cp1252."
         raise InvalidError("invalid_option", detail) from error
     return text
+
+
+def _with_plain_line_ends(text: str) -> str:
+    # Replacing one character is several times faster than replacing two.
+    if "\r" not in text or not re.search("\r(?!\n)", text):
+        return text.replace("\r", "")
+    text = text.replace("\r\n", "\n")
+    return text.replace("\r", "\n")
 
 
 def unmarked_encoding(data: bytes, source: Source) -> str:

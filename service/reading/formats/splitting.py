@@ -1,7 +1,7 @@
 """Splits delimited text into a grid, a block of lines at a time.
 
-Python's csv says what the cells are. Polars gives the same many times faster, but only for text
-that keeps to RFC 4180, so each text is checked for that first.
+Polars is many times faster than Python's csv, but defines no result for text that departs from
+RFC 4180. So the quoting is checked first, and csv reads all other text.
 """
 
 import contextlib
@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 
 from schemas.problems import InvalidError
-from service.reading.layout.distinct import CODED_TEXT
 from service.reading.formats.dialect import Dialect, blocks_of
+from service.reading.layout.distinct import CODED_TEXT
 from service.reading.layout.grid import Grid
 from service.reading.raw import past_limit
 from solver.arrays import Ints
@@ -71,10 +71,13 @@ class _Parts:
             for column in cells:
                 if column.n_unique() * _LEAST_REPEATS <= cells.height:
                     self.schema[column.name] = CODED_TEXT
-        if cells.dtypes != list(self.schema.values()):
-            cells = pl.DataFrame([column.cast(self.schema[column.name]) for column in cells])
+        cells = pl.DataFrame([self._conformed(column) for column in cells])
         self._parts.append(Grid(cells, part.lines + lines_before, part.widths))
         self.rows += cells.height
+
+    def _conformed(self, column: pl.Series) -> pl.Series:
+        column = column.fill_null("") if column.has_nulls() else column
+        return column.cast(self.schema[column.name])
 
     def grid(self, separator: str) -> Grid:
         return Grid(
@@ -183,8 +186,8 @@ def _records_in(data: bytes, dialect: Dialect) -> tuple[Ints, Ints]:
         last_lines = last_lines[~is_quoted[ends]]
         ends = ends[last_lines]
     starts = np.append(0, ends[:-1] + 1)
-    separators = np.add.reduceat(is_separator, starts, dtype=np.uint32).astype(np.int64)
-    return np.append(0, last_lines[:-1] + 1), separators + (ends > starts)
+    separators = np.add.reduceat(is_separator.view(np.uint8), starts, dtype=np.uint32)
+    return np.append(0, last_lines[:-1] + 1), separators.astype(np.int64) + (ends > starts)
 
 
 def _check_lines(lines: int, settings: Settings) -> None:

@@ -18,8 +18,8 @@ def factorised(cells: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
     else:
         rows = cells.to_frame("text").with_row_index("row")
         keys = rows.select(pl.col("row").first().over("text")).to_series().to_numpy()
-        own = np.flatnonzero(keys == np.arange(len(keys), dtype=keys.dtype))
-        distinct = cells if len(own) == len(cells) else cells.gather(own)
+        is_first = keys == np.arange(len(keys), dtype=keys.dtype)
+        distinct, own = cells.filter(is_first), np.flatnonzero(is_first)
     places = np.empty(int(own.max(initial=0)) + 1, np.int32)
     places[own] = np.arange(len(own))
     return distinct.cast(pl.String), places.take(keys)
@@ -30,18 +30,14 @@ def rows_holding(cells: pl.Series, text: str) -> Flags:
 
 
 def stripped(cells: pl.DataFrame) -> pl.DataFrame:
-    """Without nulls, and without whitespace around any cell."""
+    """Without whitespace around any cell."""
     return pl.DataFrame([_stripped(column) for column in cells])
 
 
 def _stripped(cells: pl.Series) -> pl.Series:
-    if cells.has_nulls():
-        cells = cells.fill_null("")
-    texts = cells.unique().cast(pl.String) if cells.dtype == CODED_TEXT else cells
+    is_coded = cells.dtype == CODED_TEXT
+    texts = cells.unique(maintain_order=True).cast(pl.String) if is_coded else cells
     bare = texts.str.strip_chars()
     if bare.equals(texts):
         return cells
-    if cells.dtype != CODED_TEXT:
-        return bare
-    texts, places = factorised(cells)
-    return texts.str.strip_chars().cast(CODED_TEXT).gather(places)
+    return bare.cast(CODED_TEXT).gather(factorised(cells)[1]) if is_coded else bare
