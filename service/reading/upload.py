@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from schemas.datasets import ColumnProfile, Dataset, UploadOptions
@@ -10,11 +11,14 @@ from schemas.problems import listed
 from service.reading.cells.calendar import may_count_days
 from service.reading.cells.columns import Typist
 from service.reading.cells.identifiers import PatientFinder
+from service.reading.cells.overlap import overlapped
 from service.reading.cells.profiles import may_be_codes, profile_of
+from service.reading.cells.typed import Typed
 from service.reading.formats.detection import read_raw
 from service.reading.raw import Source
 from worker.settings import Settings
 from worker.store.connection import new_id
+from worker.tables.column import Column
 
 
 def read_dataset(
@@ -22,12 +26,14 @@ def read_dataset(
 ) -> tuple[Dataset, list[bytes]]:
     source = Source(path, options, settings)
     table = read_raw(source)
+    rows, width = len(table.columns[0]), len(table.columns)
     profiles, stored, codes, patients = [], [], {}, PatientFinder()
-    for typed in Typist(table, source).columns():
-        profile, codes[typed.name] = profile_of(typed, len(table.columns))
-        patients.add(profile, typed.column)
+    described = overlapped(partial(_described, width), Typist(table, source).columns(), rows)
+    for column, profile, own_codes, packed in described:
+        patients.add(profile, column)
         profiles.append(profile)
-        stored.append(typed.column.to_bytes())
+        stored.append(packed)
+        codes[profile.name] = own_codes
     patients.mark_identifier()
     for profile in profiles:
         declared = table.declared[profile.name]
@@ -41,11 +47,15 @@ def read_dataset(
         id=new_id("dataset"),
         name=options.name,
         created_at=datetime.now(UTC),
-        rows=len(table.columns[0]),
+        rows=rows,
         columns=profiles,
         notes=table.notes,
     )
     return dataset, stored
+
+
+def _described(width: int, typed: Typed) -> tuple[Column, ColumnProfile, list[str], bytes]:
+    return typed.column, *profile_of(typed, width), typed.column.to_bytes()
 
 
 def _doubts(profiles: list[ColumnProfile], codes: dict[str, list[str]]) -> Iterator[str]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from schemas.problems import InvalidError, listed, quoted, suggestion
 from service.reading.cells.amounts import as_amounts, looks_numeric
 from service.reading.cells.levels import as_labelled, as_levels
 from service.reading.cells.numbers import Mark
+from service.reading.cells.overlap import overlapped
 from service.reading.cells.texts import Texts
 from service.reading.cells.typed import Guesses, Typed
 from service.reading.cells.units import halves, holds_pairs, units_of
@@ -27,6 +29,8 @@ from worker.tables.words import (
     number_text,
     parse_number,
 )
+
+Item = TypeVar("Item")
 
 # More values than this, each with some unit, are amounts and no levels.
 _MANY_AMOUNTS = 20
@@ -49,11 +53,16 @@ class Typist:
             raise InvalidError("invalid_option", f"{listed(both)} is numeric and categorical.")
 
     def columns(self) -> Iterator[Typed]:
-        """Of a file to score, only the model's. The others still show its decimal mark."""
-        prepared = [one for series in self._table.columns for one in self._prepare(series)]
-        numeric = [one for one in prepared if isinstance(one, Texts) and one.is_numeric]
+        """Of a file to score, only the model's. The others still show its decimal mark.
+
+        This empties the table, so that each column's memory is free once it has been typed.
+        """
+        raw = self._table.columns
+        found = overlapped(self._found, _drained(raw), len(raw[0]))
+        prepared = [one for cells in found for one in self._prepare(cells)]
+        numeric = (one for one in prepared if isinstance(one, Texts) and one.is_numeric)
         marks = sum((texts.spellings.evidence() for texts in numeric), Counter[Mark]())
-        for one in prepared:
+        for one in _drained(prepared):
             if self._is_scored and one.name not in self._readings:
                 continue
             if isinstance(one, Texts):
@@ -83,37 +92,40 @@ class Typist:
     def _keeps_noise(self, name: str) -> bool:
         return name in self._readings and keeps_noise(self._readings[name])
 
-    def _prepare(self, series: pl.Series) -> Sequence[Typed | Texts]:
+    def _found(self, series: pl.Series) -> Typed | Texts:
+        """A column as numbers or as its texts. It makes no guess, so it may run on any thread."""
         name, declared = series.name, self._table.declared[series.name]
-        kind, labels = self._type_of(name), declared.labels
         if series.dtype.is_numeric() and not _is_beyond_floats(series):
             numbers = _floats(series, self._keeps_noise(name))
             if not (np.abs(numbers) > LARGEST_NUMBER).any():
                 column = Column(numbers, [], np.full(len(numbers), NO_WORD, np.int32))
-                if kind == "numeric" or not (labels or kind):
-                    return [Typed(name, column, True, labels=labels)]
-                return [
-                    as_labelled(
-                        self._guesses, name, column.as_words(), declared, None if kind else column
-                    )
-                ]
+                return Typed(name, column, True, labels=declared.labels)
             declared.stored_numbers = np.isfinite(numbers)
-        texts = Texts.of(series, declared.stored_numbers, self._settings)
+        return Texts.of(series, declared.stored_numbers, self._settings)
+
+    def _prepare(self, found: Typed | Texts) -> Sequence[Typed | Texts]:
+        name, declared = found.name, self._table.declared[found.name]
+        kind, labels = self._type_of(name), declared.labels
+        if isinstance(found, Typed):
+            if kind == "numeric" or not (labels or kind):
+                return [found]
+            numbers = None if kind else found.column
+            return [as_labelled(self._guesses, name, found.column.as_words(), declared, numbers)]
         if labels and kind != "numeric":
-            codes = texts.codes.astype(np.int32)
-            words = Column(np.full(len(series), np.nan), texts.spellings.texts.to_list(), codes)
+            codes = found.codes.astype(np.int32)
+            words = Column(np.full(len(codes), np.nan), found.spellings.texts.to_list(), codes)
             return [as_labelled(self._guesses, name, words, declared, None)]
         # A factor of 0 and 1 is the yes/no column that it would be in any other format.
         if kind is None and declared.is_categorical and set(declared.order or ()) != {"0", "1"}:
             kind = "categorical"
-        if self._splits(texts, kind):
+        if self._splits(found, kind):
             parts = pair_names(name)
             self._left_out[name] = f"its pairs of numbers are in {listed(parts)}"
             self._guesses.note(
                 f"{{}}: split each pair into {listed(parts)} (option: categorical).", name
             )
-            return [texts, *(self._typed(half, "numeric") for half in halves(texts))]
-        return [self._typed(texts, kind)]
+            return [found, *(self._typed(half, "numeric") for half in halves(found))]
+        return [self._typed(found, kind)]
 
     def _splits(self, texts: Texts, kind: str | None) -> bool:
         parts = pair_names(texts.name)
@@ -146,6 +158,11 @@ class Typist:
         if not unit and units.is_usual and kind is None and len(texts.counts) > _MANY_AMOUNTS:
             self._left_out[name] = f"its numbers are in several units: {listed(units.rows)}"
         return replace(texts.respelled(units.stripped), unit=unit) if is_dropped else texts
+
+
+def _drained(items: list[Item]) -> Iterator[Item]:
+    while items:
+        yield items.pop(0)
 
 
 def _floats(series: pl.Series, with_noise: bool) -> Floats:
