@@ -4,12 +4,11 @@ import argparse
 import contextlib
 import io
 import json
-import multiprocessing
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from benchmarks.client import Client, Json
 from benchmarks.processes import Process, served, wait_for
 from benchmarks.report import hardware, publish, table
 from benchmarks.service_costs import Rows, seconds_of
+from benchmarks.watching import watched
 from service.routes.example import EXAMPLE_ROW
 
 _ROWS, _TRIES = 1_000_000, 10
@@ -41,37 +41,10 @@ def as_parquet(frame: pl.DataFrame) -> bytes:
     return file.getvalue()
 
 
-def probe(url: str, stop: Path) -> float:
-    """In a process of its own, so that the caller's work on a large reply is not counted."""
-    slowest = 0.0
-    with Client(url) as api:
-        api.read("/healthz")
-        stop.with_suffix(".started").touch()
-        while not stop.exists():
-            slowest = max(slowest, seconds_of(lambda: api.read("/healthz")))
-            time.sleep(0.02)
-    return slowest
-
-
-def watched(url: str, service: Process, name: str, work: Callable[[], str]) -> list[str]:
-    """The work's own figure, the slowest /healthz, and the most memory that the service adds."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
-        ThreadPoolExecutor(1) as aside,
-    ):
-        slowest = prober.submit(probe, url, stop := Path(folder, "stop"))
-        try:
-            wait_for(stop.with_suffix(".started").exists)
-            idle = peak = service.memory()
-            running = aside.submit(work)
-            while not running.done():
-                peak = max(peak, service.memory())
-                time.sleep(0.1)
-        finally:
-            stop.touch()
-        health = f"{slowest.result() * 1000:.0f} ms"
-        return [name, running.result(), health, f"{(peak - idle) / 1e9:.2f}"]
+def watched_row(url: str, service: Process, name: str, work: Callable[[], str]) -> list[str]:
+    cost = watched(url, service, work)
+    health = f"{cost.slowest_health_seconds * 1000:.0f} ms"
+    return [name, cost.result, health, f"{cost.added_bytes / 1e9:.2f}"]
 
 
 @contextlib.contextmanager
@@ -148,7 +121,7 @@ def cancelling(api: Client, service: Process, request: Json) -> str:
 
 
 def measure(url: str, service: Process, busy: Client, other: Client) -> Rows:
-    row, large = partial(watched, url, service), as_parquet(synthetic_table(_ROWS))
+    row, large = partial(watched_row, url, service), as_parquet(synthetic_table(_ROWS))
     path = f"/v1/models/{other.pool(other.run('fit', **_SMALL_FIT))[0]['id']}"
     one_row = pl.DataFrame([EXAMPLE_ROW])
     small_fit = partial(other.run, "fit", **_SMALL_FIT)
