@@ -22,7 +22,7 @@ _TOP_ROWS, _BOTTOM_ROWS = 100, 30
 
 @dataclass(frozen=True)
 class Grid:
-    cells: pl.DataFrame  # text, which may be coded
+    cells: pl.DataFrame  # text, which may be coded, and is never null
     lines: Ints  # where each row starts in the file, from 1
     widths: Ints  # the cells that each row had, empty ones included
     separator: str | None = None

@@ -82,7 +82,7 @@ def _texts(cells: Sequence[object], numbers: Floats) -> pl.Series:
         cell if type(cell) is str else None if type(cell) in _NUMBERS else _text(cell)
         for cell in cells
     ]
-    return pl.Series(words, dtype=pl.String).fill_null(_written(numbers))
+    return pl.Series(words, dtype=pl.String).fill_null(_written(numbers)).fill_null("")
 
 
 def _text(cell: object) -> str:

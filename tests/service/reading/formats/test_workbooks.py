@@ -21,7 +21,7 @@ from tests.harness.files import (
     zipped,
 )
 from tests.harness.tables import ROOT, read_table
-from tests.harness.workbooks import WORKBOOKS, Percent, xlsx
+from tests.harness.workbooks import WORKBOOKS, Percent, xls, xlsx
 from worker.settings import Settings
 
 every_workbook = pytest.mark.parametrize("write", WORKBOOKS)
@@ -194,3 +194,8 @@ def test_a_model_of_fractions_keeps_its_codes(code, declared):
     model = best_model(plain, columns={"ef": {"missing_values": [code] * declared}})
     book = xlsx([["ef", "died"], *([Percent(ef), died] for ef, died in rows)])
     assert scores(model, book) == scores(model, plain)
+
+
+def test_a_cell_that_holds_nan_is_blank():
+    table = read_table(xls([["age", "died"], [50, 1], [float("nan"), 0], [61, 0]]))
+    assert contents(table)["age"] == [50, None, 61]
