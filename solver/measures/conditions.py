@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Codes, Floats
+from solver.arrays import Codes, Flags, Floats
 
 # Up to this many cuts, comparing cache-sized chunks with each is faster than a binary search.
 _FEW_CUTS, _CHUNK = 100, 8192
@@ -25,11 +25,16 @@ _TESTS: dict[str, Callable[[Floats, Any], Any]] = {
 }
 
 
+def meets(op: str, operand: float | Floats, values: Floats) -> Flags:
+    """For any op but `value`."""
+    return np.asarray(_TESTS[op](values, operand))
+
+
 def term_values(op: str, operand: float | Floats, values: Floats) -> Floats:
     """What a term's points are multiplied by: 0 or 1, or for `value` the number of units."""
     if op == "value":
         return values / operand
-    return np.asarray(_TESTS[op](values, operand), np.float64)
+    return meets(op, operand, values).astype(np.float64)
 
 
 def band_codes(cuts: Floats, values: Floats) -> Codes:

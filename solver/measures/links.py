@@ -20,7 +20,9 @@ class Link(NamedTuple):
     linear: Callable[[Floats], Floats]  # from risks
 
 
-def linear_predictor(scores: Floats, intercept: float, multiplier: float) -> Floats:
+def linear_predictor(
+    scores: Floats, intercept: float | Floats, multiplier: float | Floats
+) -> Floats:
     """A logit, or for a timed outcome the log of the cumulative hazard."""
     return (scores + intercept) / multiplier
 

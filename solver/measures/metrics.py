@@ -5,14 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Flags, Floats, Ints
+from solver.measures.distinct import Distinct
 
 # Whole-number scores within this span are counted, which is faster than sorting them.
 _COUNTABLE_SPAN = 10_000
 
 
 class Tally(NamedTuple):
-    """The weight of events and of non-events at each distinct score, ascending."""
+    """The weight of events and of non-events at each distinct score, ascending.
+
+    Functions with plural names also take several tallies, as the rows of each array.
+    """
 
     scores: Floats
     events: Floats
@@ -24,11 +28,13 @@ class Tally(NamedTuple):
 
 def _grouped(scores: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
     """Ascending values that include all the scores, and each score's place among them."""
-    lowest, highest = scores.min(), scores.max()
-    is_whole = scores.dtype.kind == "i" or (scores == np.rint(scores)).all()
-    if is_whole and highest - lowest < _COUNTABLE_SPAN:
-        return lowest + np.arange(int(highest - lowest) + 1.0), (scores - lowest).astype(np.int32)
-    return np.unique(scores, return_inverse=True)
+    lowest, highest = scores.min().item(), scores.max().item()
+    if highest - lowest < _COUNTABLE_SPAN and (
+        scores.dtype.kind == "i" or (scores == np.rint(scores)).all()
+    ):
+        places = (scores - lowest).astype(np.int32, copy=False)
+        return lowest + np.arange(int(highest - lowest) + 1.0), places
+    return Distinct(scores).placed()
 
 
 def ranked(scores: NDArray[Any]) -> tuple[Floats, Ints]:
@@ -38,12 +44,14 @@ def ranked(scores: NDArray[Any]) -> tuple[Floats, Ints]:
     return distinct[seen].astype(np.float64), (np.cumsum(seen) - 1)[groups]
 
 
-def tally(scores: NDArray[Any], outcome: Floats, weights: Floats) -> Tally:
-    distinct, groups = _grouped(scores)
-    sums = np.bincount(2 * groups + (outcome > 0), weights, 2 * len(distinct)).astype(np.float64)
+def tally(scores: NDArray[Any], outcome: Floats | Flags, weights: Floats) -> Tally:
+    distinct, keys = _grouped(scores)
+    keys += keys
+    keys += outcome.astype(np.bool_, copy=False)
+    sums = np.asarray(np.bincount(keys, weights, 2 * len(distinct)), np.float64)
     events, non_events = sums[1::2], sums[::2]
-    seen = events + non_events > 0
-    return Tally(distinct[seen].astype(np.float64), events[seen], non_events[seen])
+    (seen,) = (events + non_events).nonzero()
+    return Tally(distinct[seen], events[seen], non_events[seen])
 
 
 def logistic_loss(counts: Tally, logits: Floats) -> float:
@@ -52,23 +60,31 @@ def logistic_loss(counts: Tally, logits: Floats) -> float:
     )
 
 
-def base_rate_loss(counts: Tally) -> float:
+def base_rate_loss(events: float, non_events: float) -> float:
     """The loss of giving every row the event rate. Needs both outcomes."""
-    events, non_events = counts.events.sum(), counts.non_events.sum()
     return float(
         events * np.log1p(non_events / events) + non_events * np.log1p(events / non_events)
     )
 
 
+def brier_scores(counts: Tally, risks: Floats) -> Floats:
+    squares = np.vecdot(counts.events, (1 - risks) ** 2) + np.vecdot(counts.non_events, risks**2)
+    return np.asarray(squares / (counts.events.sum(-1) + counts.non_events.sum(-1)))
+
+
 def brier_score(counts: Tally, risks: Floats) -> float:
-    squares = counts.events @ (1 - risks) ** 2 + counts.non_events @ risks**2
-    return float(squares / (counts.events.sum() + counts.non_events.sum()))
+    return float(brier_scores(counts, risks))
 
 
 def placements(weights: Floats) -> Floats:
     """The share of `weights` below each score, with a tie counting half."""
-    return np.asarray((np.cumsum(weights) - weights / 2) / weights.sum())
+    return np.asarray((weights.cumsum(-1) - weights / 2) / weights.sum(-1, keepdims=True))
+
+
+def aucs(counts: Tally) -> Floats:
+    outscored = np.vecdot(counts.events, placements(counts.non_events))
+    return np.asarray(np.minimum(outscored / counts.events.sum(-1), 1.0))
 
 
 def auc(counts: Tally) -> float:
-    return min(float(counts.events @ placements(counts.non_events) / counts.events.sum()), 1.0)
+    return float(aucs(counts))

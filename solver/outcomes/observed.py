@@ -4,6 +4,7 @@ Whatever fits, measures or warns goes through these two, and so serves both kind
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -48,6 +49,18 @@ class Tallied(ABC):
     @abstractmethod
     def groups(self, places: Ints, count: int) -> Groups:
         """`places` has the group of each score."""
+
+    @classmethod
+    def groups_of_all(cls, tallies: Sequence[Self], places: Ints, count: int) -> Groups:
+        """`places` goes through the scores of each tally in turn. No two tallies share a group."""
+        joined = Groups(np.zeros(count), np.zeros(count), np.full(count, np.nan), np.zeros(count))
+        ends = np.cumsum([len(one.scores) for one in tallies])
+        for tallied, own in zip(tallies, np.split(places, ends[:-1]), strict=True):
+            first, last = own.min(), own.max()
+            groups = tallied.groups(own - first, last - first + 1)
+            for whole, part in zip(joined, groups, strict=True):
+                whole[first : last + 1] = part
+        return joined
 
     def overall(self) -> Overall:
         whole = self.groups(np.zeros(len(self.scores), np.int64), 1)
@@ -108,6 +121,10 @@ class Observed(ABC):
         return bool(self.events.any() and self.event_free.any())
 
     @cached_property
+    def is_event(self) -> Flags:
+        return self.events > 0
+
+    @cached_property
     def is_known(self) -> Flags:
         """Where a row was not censored."""
         return self.stands_for > 0
@@ -125,6 +142,10 @@ class Observed(ABC):
     def variances(self) -> Floats:
         """Of the residuals."""
         return self.variance(self._rate) * self.exposures
+
+    @cached_property
+    def mean_variance(self) -> float:
+        return float(np.average(self.variances, weights=self.weights))
 
     @property
     @abstractmethod

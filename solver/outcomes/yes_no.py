@@ -1,5 +1,6 @@
 """An outcome that is known for every row, under the logistic model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -28,7 +29,7 @@ class YesNoTallied(Tallied):
         return self._counts
 
     def rescored(self, scores: Floats) -> Self:
-        return type(self)(self._counts._replace(scores=scores))
+        return type(self)(Tally(scores, *self._counts[1:]))
 
     def groups(self, places: Ints, count: int) -> Groups:
         rows, events = (
@@ -37,11 +38,17 @@ class YesNoTallied(Tallied):
         )
         return Groups(rows, events, events / np.where(rows > 0, rows, np.nan), rows)
 
+    @classmethod
+    def groups_of_all(cls, tallies: Sequence[Self], places: Ints, count: int) -> Groups:
+        scores, events, non_events, _ = zip(*(one.counts for one in tallies), strict=True)
+        joined = Tally(np.concatenate(scores), np.concatenate(events), np.concatenate(non_events))
+        return cls(joined).groups(places, count)
+
     def loss(self) -> float:
         return logistic_loss(self._counts, self.scores)
 
     def null_loss(self) -> float:
-        return base_rate_loss(self._counts)
+        return base_rate_loss(self._counts.events.sum(), self._counts.non_events.sum())
 
     def intercept(self) -> float:
         return self.shift().value
@@ -91,4 +98,4 @@ class YesNo(Observed):
         )
 
     def tally(self, scores: NDArray[Any]) -> YesNoTallied:
-        return YesNoTallied(tally(scores, self.events, self.weights))
+        return YesNoTallied(tally(scores, self.is_event, self.weights))

@@ -11,7 +11,7 @@ from solver.measures.links import linear_predictor
 from solver.problem import Progress
 from solver.reference.model import Reference, fit_reference
 from solver.searcher import searcher
-from worker.learning.assembly import Assembler
+from worker.learning.items import Items
 from worker.learning.problem import code_study, solver_options
 from worker.learning.study import Study
 from worker.tables.reader import Reader
@@ -27,12 +27,7 @@ class Procedure:
         self._request: FitRequest = study.request
         self._progress, self._halt = progress, halt
         self._coded = code_study(study, progress, training)
-        self._assembler = Assembler(
-            study.table,
-            study.outcome,
-            study.request.missing_outcome,
-            lambda name: study.read(name, training),
-        )
+        self._items = Items(study.table, study.outcome, self._coded.read)
 
     @cached_property
     def _reference(self) -> Reference:
@@ -40,7 +35,7 @@ class Procedure:
 
     def reference_linear(self, rows: Flags) -> Floats:
         codes = [
-            one.encode(Reader(one.reading).filled(self._assembler.read(name).values[rows]))
+            one.encode(Reader(one.reading).filled(self._items.read(name).values[rows]))
             for name, one in self._coded.by_name.items()
         ]
         return self._reference.linear(codes)
@@ -54,5 +49,5 @@ class Procedure:
             best, *_ = search(solver_options(request, k), self._progress)
             self._progress("scoring", 0)
             terms, intercept = self._coded.worded(best, k)
-            linear = linear_predictor(self._assembler.scores(terms), intercept, best.multiplier)
+            linear = linear_predictor(self._items.scores(terms), intercept, best.multiplier)
             yield Best(sorted({term.column for term in terms}), linear)

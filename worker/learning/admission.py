@@ -32,7 +32,7 @@ def admit(study: Study, settings: Settings) -> None:
         may_be_per_unit = prove and request.encoding == "as_is"
         if usable and name not in request.columns and not may_be_per_unit:
             continue
-        coded = code_one(study, name)
+        coded = code_one(study, study.read(name))
         if not coded.candidates:
             left_out.append(LeftOut(column=name, reason=idle_reason(coded)))
         elif prove and coded.per_unit:

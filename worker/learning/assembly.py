@@ -3,91 +3,94 @@
 Every figure is computed from the terms as they are printed, by the code that predicts.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from schemas.base import Notice, as_list, plain
 from schemas.fits import MissingOutcome
 from schemas.follow_up import Horizon
 from schemas.models import Model, Origin, Term, TrainingFigures
 from solver.measures.links import linear_predictor
-from solver.measures.metrics import auc, brier_score
+from solver.measures.metrics import aucs, brier_scores
 from solver.outcomes.observed import Tallied
-from worker.learning.doubts import code_warnings, codes_in
-from worker.learning.model_warnings import rare_missing_warnings, score_warnings, term_warnings
+from solver.outcomes.stack import Stack
+from worker.learning.items import Item, Items
+from worker.learning.model_warnings import score_warnings
 from worker.learning.outcome import Outcome
 from worker.learning.timed_figures import timed_figures
 from worker.learning.timed_warnings import hazard_warnings
-from worker.scoring.item_warnings import item_warnings
-from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
-from worker.scoring.terms import by_column, points_of
+from worker.scoring.risk_table import listed_scores, risk_tables
+from worker.scoring.terms import by_column
 from worker.store.connection import new_id
-from worker.tables.column import Table
-from worker.tables.reader import Learned, Reader
-
-# How many values of columns, and as many of terms, stay in memory between models.
-_CACHED_VALUES = 2**24
 
 
+class Draft(NamedTuple):
+    terms: list[Term]
+    intercept: float
+    multiplier: float
+
+
+class _Measured(NamedTuple):
+    tallied: Tallied
+    auc: float
+    brier: float
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
 class Assembler:
-    def __init__(
-        self,
-        table: Table,
-        outcome: Outcome,
-        missing_outcome: MissingOutcome,
-        read: Callable[[str], Learned],
-    ) -> None:
-        self.outcome, self.missing_outcome = outcome, missing_outcome
-        remember = lru_cache(max(_CACHED_VALUES // len(outcome.events), 8))
-        self.read = remember(read)
-        self.reader = cache(lambda name: Reader(self.read(name).reading))
-        # A pool's models share most of their terms.
-        self._added = remember(self._find_added)
-        self._column_sums = cache(lambda *terms: column_sums(terms, self.reader(terms[0].column)))
-        self._column_warnings = cache(lambda name: [*rare_missing_warnings(self.read(name))])
-        self._codes = cache(lambda name: codes_in(self.read(name), table.profile(name).labels))
-        self._item_warnings = cache(self._find_item_warnings)
-        self._term_warnings = cache(self._find_term_warnings)
+    items: Items
+    outcome: Outcome
+    missing_outcome: MissingOutcome
+    origin: Origin
 
-    def _find_added(self, term: Term) -> NDArray[Any]:
-        """A condition's points come as small integers, which add up several times faster."""
-        points = points_of(term, self.reader(term.column), self.read(term.column).values)
-        return points if term.op == "value" else points.astype(np.int32)
+    def models(self, drafts: Sequence[Draft]) -> list[Model]:
+        """On a small table, a step takes hardly longer for many models than for one."""
+        observed, item = self.outcome.observed, self.items.item
+        stack = Stack([observed.tally(self.items.scores(draft.terms)) for draft in drafts])
+        items = [[item(*own) for own in by_column(draft.terms).values()] for draft in drafts]
+        models = list(map(self._model, drafts, items, self._measured(drafts, stack)))
+        listed = [
+            listed_scores([one.sums for one in own], tallied.scores)
+            for own, tallied in zip(items, stack.tallies, strict=True)
+        ]
+        for model, table in zip(models, risk_tables(models, listed, stack), strict=True):
+            model.risk_table = table
+        return models
 
-    def scores(self, terms: Sequence[Term]) -> NDArray[Any]:
-        return sum(map(self._added, terms), np.zeros(len(self.outcome.events), np.int32))
+    def _measured(self, drafts: Sequence[Draft], stack: Stack) -> list[_Measured]:
+        counts, lines = stack.counts, np.array([draft[1:] for draft in drafts], np.float64)
+        linear = linear_predictor(counts.scores, lines[:, :1], lines[:, 1:])
+        risks = self.outcome.observed.link.risks(linear)
+        warnings = score_warnings(stack, risks, [bool(draft.terms) for draft in drafts])
+        figures = aucs(counts).tolist(), brier_scores(counts, risks).tolist()
+        return list(map(_Measured, stack.tallies, *figures, warnings))
 
-    def tally(self, terms: Sequence[Term]) -> Tallied:
-        return self.outcome.observed.tally(self.scores(terms))
-
-    def model(
-        self, terms: list[Term], intercept: float, multiplier: float, origin: Origin
-    ) -> Model:
-        outcome, timing, groups = self.outcome, self.outcome.timing, by_column(terms)
-        tallied = self.tally(terms)
+    def _model(self, draft: Draft, items: list[Item], measured: _Measured) -> Model:
+        """Without its risk table."""
+        outcome, timing, tallied = self.outcome, self.outcome.timing, measured.tallied
+        terms, intercept, multiplier = draft
         fitted = tallied.rescored(linear_predictor(tallied.scores, intercept, multiplier))
-        risks, counts = fitted.link.risks(fitted.scores), tallied.counts
         train = TrainingFigures(
             loss=fitted.loss(),
             null_loss=fitted.null_loss() if timing.horizons else None,
-            auc=auc(counts),
-            brier=brier_score(counts, risks),
+            auc=measured.auc,
+            brier=measured.brier,
             **timed_figures(tallied, multiplier),
         )
         of_score = [
-            *score_warnings(terms, tallied, risks),
+            *measured.warnings,
             *hazard_warnings(train.proportional_hazards, timing.time_unit),
         ]
         offsets = zip(timing.horizons or (), fitted.earlier_offsets(), strict=True)
-        model = Model(
+        return Model(
             id=new_id("model"),
             created_at=datetime.now(UTC),
-            origin=origin,
+            origin=self.origin,
             target=outcome.reading.name,
             positive=outcome.positive,
             missing_outcome=self.missing_outcome,
@@ -103,29 +106,15 @@ class Assembler:
             time=timing.time,
             time_unit=timing.time_unit,
             competing=as_list(timing.competing) or None,
-            columns=[self.reader(name).reading for name in groups],
+            columns=[item.reading for item in items],
             risk_table=[],
             train=train,
-            warnings=self._warnings(groups.values(), of_score),
+            warnings=_warnings(items, of_score),
         )
-        scores = listed_scores([self._column_sums(*own) for own in groups.values()], tallied.scores)
-        model.risk_table = risk_rows(model, scores, tallied)
-        return model
 
-    def _warnings(self, items: Iterable[list[Term]], of_score: list[Notice]) -> list[Notice]:
-        warnings = [notice for terms in items for notice in self._item_warnings(*terms)]
-        if any(notice.code == "separable" for notice in of_score):
-            warnings = [notice for notice in warnings if notice.code != "one_sided"]
-        return warnings + of_score
 
-    def _find_item_warnings(self, *terms: Term) -> list[Notice]:
-        name = terms[0].column
-        return [
-            *(notice for term in terms for notice in self._term_warnings(term)),
-            *self._column_warnings(name),
-            *code_warnings(terms, self._codes(name)),
-            *item_warnings(terms, self.reader(name)),
-        ]
-
-    def _find_term_warnings(self, term: Term) -> list[Notice]:
-        return [*term_warnings(term, self._added(term) != 0, self.read(term.column), self.outcome)]
+def _warnings(items: list[Item], of_score: list[Notice]) -> list[Notice]:
+    warnings = [notice for item in items for notice in item.warnings]
+    if any(notice.code == "separable" for notice in of_score):
+        warnings = [notice for notice in warnings if notice.code != "one_sided"]
+    return warnings + of_score

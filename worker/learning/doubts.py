@@ -9,6 +9,7 @@ from schemas.datasets import IDENTIFIER
 from schemas.models import Term
 from schemas.problems import listed, quoted
 from solver.arrays import Flags
+from solver.measures.distinct import Distinct
 from worker.learning.outcome import Outcome
 from worker.learning.timed_warnings import horizon_warnings
 from worker.tables.column import Table
@@ -73,7 +74,7 @@ def codes_in(column: Learned, labels: Mapping[str, str]) -> list[str]:
         labels or may_hold_codes(reading.minimum, reading.maximum)
     ):
         return []
-    distinct, rows = np.unique(column.values[~np.isnan(column.values)], return_counts=True)
+    distinct, rows = Distinct(column.values[~np.isnan(column.values)]).counted()
     return described_codes(possible_codes(distinct, rows, labels), labels)
 
 

@@ -22,7 +22,7 @@ from worker.learning.typed_terms import (
 )
 from worker.learning.wording import take_words, with_words
 from worker.scoring.item_warnings import item_warnings
-from worker.scoring.risk_table import column_sums, listed_scores, risk_rows
+from worker.scoring.risk_table import column_sums, listed_scores, risk_tables
 from worker.scoring.terms import by_column
 from worker.store.connection import new_id
 from worker.tables.reader import Reader
@@ -85,7 +85,7 @@ def model_as_given(request: ModelRequest, source: Model | None) -> Model:
             ),
         ],
     )
-    model.risk_table = risk_rows(model, scores, None)
+    (model.risk_table,) = risk_tables([model], [scores], None)
     take_words(model, request)
     if source is None or _definition(source) != _definition(model):
         return model

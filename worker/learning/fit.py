@@ -1,6 +1,8 @@
 """A fit: from a study to its ranked pool of models."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from schemas.base import Notice
 from schemas.fits import FitRequest, FitResult, Optimality
@@ -14,7 +16,8 @@ from solver.reference.model import fit_reference
 from solver.refinement.diversity import reduced
 from solver.search import find_scores, pool_from
 from solver.searcher import searcher
-from worker.learning.assembly import Assembler
+from worker.learning.assembly import Assembler, Draft
+from worker.learning.items import Items
 from worker.learning.model_warnings import overfit_warnings
 from worker.learning.problem import CodedStudy, code_study, solver_options
 from worker.learning.provenance import origin_of
@@ -22,6 +25,7 @@ from worker.learning.sample_size import few_event_warnings, sample_size
 from worker.learning.study import Study
 from worker.learning.study_warnings import NOTHING_FOUND, bearing_on, study_warnings
 from worker.learning.timed_figures import follow_up_of
+from worker.learning.waves import in_waves
 from worker.learning.wording import take_words
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
@@ -39,6 +43,7 @@ _SPANS = {
     "models": ((0.9, 1.0), (0.95, 1.0)),
 }
 # Past the time limit, no further model is written out after this many rows have been scored.
+# Models are made in batches of that size.
 _LATE_ROWS = 1_000_000
 
 
@@ -69,11 +74,8 @@ def fit_pool(
     scores, optimality = _solve(request, problem, coded.observed, progress, halt)
     cut_short = bool(progress.stopped_in - {"proof"})
 
-    assembler = Assembler(study.table, outcome, request.missing_outcome, study.read)
-    origin = origin_of("fit", request.dataset_id, outcome.where, request.weight, fit_id=fit_id)
     pool: list[Model] = []
-    for score in scores:
-        model = assembler.model(*coded.worded(score, request.k), score.multiplier, origin)
+    for score, model in zip(scores, _models(study, coded, scores, fit_id), strict=True):
         if not pool:
             size = sample_size(coded, model)
             warnings += few_event_warnings(size, coded, bool(request.regularize))
@@ -104,6 +106,19 @@ def fit_pool(
     )
     warnings += [notice for notice in pool[0].warnings if notice not in warnings]
     return result, warnings + _time_warnings(result), pool
+
+
+def _models(
+    study: Study, coded: CodedStudy, scores: list[SparseScore], fit_id: str
+) -> Iterator[Model]:
+    request, outcome, rows = study.request, study.outcome, len(study.outcome.events)
+    origin = origin_of("fit", request.dataset_id, outcome.where, request.weight, fit_id=fit_id)
+    items = Items(study.table, outcome, coded.read)
+    assembler = Assembler(items, outcome, request.missing_outcome, origin)
+    drafts = [Draft(*coded.worded(score, request.k), score.multiplier) for score in scores]
+    size = -(-_LATE_ROWS // rows)
+    batches = [drafts[start : start + size] for start in range(0, len(drafts), size)]
+    return chain.from_iterable(in_waves(assembler.models, batches, rows))
 
 
 def _completed(

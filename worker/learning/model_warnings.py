@@ -1,17 +1,17 @@
 """Warnings about a model that its training rows give."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from schemas.base import Notice
-from schemas.models import Model, Term
+from schemas.models import Model, Term, TrainingFigures
 from schemas.problems import quoted
 from solver.arrays import Flags, Floats
-from solver.measures.metrics import Tally, base_rate_loss
+from solver.measures.metrics import base_rate_loss
 from solver.measures.statistics import wilson_interval
-from solver.outcomes.observed import Tallied
+from solver.outcomes.stack import Stack
 from worker.learning.outcome import Outcome
 from worker.tables.reader import Learned
 
@@ -25,43 +25,56 @@ _POOR_FIT_ROWS, _POOR_FIT_GAP, _POOR_FIT_Z = 30, 0.15, 4
 _CHANCE_OF_GAIN, _CHANCE_OF_LOSS = 0.2, 0.005
 
 
-def score_warnings(terms: list[Term], tallied: Tallied, risks: Floats) -> Iterator[Notice]:
-    counts = tallied.counts
-    if not terms:
-        message = "No term within the constraints lowers the loss, so all rows get one risk."
-        yield Notice(code="no_terms", message=message)
-    elif counts.scores[counts.non_events > 0].max() < counts.scores[counts.events > 0].min():
-        message = (
-            "The score separates events from non-events perfectly, so its risks are too "
-            "extreme to trust. Look for a column that leaks the outcome, or add rows."
-        )
-        yield Notice(code="separable", message=message)
-    else:
-        rows = (counts.events + counts.non_events).sum()
-        is_extreme = np.minimum(risks, 1 - risks) * max(rows, 1) < _LEAST_EXPECTED
-        if is_extreme.any():
+def score_warnings(stack: Stack, risks: Floats, has_terms: Sequence[bool]) -> list[list[Notice]]:
+    """For each of several scores."""
+    scores, events, non_events, _ = stack.counts
+    highest_spared = scores.max(axis=1, where=non_events > 0, initial=-np.inf)
+    is_separable = highest_spared < scores.min(axis=1, where=events > 0, initial=np.inf)
+    rows = (events + non_events).sum(axis=1)
+    least_risks = np.minimum(risks, 1 - risks).min(axis=1, where=stack.is_seen, initial=1)
+    is_extreme = least_risks * np.maximum(rows, 1) < _LEAST_EXPECTED
+    poor_fits = _poor_fits(stack, risks)
+
+    def of_one(place: int) -> Iterator[Notice]:
+        if not has_terms[place]:
+            message = "No term within the constraints lowers the loss, so all rows get one risk."
+            yield Notice(code="no_terms", message=message)
+        elif is_separable[place]:
             message = (
-                f"Some scores get a risk nearer to 0% or 100% than {rows:,.0f} rows can show. "
-                "Read it as low or high, and not as a figure."
+                "The score separates events from non-events perfectly, so its risks are too "
+                "extreme to trust. Look for a column that leaks the outcome, or add rows."
             )
-            yield Notice(code="extreme_risk", message=message)
-        yield from _poor_fit(tallied, risks)
+            yield Notice(code="separable", message=message)
+        else:
+            if is_extreme[place]:
+                message = (
+                    f"Some scores get a risk nearer to 0% or 100% than {rows[place]:,.0f} rows can "
+                    "show. Read it as low or high, and not as a figure."
+                )
+                yield Notice(code="extreme_risk", message=message)
+            if place in poor_fits:
+                yield poor_fits[place]
+
+    return [[*of_one(place)] for place in range(len(has_terms))]
 
 
-def _poor_fit(tallied: Tallied, risks: Floats) -> Iterator[Notice]:
+def _poor_fits(stack: Stack, risks: Floats) -> dict[int, Notice]:
     """A score adds its items, and a combination of them may be far worse or better than that."""
-    weights, _, observed, rows = tallied.groups(np.arange(len(risks)), len(risks))
-    gaps = np.abs(np.nan_to_num(observed - risks))
+    weights, _, observed, rows = stack.by_score()
+    gaps = np.abs(observed - risks)
     is_off = (gaps > _POOR_FIT_GAP) & (rows >= _POOR_FIT_ROWS)
     is_off &= gaps**2 * rows > _POOR_FIT_Z**2 * risks * (1 - risks)
-    if is_off.any():
-        worst = int(np.argmax(gaps * is_off))
+    notices = {}
+    for place in np.flatnonzero(is_off.any(axis=1)).tolist():
+        worst = place, int(np.where(is_off[place], gaps[place], 0).argmax())
         message = (
-            f"At a score of {tallied.scores[worst]:g} the risk is given as {risks[worst]:.0%}, but "
-            f"the event occurred in {observed[worst]:.0%} of its {weights[worst]:,.0f} training "
-            "rows. Do not rely on that risk; more terms may mend it."
+            f"At a score of {stack.counts.scores[worst]:g} the risk is given as "
+            f"{risks[worst]:.0%}, but the event occurred in {observed[worst]:.0%} of its "
+            f"{weights[worst]:,.0f} training rows. Do not rely on that risk; more terms may "
+            "mend it."
         )
-        yield Notice(code="poor_fit", message=message)
+        notices[place] = Notice(code="poor_fit", message=message)
+    return notices
 
 
 def chance_gain(terms: int, candidates: int) -> float:
@@ -69,33 +82,34 @@ def chance_gain(terms: int, candidates: int) -> float:
     return terms * (0.5 + math.log(max(candidates / max(terms, 1), 1)))
 
 
-def _training_counts(model: Model) -> Tally:
-    """Only for their size: a censored row is among the non-events."""
-    table = np.array([(row.score, row.rows, row.events) for row in model.risk_table], np.float64)
-    scores, rows, events = table.T
-    return Tally(scores, events, rows - events)
+def _training_counts(model: Model) -> tuple[float, float]:
+    """Events and non-events, only for their size: a censored row is among the non-events."""
+    events = non_events = 0.0
+    for row in model.risk_table:
+        events += (own := row.events or 0)
+        non_events += (row.rows or 0) - own
+    return np.float64(events), np.float64(non_events)
 
 
 def training_gain(model: Model) -> float:
     """The loss that the model saves on the base rate's."""
-    if model.train is None:
-        return 0
-    null_loss = model.train.null_loss
-    return (
-        base_rate_loss(_training_counts(model)) if null_loss is None else null_loss
-    ) - model.train.loss
+    return _gain(model.train, base_rate_loss(*_training_counts(model))) if model.train else 0
+
+
+def _gain(train: TrainingFigures, base_loss: float) -> float:
+    return (base_loss if train.null_loss is None else train.null_loss) - train.loss
 
 
 def overfit_warnings(model: Model, candidates: int) -> Iterator[Notice]:
     if model.train is None or model.regularized or not model.terms:
         return
     counts = _training_counts(model)
-    rows, base_loss = counts.events + counts.non_events, base_rate_loss(counts)
+    rows, base_loss = sum(counts), base_rate_loss(*counts)
     chance = chance_gain(len(model.terms), candidates)
-    if chance > max(_CHANCE_OF_GAIN * training_gain(model), _CHANCE_OF_LOSS * base_loss):
+    if chance > max(_CHANCE_OF_GAIN * _gain(model.train, base_loss), _CHANCE_OF_LOSS * base_loss):
         message = (
             f"The score is likely overfitted: it is the best of {candidates:,} candidates on only "
-            f"{rows.sum():,.0f} rows, so its risks will be too extreme for new patients. Fit with "
+            f"{rows:,.0f} rows, so its risks will be too extreme for new patients. Fit with "
             "preset clinical (riskcard fit --preset clinical)."
         )
         yield Notice(code="overfit", message=message)
@@ -129,8 +143,10 @@ def _rests_on_missingness(term: Term, met: Flags, column: Learned, events: Float
         count, absent = int(np.count_nonzero(met)), int(np.count_nonzero(missing))
         return term.op == "missing" or len(met) - count - absent < min(count, absent / 2)
     # The filled rows all lie on one side, and may be what makes the sides differ.
+    if np.count_nonzero(missing) / len(missing) < _OFTEN_MISSING:
+        return False
     among_all, among_known = _contrast(met, events), _contrast(met[~missing], events[~missing])
-    return bool(missing.mean() >= _OFTEN_MISSING and among_known * among_all < among_all**2 / 2)
+    return bool(among_known * among_all < among_all**2 / 2)
 
 
 def _contrast(met: Flags, events: Floats) -> float:
@@ -143,9 +159,9 @@ def _contrast(met: Flags, events: Floats) -> float:
 
 def _one_sided(term: Term, met: Flags, outcome: Outcome) -> Iterator[Notice]:
     """Where one side of a term has a single outcome, the data set no limit to its points."""
-    is_known = outcome.observed.is_known
+    is_known, is_event = outcome.observed.is_known, outcome.observed.is_event
     for verb, side in (("meet", met), ("do not meet", ~met)):
-        rows, events = int(np.count_nonzero(side & is_known)), float(outcome.events @ side)
+        rows, events = (int(np.count_nonzero(side & own)) for own in (is_known, is_event))
         censored = " and were not censored" * bool(rows < np.count_nonzero(side))
         # Beside censored rows, an event in all the others does not show a risk near 1.
         if rows and (not events or (events == rows and not censored)):

@@ -1,8 +1,9 @@
 """Builds the solver's problem from a study, and words the solver's answers."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from solver.outcomes.observed import Observed
 from solver.problem import Candidates, Constraints, Options, Problem, Progress, SparseScore
 from solver.reference.predictors import Predictor
 from worker.learning.coding.candidates import code_column
-from worker.learning.coding.column import CodedColumn
+from worker.learning.coding.column import Candidate, CodedColumn
 from worker.learning.coding.from_zero import from_zero
 from worker.learning.coding.recorded import honest_candidates
 from worker.learning.study import Study, contradiction
+from worker.learning.waves import in_waves
 from worker.scoring.terms import by_column
+from worker.tables.reader import Learned
 
 _ONLY_RECORDED = "what matters is whether it was recorded, not its value (option: missing)"
 
@@ -30,7 +33,9 @@ class CodedStudy:
     columns: list[CodedColumn]
     left_out: list[LeftOut]
     starts_at_zero: bool  # each item's lowest band gets 0 points
+    read: Callable[[str], Learned]  # in all of the study's rows, as the training rows have it
     _terms: dict[tuple[int, int], tuple[Term, int]] = field(default_factory=dict)
+    _zeroed: dict[tuple[object, ...], tuple[list[Term], int]] = field(default_factory=dict)
 
     @cached_property
     def by_name(self) -> dict[str, CodedColumn]:
@@ -46,7 +51,9 @@ class CodedStudy:
         intercept = score.intercept + sum(shift for _, shift in worded)
         for name, terms in groups.items() if self.starts_at_zero else ():
             room = k - sum(map(len, groups.values())) + len(terms)
-            groups[name], shift = from_zero(self.by_name[name], terms, room)
+            if (key := (room, *terms)) not in self._zeroed:
+                self._zeroed[key] = from_zero(self.by_name[name], terms, room)
+            groups[name], shift = self._zeroed[key]
             intercept += shift
         ordered = sorted(groups.values(), key=lambda terms: -sum(abs(one.points) for one in terms))
         return [term for terms in ordered for term in terms], intercept
@@ -60,8 +67,8 @@ class CodedStudy:
         return self._terms[candidate, points]
 
 
-def code_one(study: Study, name: str, rows: Flags | slice = slice(None)) -> CodedColumn:
-    reading, values = study.read(name, rows)
+def code_one(study: Study, column: Learned, rows: Flags | slice = slice(None)) -> CodedColumn:
+    (reading, values), name = column, column.reading.name
     options = study.options(name)
     coded = code_column(reading, values[rows], study.outcome.weights[rows], options, study.request)
     if options.required and not coded.candidates:
@@ -92,10 +99,18 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
     columns: list[CodedColumn] = []
     left_out = list(study.left_out)
     first_with: dict[bytes, str] = {}
+    read: Callable[[str], Learned] = partial(study.read, training=rows)
+    read = cache(read) if study.is_small() else read
+
+    def code(name: str) -> tuple[CodedColumn, bytes, list[Candidate]]:
+        coded = code_one(study, read(name), rows)
+        return coded, _digest(coded), honest_candidates(coded, observed)
+
+    found = in_waves(code, study.names, len(observed.events))
     for place, name in enumerate(study.names):
         progress("coding", place / len(study.names))
-        coded = code_one(study, name, rows)
-        twin = name if study.is_constrained(name) else first_with.setdefault(_digest(coded), name)
+        coded, digest, honest = next(found)
+        twin = name if study.is_constrained(name) else first_with.setdefault(digest, name)
         if not coded.candidates:
             left_out.append(LeftOut(column=name, reason=idle_reason(coded)))
         elif twin != name:
@@ -105,7 +120,6 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
             coded.codes = codes[len(columns)]
             columns.append(coded)
             # A column that loses all its candidates here still informs the reference model.
-            honest = honest_candidates(coded, observed)
             coded.candidates = honest or (coded.candidates if coded.options.required else [])
             if not coded.candidates:
                 left_out.append(LeftOut(column=name, reason=_ONLY_RECORDED))
@@ -119,7 +133,9 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
         weights=observed.weights,
         constraints=_constraints(study.request, columns),
     )
-    return CodedStudy(problem, observed, columns, left_out, study.request.preset == "clinical")
+    return CodedStudy(
+        problem, observed, columns, left_out, study.request.preset == "clinical", read
+    )
 
 
 def solver_options(request: FitRequest, k: int) -> Options:
@@ -141,9 +157,11 @@ def _digest(coded: CodedColumn) -> bytes:
         first, last = coded.candidates[0][:2]
         met = (first <= coded.codes) & (coded.codes <= last)
         return hashlib.sha256(np.packbits(met == met[0]).tobytes()).digest()
-    shape = repr([candidate[:4] for candidate in coded.candidates]).encode()
-    codes = coded.codes.astype(np.min_scalar_type(len(coded.values)))
-    return hashlib.sha256(shape + coded.values.tobytes() + codes.tobytes()).digest()
+    shape = [len(coded.candidates), *(end for one in coded.candidates for end in one[:4])]
+    digest = hashlib.sha256(np.array(shape, np.int64).data)
+    digest.update(coded.values.data)
+    digest.update(coded.codes.astype(np.min_scalar_type(len(coded.values))).data)
+    return digest.digest()
 
 
 def _candidates(columns: list[CodedColumn]) -> Candidates:

@@ -12,8 +12,9 @@ from schemas.problems import InvalidError, listed, quoted
 from schemas.subsets import RowFilter, Rows
 from solver.outcomes.observed import Tallied
 from solver.problem import MAX_MULTIPLIER, MIN_MULTIPLIER
-from worker.learning.assembly import Assembler
+from worker.learning.assembly import Assembler, Draft
 from worker.learning.doubts import outcome_warnings, repeated_row_warnings
+from worker.learning.items import Items
 from worker.learning.outcome import Outcome, read_outcome
 from worker.learning.provenance import calibrated_on, origin_of, rows_in, searched_on, source_origin
 from worker.learning.study_warnings import (
@@ -71,9 +72,9 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
         name: _relearn(table, outcome, given.get(name), terms)
         for name, terms in by_column(request.terms).items()
     }
-    assembler = Assembler(table, outcome, request.missing_outcome, learned.__getitem__)
-    terms = checked_terms(request.terms, {name: assembler.reader(name) for name in learned})
-    counts = assembler.tally(terms)
+    items = Items(table, outcome, learned.__getitem__)
+    terms = checked_terms(request.terms, {name: items.reader(name) for name in learned})
+    counts = outcome.observed.tally(items.scores(terms))
     if len(counts.scores) == 1:
         detail = "The score is constant in this dataset: every row has the same total."
         raise InvalidError("constant_score", f"{detail} Check the terms, their units and levels.")
@@ -101,7 +102,8 @@ def recalibrated_model(request: ModelRequest, table: Table, source: Model | None
     multiplier = max(1 / slope, MIN_MULTIPLIER)
     rows, searched = (table.dataset.id, outcome.where, request.weight), searched_on(before)
     origin = origin_of("recalibrated", *rows, model_id=request.id, searched_on=searched)
-    model = assembler.model(terms, intercept / slope, multiplier, origin)
+    assembler = Assembler(items, outcome, request.missing_outcome, origin)
+    (model,) = assembler.models([Draft(terms, intercept / slope, multiplier)])
     take_words(model, request)
     if model.train:
         model.train.auc_is_optimistic = _shares_rows(table, searched, outcome)

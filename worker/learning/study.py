@@ -25,6 +25,7 @@ from worker.tables.reader import Learned, holds_numbers, learn_reading
 from worker.tables.subsets import subset_of
 
 _NO_OPTIONS = ColumnOptions()
+_KEPT_CELLS = 2**21
 
 
 class Study:
@@ -52,6 +53,7 @@ class Study:
         self._choose_columns()
         # What `missing: drop` leaves out: the rows that lack each column, and in all.
         self.incomplete, self.incomplete_rows = Counter[str](), 0
+        self._kept: dict[str, Learned] = {}
         self._drop_incomplete_rows()
 
     def with_request(self, request: FitRequest) -> Self:
@@ -64,6 +66,10 @@ class Study:
         study = copy(self)
         study.outcome = replace(self.outcome, observed=self.outcome.observed.with_weights(weights))
         return study
+
+    def is_small(self) -> bool:
+        """Whether all of its columns may stay in memory."""
+        return len(self.outcome.events) * len(self.names) <= _KEPT_CELLS
 
     def options(self, name: str) -> ColumnOptions:
         return self.request.columns.get(name, _NO_OPTIONS)
@@ -81,10 +87,11 @@ class Study:
             return as_tick_box(learned)
         if self._missing(name) == "typical":
             return with_typical(learned, self.outcome.weights, training)
-        learned.reading.drops_missing = True
-        return learned
+        return Learned(learned.reading.model_copy(update={"drops_missing": True}), learned.values)
 
     def _learn(self, name: str) -> Learned:
+        if name in self._kept:
+            return self._kept[name]
         options = self.options(name)
         if options.order and options.type == "numeric":
             detail = f"columns: {quoted(name)} has an order, so its type cannot be numeric."
@@ -96,7 +103,10 @@ class Study:
             options.missing_values,
             self.outcome.used,
         )
-        return Learned(with_words(reading, options), values)
+        learned = Learned(with_words(reading, options), values)
+        if self.is_small():
+            self._kept[name] = learned
+        return learned
 
     def _missing(self, name: str) -> MissingValues | None:
         return self.options(name).missing or self.request.missing
@@ -111,7 +121,7 @@ class Study:
         if complete.all():
             return
         self.incomplete_rows = int((~complete).sum())
-        self.outcome = self.outcome.only(complete)
+        self.outcome, self._kept = self.outcome.only(complete), {}
         if not self.outcome.observed.has_both():
             worst = listed(name for name, rows in self.incomplete.most_common(3) if rows)
             raise InvalidError(

@@ -1,12 +1,14 @@
 """Warnings about a study's data: leaks of the outcome, and dropped rows."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from schemas.base import Notice
 from schemas.fits import ColumnOptions, FitRequest
 from schemas.problems import listed, quoted
+from solver.arrays import Codes, Flags, Ints
 from solver.outcomes.observed import Observed
 from worker.learning.coding.candidates import code_column
 from worker.learning.coding.column import CodedColumn
@@ -15,6 +17,7 @@ from worker.learning.outcome import Outcome
 from worker.learning.problem import CodedStudy
 from worker.learning.study import Study
 from worker.learning.timed_warnings import ignored_time_warnings
+from worker.learning.waves import in_waves
 from worker.tables.reader import Learned
 
 # A column leaks if it removes this share of the loss, judged by leaving each row out in turn...
@@ -50,7 +53,9 @@ NOTHING_FOUND = Notice(
 def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
     observed = coded.observed
     warnings = [notice for column in coded.columns for notice in column.notices]
-    warnings += [leak_notice(one.reading.name) for one in coded.columns if _may_leak(one, observed)]
+    warnings += [
+        leak_notice(name) for name in compress(coded.by_name, _may_leak(coded.columns, observed))
+    ]
     if study.incomplete_rows:
         names = [name for name, rows in study.incomplete.most_common() if rows]
         warnings.append(dropped_notice(study.incomplete_rows, len(observed.events), names))
@@ -97,29 +102,40 @@ def column_may_leak(column: Learned, outcome: Outcome) -> bool:
     request = FitRequest(dataset_id="", target="")
     reading = column.reading.model_copy(update={"order": None})
     coded = code_column(reading, column.values, outcome.weights, ColumnOptions(), request)
-    return _may_leak(coded, outcome.observed)
+    return bool(_may_leak([coded], outcome.observed)[0])
 
 
-def _may_leak(column: CodedColumn, observed: Observed) -> bool:
-    """Judged on the rows that were not censored."""
-    bands = column.codes.astype(np.int64)
-    if column.reading.type == "numeric" and len(column.values) > 2 * _BANDS:
+def _may_leak(columns: Sequence[CodedColumn], observed: Observed) -> Flags:
+    """Judged on the rows that were not censored, with the bands of all columns end to end."""
+    endings = np.add(observed.is_known, observed.is_event, dtype=np.uint32)
+    counts = list(in_waves(lambda one: _band_counts(one, endings), columns, len(endings)))
+    starts = np.cumsum([0, *map(len, counts[:-1])])
+    _, non_events, events = np.concatenate(counts).T
+    _, all_non_events, all_events = counts[0].sum(axis=0)
+    rate = all_events / (all_events + all_non_events)
+    is_telling, explained = np.zeros(len(events), np.bool_), np.zeros(len(events))
+    for own, rest, all_own, all_rest, share in (
+        (events, non_events, all_events, all_non_events, rate),
+        (non_events, events, all_non_events, all_events, 1 - rate),
+    ):
+        if all_rest >= _LEAK_LEAST_ROWS:
+            cover = _LEAK_COVERS if all_rest >= _MANY_CONTROLS else _NEARLY_ALL
+            is_pure = rest <= _LEAK_STRAYS * all_rest
+            is_telling |= is_pure & (own >= max(cover * all_own, _LEAK_LEAST_ROWS))
+        seen = own > 0
+        explained[seen] += own[seen] * np.log((own - 1 + share)[seen] / (own + rest)[seen] / share)
+    loss = -all_events * np.log(rate) - all_non_events * np.log1p(-rate)
+    explains_most = np.add.reduceat(explained, starts) >= _LEAK_EXPLAINS * loss
+    return np.asarray(np.logical_or.reduceat(is_telling, starts) | explains_most)
+
+
+def _band_counts(column: CodedColumn, endings: Codes) -> Ints:
+    """Bands x endings, which are 0 for a censored row, 1 for a non-event and 2 for an event."""
+    bands, count = column.codes, len(column.values)
+    if column.reading.type == "numeric" and count > 2 * _BANDS:
         # The last code, missing, keeps a band of its own.
-        bands = bands * _BANDS // (len(column.values) - 1)
+        bands, count = bands * _BANDS // (count - 1), _BANDS + 1
     if column.filled is not None:
         # Being recorded at all is the commonest leak, and a typical value would hide it.
-        bands[column.filled] = bands.max() + 1
-    events = np.bincount(bands, observed.events).astype(np.float64)
-    non_events = np.bincount(bands, observed.is_known) - events
-    rate = events.sum() / (events + non_events).sum()
-    explained = 0.0
-    for own, rest, share in ((events, non_events, rate), (non_events, events, 1 - rate)):
-        is_pure = rest <= _LEAK_STRAYS * rest.sum()
-        cover = _LEAK_COVERS if rest.sum() >= _MANY_CONTROLS else _NEARLY_ALL
-        covers = own >= max(cover * own.sum(), _LEAK_LEAST_ROWS)
-        if rest.sum() >= _LEAK_LEAST_ROWS and (is_pure & covers).any():
-            return True
-        seen = own > 0
-        explained += own[seen] @ np.log((own - 1 + share)[seen] / (own + rest)[seen] / share)
-    loss = -events.sum() * np.log(rate) - non_events.sum() * np.log1p(-rate)
-    return bool(explained >= _LEAK_EXPLAINS * loss)
+        bands, count = np.where(column.filled, count, bands), count + 1
+    return np.bincount(3 * bands + endings, minlength=3 * count).reshape(count, 3)

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain, pairwise
+from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from schemas.base import plain
 from schemas.models import Model, RiskRow, Term
 from solver.arrays import Floats, Ints
+from solver.measures.links import LINKS, linear_predictor
 from solver.measures.statistics import wilson_interval
-from solver.outcomes.observed import Tallied
-from worker.scoring.risks import listed_risks, risks_at
+from solver.outcomes.observed import Groups
+from solver.outcomes.stack import Stack
+from worker.scoring.risks import listed_risks
 from worker.scoring.terms import named_operands, summed_points
 from worker.tables.reader import UNKNOWN, Reader
 
 _MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
+_ROWS = TypeAdapter(list[RiskRow])
 
 
 def listed_scores(by_column: Iterable[frozenset[float] | None], seen: Floats) -> Floats:
@@ -64,27 +70,51 @@ def score_grid(lowest: float, highest: float, whole: bool) -> Floats:
 
 
 def nearest_places(grid: Floats, scores: Floats) -> Ints:
-    return np.searchsorted((grid[:-1] + grid[1:]) / 2, scores)
+    return ((grid[:-1] + grid[1:]) / 2).searchsorted(scores)
 
 
-def risk_rows(model: Model, scores: Floats, tallied: Tallied | None) -> list[RiskRow]:
-    """Each training row is counted at the score nearest to its own."""
-    listed = zip(
-        scores.tolist(), risks_at(model, scores).tolist(), listed_risks(model, scores), strict=True
-    )
-    table = [
-        RiskRow(score=plain(score), risk=risk, risks=risks, rows=None, events=None)
-        for score, risk, risks in listed
+def risk_tables(
+    models: Sequence[Model], listed: Sequence[Floats], training: Stack | None
+) -> list[list[RiskRow]]:
+    """For models of one outcome, each with its scores. All tables are worked out end to end."""
+    sizes, scores = [len(own) for own in listed], np.concatenate(listed)
+    edges = [0, *accumulate(sizes)]
+    lines = np.array([(model.intercept, model.multiplier) for model in models], np.float64)
+    risks = LINKS[models[0].link].risks(linear_predictor(scores, *lines.repeat(sizes, axis=0).T))
+    rows: list[dict[str, Any]] = [
+        {"score": score, "risk": risk, "rows": None, "events": None}
+        for score, risk in zip(_plain_list(scores), risks.tolist(), strict=True)
     ]
-    if tallied is None:
-        return table
-    groups = tallied.groups(nearest_places(scores, tallied.scores), len(scores))
-    for row, (rows, events, observed, effective) in zip(
-        table, np.array(groups).T.tolist(), strict=True
-    ):
-        row.rows, row.events = plain(rows), plain(events)
-        # Without censoring, the events over the rows say the same.
-        if model.horizons and not math.isnan(observed):
-            row.observed = observed
-            row.observed_interval = list(wilson_interval(observed * effective, effective))
-    return table
+    is_timed = bool(models[0].horizons)
+    if is_timed:
+        by_horizon = chain.from_iterable(map(listed_risks, models, listed))
+        for row, own in zip(rows, by_horizon, strict=True):
+            row["risks"] = own
+    if training is not None:
+        # Each training row is counted at the score nearest to its own.
+        places = [
+            start + nearest_places(own, tallied.scores)
+            for start, own, tallied in zip(edges[:-1], listed, training.tallies, strict=True)
+        ]
+        _add_training(rows, training.groups(np.concatenate(places), len(rows)), is_timed)
+    checked = _ROWS.validate_python(rows)
+    return [checked[start:stop] for start, stop in pairwise(edges)]
+
+
+def _add_training(rows: list[dict[str, Any]], groups: Groups, is_timed: bool) -> None:
+    counts = zip(rows, _plain_list(groups.rows), _plain_list(groups.events), strict=True)
+    for row, count, events in counts:
+        row["rows"], row["events"] = count, events
+    # Without censoring, the events over the rows say the same.
+    if is_timed:
+        seen = zip(rows, groups.risks.tolist(), groups.effective_rows.tolist(), strict=True)
+        for row, observed, effective in seen:
+            if not math.isnan(observed):
+                row["observed"] = observed
+                row["observed_interval"] = wilson_interval(observed * effective, effective)
+
+
+def _plain_list(numbers: Floats) -> list[int | float]:
+    if np.abs(numbers).max() < 2**53 and ((whole := numbers.astype(np.int64)) == numbers).all():
+        return list(whole.tolist())
+    return list(map(plain, numbers.tolist()))

@@ -19,19 +19,17 @@ def code_column(
     coded = CodedColumn(reading, options, options.points or request.points, request.min_rows or 0)
     as_is = (options.encoding or request.encoding) == "as_is" and options.thresholds is None
     _check_options(coded, as_is)
-    filled = Reader(reading).filled(values)
     if reading.type == "categorical" or (reading.binary and options.thresholds is None):
-        code_levels(coded, filled, weights)
+        code_levels(coded, Reader(reading).filled(values), weights)
     elif as_is and any(word.lower() in INFINITIES for word in reading.word_values):
         coded.note("thresholds_instead", "has infinite values, so it is cut at thresholds.")
         code_thresholds(coded, values, weights, request)
     elif as_is and not coded.keeps_missing_apart:
-        code_per_unit(coded, filled, weights)
+        code_per_unit(coded, Reader(reading).filled(values), weights)
     else:
         if as_is:
             coded.note("thresholds_instead", "has missing values, so it is cut at thresholds.")
         code_thresholds(coded, values, weights, request)
-    coded.codes = coded.encode(filled)
     if reading.has_missing and reading.typical is not None:
         coded.filled = np.isnan(values)
     if coded.keeps_missing_apart and not reading.blank_is_answer:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from schemas.models import Reading
-from solver.arrays import Floats
+from solver.arrays import Codes, Floats
 from worker.learning.coding.column import CodedColumn, Wording
 from worker.learning.coding.thresholds import spaced
 from worker.tables.words import NO_AND_YES, loose_key
@@ -21,9 +21,9 @@ def yes_place(reading: Reading) -> int | None:
 def code_levels(coded: CodedColumn, values: Floats, weights: Floats) -> None:
     reading = coded.reading
     count = 2 if reading.binary else len(reading.levels or ())
-    coded.encode = lambda values: np.nan_to_num(values, nan=count).astype(np.uint32)
-    coded.values = np.zeros(count + 1)
-    rows = np.bincount(coded.encode(values), weights, count + 1).astype(np.float64)
+    coded.encode = lambda values: _places(values, count)
+    coded.codes, coded.values = coded.encode(values), np.zeros(count + 1)
+    rows = np.bincount(coded.codes, weights, count + 1).astype(np.float64)
     if reading.order:
         _add_ordered(coded, rows, len(reading.order))
     elif reading.blank_is_answer and count == 1:
@@ -31,6 +31,11 @@ def code_levels(coded: CodedColumn, values: Floats, weights: Floats) -> None:
             coded.add(0, 0, Wording("==", range(1)), Wording("missing"), rises=1)
     else:
         _add_unordered(coded, rows)
+
+
+def _places(values: Floats, count: int) -> Codes:
+    """Missing comes after the `count` levels."""
+    return np.fmin(values, count).astype(np.uint32)
 
 
 def _add_unordered(coded: CodedColumn, rows: Floats) -> None:
@@ -60,7 +65,8 @@ def _add_ordered(coded: CodedColumn, rows: Floats, ordered: int) -> None:
     places = np.flatnonzero(spaced(np.cumsum(rows[:ordered]), coded.min_rows))
     bands = np.searchsorted(places, np.arange(ordered))
     codes = np.append(bands, len(places) + 1 + np.arange(count + 1 - ordered)).astype(np.uint32)
-    coded.encode = lambda values: codes[np.nan_to_num(values, nan=count).astype(np.int64)]
+    coded.encode = lambda values: codes.take(_places(values, count))
+    coded.codes = codes.take(coded.codes)
     coded.values, coded.ordered_codes = np.zeros(int(codes[-1]) + 1), len(places) + 1
     cuts = [
         (Wording("in", range(place + 1)), Wording("in", range(place + 1, ordered)))

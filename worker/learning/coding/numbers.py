@@ -10,9 +10,11 @@ from schemas.fits import FitRequest
 from schemas.problems import listed
 from solver.arrays import Floats
 from solver.measures.conditions import band_codes
+from solver.measures.distinct import Distinct
 from solver.problem import PER_UNIT
 from worker.learning.coding.column import CodedColumn, Gap, Wording
 from worker.learning.coding.thresholds import distinct_values, quantile_places, round_cuts, spaced
+from worker.tables.reader import Reader
 from worker.tables.words import number_text
 
 # A scale of no more values than this, such as a grade, is cut between any two.
@@ -20,7 +22,11 @@ _FEW_VALUES = 13
 
 
 def code_per_unit(coded: CodedColumn, values: Floats, weights: Floats) -> None:
-    distinct, mass = distinct_values(values, weights)
+    """No value is missing."""
+    distinct, places = Distinct(values).placed()
+    is_even = weights.min() == weights.max()
+    mass = np.bincount(places) * weights[0] if is_even else np.bincount(places, weights)
+    coded.codes = places.astype(np.uint32)
     coded.encode = lambda values: np.searchsorted(distinct[:-1], values).astype(np.uint32)
     coded.values, coded.ordered_codes = distinct / (coded.options.unit or 1), len(distinct)
     coded.per_unit = True
@@ -32,11 +38,14 @@ def code_thresholds(
     coded: CodedColumn, values: Floats, weights: Floats, request: FitRequest
 ) -> None:
     """Cuts are placed among the known values."""
-    distinct, mass = distinct_values(values, weights)
+    found = Distinct(values)
+    distinct, mass = distinct_values(found, weights)
     # Equal weights become counts, so that no rounding error moves a quantile.
     counts = np.rint(mass / weights[0]) if weights.min() == weights.max() else mass
     cuts, written = _proposed_cuts(coded, distinct, mass, counts, request)
-    rows_up_to = np.append(0, np.cumsum(mass))[np.searchsorted(distinct, [*cuts, np.inf], "right")]
+    rows_up_to = np.append(0, mass.cumsum())[
+        distinct.searchsorted(np.append(cuts, np.inf), "right")
+    ]
     kept = spaced(rows_up_to, coded.min_rows)
     if coded.options.thresholds and not kept.all():
         texts = listed(map(number_text, cuts[~kept]))
@@ -45,6 +54,7 @@ def code_thresholds(
         coded.note("idle_threshold", f"is not cut at {texts}: that would {why}.")
     cuts = cuts[kept]
     coded.encode = lambda values: band_codes(cuts, values)
+    coded.codes = found.mapped(lambda values: coded.encode(Reader(coded.reading).filled(values)))
     coded.values, coded.ordered_codes = np.zeros(len(cuts) + 2), len(cuts) + 1
     coded.add_cuts(
         [(Wording("<=", value), Wording(">", value)) for value in compress(written, kept)],

@@ -24,20 +24,20 @@ def honest_candidates(coded: CodedColumn, observed: Observed) -> list[Candidate]
     size, typical = len(coded.values), int(coded.codes[filled.argmax()])
     outcome, weights = observed.residuals, observed.weights
     # Rows and excess events, by code among the measured, and of the filled.
-    known = np.array(
-        [np.bincount(coded.codes, own * ~filled, size) for own in (weights, weights * outcome)]
+    slots = np.where(filled, size, coded.codes)
+    sums = np.array(
+        [np.bincount(slots, own, size + 1) for own in (weights, weights * outcome)], np.float64
     )
-    absent = np.array([weights[filled].sum(), weights[filled] @ outcome[filled]])
-    variance = np.average(observed.variances, weights=weights)
+    known, absent, all_known = sums[:, :size], sums[:, size], sums[:, :size].sum(axis=1)
 
     def borne_out(candidate: Candidate) -> Candidate | None:
         met = known[:, candidate.first : candidate.last + 1].sum(axis=1)
-        unmet = known.sum(axis=1) - met
+        unmet = all_known - met
         is_met = candidate.first <= typical <= candidate.last
         beside, opposite = (met, unmet) if is_met else (unmet, met)
         if min(beside[0], opposite[0]) <= 0:
             return None
-        error = np.sqrt(variance * (1 / beside[0] + 1 / absent[0]))
+        error = np.sqrt(observed.mean_variance * (1 / beside[0] + 1 / absent[0]))
         if abs(_rate(absent) - _rate(beside)) < _LEAST_Z * error:
             return candidate
         among_all, among_known = (

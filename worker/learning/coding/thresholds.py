@@ -4,11 +4,14 @@ import bisect
 import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context, Decimal
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from schemas.base import plain
 from solver.arrays import Flags, Floats, Ints
+from solver.measures.distinct import Distinct
 
 # Enough digits to divide the largest number by the smallest step.
 _EXACT = Context(prec=1000)
@@ -23,14 +26,17 @@ _LEAST_BAND, _LEAST_TAIL, _LEAST_TAIL_ROWS = 0.03, 0.02, 30
 _LEAST_EXPONENT = -100
 
 
-def distinct_values(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def distinct_values(values: Floats | Distinct, weights: Floats) -> tuple[Floats, Floats]:
     """Ascending, without NaN, and the weight of each."""
-    present = ~np.isnan(values)
+    found = values if isinstance(values, Distinct) else Distinct(values)
     if weights.min() == weights.max():
-        distinct, counts = np.unique(values[present], return_counts=True)
-        return distinct, np.asarray(counts * weights[0], np.float64)
-    distinct, places = np.unique(values[present], return_inverse=True)
-    return distinct, np.bincount(places, weights[present]).astype(np.float64)
+        distinct, counts = found.counted()
+        mass = counts * weights[0]
+    else:
+        distinct, places = found.placed()
+        mass = np.bincount(places, weights)
+    known = distinct.searchsorted(np.nan)
+    return distinct[:known], np.asarray(mass[:known], np.float64)
 
 
 def quantile_places(weights: Floats, most: int | None) -> Ints:
@@ -49,11 +55,14 @@ def spaced(rows_up_to: Floats, min_rows: int) -> Flags:
     `rows_up_to` counts the rows up to each cut, and then all rows.
     """
     below, total = rows_up_to[:-1], rows_up_to[-1]
-    kept: Flags = (np.diff(below, prepend=0) > 0) & (below < total) & (total - below >= min_rows)
+    kept: Flags = below > np.concatenate(([0], below))[:-1]
+    kept &= (below < total) & (total - below >= min_rows)
     last = 0.0
-    for place in np.flatnonzero(kept) if min_rows else ():
-        kept[place] = below[place] - last >= min_rows
-        last = below[place] if kept[place] else last
+    for place, rows in enumerate(below.tolist() if min_rows else ()):
+        if kept[place] and rows - last >= min_rows:
+            last = rows
+        else:
+            kept[place] = False
     return kept
 
 
@@ -70,7 +79,7 @@ def round_cuts(
 
     def offer(numbers: Floats, within: list[float], crowded: float) -> None:
         """Takes those that split a band of `within` that holds more than `crowded`."""
-        offered = shares[np.searchsorted(distinct, numbers, "right")].tolist()
+        offered = shares[distinct.searchsorted(numbers, "right")].tolist()
         for share, number in sorted(
             zip(offered, numbers.tolist(), strict=True), key=lambda pair: abs(pair[0] - 0.5)
         ):
@@ -86,13 +95,13 @@ def round_cuts(
 
     offer(np.array(limits), edges.copy(), 0)
     quantiles = distinct[np.searchsorted(shares[1:-1], _QUANTILES)]
-    lower, upper = distinct[np.searchsorted(shares[1:-1], (0.25, 0.75))]
+    lower, upper = distinct[np.searchsorted(shares[1:-1], (0.25, 0.75))].tolist()
     landmarks = np.unique(quantiles)
     for digit, exponent in _steps(landmarks if len(landmarks) > 1 else distinct):
         is_coarse = digit != 2 and digit * 10.0**exponent >= _FINEST_STEP * (upper - lower)
-        if is_coarse or max(np.diff(edges)) > _CROWDED_BAND:
-            below = np.floor(landmarks / (digit * 10.0**exponent))
-            multiples = digit * np.union1d(below, below + 1)
+        if is_coarse or any(high - low > _CROWDED_BAND for low, high in pairwise(edges)):
+            below = set(np.floor(landmarks / (digit * 10.0**exponent)).tolist())
+            multiples = digit * np.array(sorted(below | {one + 1 for one in below}))
             # Dividing by a power of ten gives the float nearest to the decimal.
             numbers = multiples * 10.0**exponent if exponent > 0 else multiples / 10.0**-exponent
             offer(numbers, edges.copy(), 0 if is_coarse else _CROWDED_BAND)
@@ -107,6 +116,7 @@ def _steps(values: Floats) -> Iterator[tuple[int, int]]:
         yield from ((digit, exponent) for digit in (5, 2, 1))
 
 
+@lru_cache(1024)
 def round_threshold(below: float, above: float) -> int | float:
     """The shortest round t with below <= t < above; of equally round ones, the most central."""
     low, high = Decimal(repr(float(below))), Decimal(repr(float(above)))
