@@ -18,7 +18,7 @@ class Distinct:
     """Gives what `np.unique` would, with one NaN last if there is any."""
 
     def __init__(self, values: Floats) -> None:
-        self._rows = values
+        self._rows = values = np.asarray(values, np.float64)
         self._hashed = _hashed(values) if len(values) >= _LEAST_HASHED else None
 
     def counted(self) -> tuple[Floats, Ints]:
@@ -52,7 +52,7 @@ def _hashed(values: Floats) -> _Hashed | None:
 
     None if that would be most of them.
     """
-    bits = np.asarray(values, np.float64).view(np.uint64)
+    bits = values.view(np.uint64)
     slot_bits = min(len(bits).bit_length() - 2, _MOST_SLOT_BITS)
     hashes = bits * _GOLDEN_RATIO
     hashes >>= np.uint64(64 - slot_bits)

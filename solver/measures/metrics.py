@@ -40,8 +40,9 @@ def _grouped(scores: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
 def ranked(scores: NDArray[Any]) -> tuple[Floats, Ints]:
     """The distinct scores, ascending, and each score's place among them."""
     distinct, groups = _grouped(scores)
+    groups = groups.astype(np.int64, copy=False)
     seen = np.bincount(groups) > 0
-    return distinct[seen].astype(np.float64), (np.cumsum(seen) - 1)[groups]
+    return distinct[seen], groups if seen.all() else (seen.cumsum() - 1).take(groups)
 
 
 def tally(scores: NDArray[Any], outcome: Floats | Flags, weights: Floats) -> Tally:

@@ -107,6 +107,8 @@ class Observed(ABC):
     weights: Floats
 
     def only(self, rows: Flags | Ints | slice) -> Self:
+        if isinstance(rows, slice) and rows == slice(None):
+            return self  # with all that has been worked out about them
         own = ((field.name, getattr(self, field.name)) for field in fields(self))
         arrays: dict[str, Any] = {
             name: one[rows] for name, one in own if isinstance(one, np.ndarray)

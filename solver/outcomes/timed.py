@@ -114,20 +114,25 @@ class TimedTallied(Tallied):
         self.observed, self.timeline = observed, observed.timeline
         self.scores, self.cells = scores, observed.timeline.cells(ranks, len(scores))
         self.rows = self._by_score(self.cells.weights)
-        self._seen = self._by_score(self.cells.weights * self.timeline.is_event[self.cells.moments])
         self.risk_sets = RiskSets(self.timeline, self.cells)
         self._incidences: dict[bytes, Incidence] = {}
 
-    def _by_score(self, values: Floats) -> Floats:
-        return np.bincount(self.cells.ranks, values, len(self.scores)).astype(np.float64)
+    def _by_score(self, values: Floats, cells: Ints | slice = slice(None)) -> Floats:
+        sums = np.bincount(self.cells.ranks[cells], values, len(self.scores))
+        return np.asarray(sums, np.float64)
+
+    @cached_property
+    def _seen(self) -> Floats:
+        events = self.cells.layout.events
+        return self._by_score(self.cells.weights[events], events)
 
     @cached_property
     def counts(self) -> Tally:
-        sums = (
-            self._by_score(self.cells.weights * own[self.cells.moments])
-            for own in self.observed.at_horizon
-        )
-        return Tally(self.scores, next(sums), next(sums), self.observed.inflation)
+        (layout, _, weights), (as_events, as_others) = self.cells, self.observed.at_horizon
+        own = layout.events
+        events = self._by_score(weights[own] * as_events[layout.moments[own]], own)
+        non_events = self._by_score(weights * as_others.take(layout.moments))
+        return Tally(self.scores, events, non_events, self.observed.inflation)
 
     @cached_property
     def _baseline(self) -> Baseline:
@@ -142,7 +147,8 @@ class TimedTallied(Tallied):
 
     def incidence(self, places: Ints) -> tuple[Ints, Incidence]:
         """The groups that have rows, and their incidence."""
-        present, groups = np.unique(places, return_inverse=True)
+        is_present = np.bincount(places) > 0
+        present, groups = is_present.nonzero()[0], (is_present.cumsum() - 1)[places]
         if (key := groups.tobytes()) not in self._incidences:
             self._incidences[key] = Incidence(self.timeline, self.cells, groups)
         return present, self._incidences[key]
@@ -207,4 +213,5 @@ class TimedTallied(Tallied):
         baseline = self.risk_sets.baseline(np.zeros(len(self.scores)))
         expected = self.risk_sets.exposures(baseline) - self.timeline.is_event
         centred = self.scores - self.scores.mean()
-        return float(self._by_score(self.cells.weights * expected[self.cells.moments]) @ centred)
+        moments = self.cells.layout.moments
+        return float(self._by_score(self.cells.weights * expected[moments]) @ centred)

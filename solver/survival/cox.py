@@ -41,33 +41,34 @@ class RiskSets:
 
     def __init__(self, timeline: Timeline, cells: Cells) -> None:
         self._timeline, self._cells = timeline, cells
-        self._passed = timeline.events_passed[cells.moments]
-        self._event_cells = np.flatnonzero(timeline.is_event[cells.moments])
-        self._competing = np.flatnonzero(timeline.is_competing[cells.moments])
-        self._stays = 1 / timeline.uncensored_by_gray[cells.moments[self._competing]]
-        self._uncensored = timeline.uncensored_by_gray[timeline.is_event]
+        moments, _, self._passed, events, self._competing = cells.layout
+        self._event_cells = self._passed[events] - 1, cells.ranks[events], cells.weights[events]
+        self._stays = 1 / timeline.uncensored_by_gray[moments[self._competing]]
+        self._uncensored = timeline.uncensored_at_events
         # The first and the latest: several fits start from one slope.
         self._known: dict[tuple[bytes, float], _Moments] = {}
 
     def _sums(self, values: Floats) -> Floats:
         """Over the cells at risk at each event time."""
         places = len(self._uncensored) + 1
-        sums = np.cumsum(np.bincount(self._passed, values, places)[:0:-1])[::-1]
+        sums = np.bincount(self._passed, values, places)[:0:-1].cumsum()[::-1]
         if len(self._competing):
             gone = values[self._competing] * self._stays
             left = np.bincount(self._passed[self._competing], gone, places)[:-1]
-            sums = sums + self._uncensored * np.cumsum(left)
+            sums = sums + self._uncensored * left.cumsum()
         return np.asarray(sums, np.float64)
 
     def _hazards(self, linear: Floats) -> Floats:
         relative = np.exp(np.maximum(linear - linear.max(), -2 * WIDEST_SPAN))
-        return np.asarray(self._cells.weights * relative[self._cells.ranks])
+        hazards: Floats = relative.take(self._cells.ranks)
+        hazards *= self._cells.weights
+        return hazards
 
     def scores_of_events(self, scores: Floats) -> Floats:
         """Their weighted sum at each event time."""
-        cells, own = self._cells, self._event_cells
-        values = cells.weights[own] * scores[cells.ranks[own]]
-        return np.bincount(self._passed[own] - 1, values, len(self._uncensored)).astype(np.float64)
+        times, ranks, weights = self._event_cells
+        sums = np.bincount(times, weights * scores.take(ranks), len(self._uncensored))
+        return np.asarray(sums, np.float64)
 
     def baseline(self, linear: Floats) -> Baseline:
         events, at_risk, top = (
@@ -76,7 +77,7 @@ class RiskSets:
             linear.max(),
         )
         loss = events @ np.log(at_risk) - self.scores_of_events(linear - top).sum()
-        return Baseline(float(loss), np.append(0, np.cumsum(events / at_risk)), float(top))
+        return Baseline(float(loss), np.concatenate(([0], (events / at_risk).cumsum())), float(top))
 
     def exposures(self, baseline: Baseline) -> Floats:
         """The baseline hazard that a row of each moment was exposed to."""
@@ -93,10 +94,12 @@ class RiskSets:
 
     def _moments(self, scores: Floats, slope: float) -> _Moments:
         if (key := (scores.tobytes(), slope)) not in self._known:
-            hazards, own = self._hazards(slope * scores), scores[self._cells.ranks]
-            at_risk, hazards = self._sums(hazards), hazards * own
+            hazards, own = self._hazards(slope * scores), scores.take(self._cells.ranks)
+            at_risk = self._sums(hazards)
+            hazards *= own
             means = self._sums(hazards) / at_risk
-            variances = np.maximum(self._sums(hazards * own) / at_risk - means**2, 0)
+            hazards *= own
+            variances = np.maximum(self._sums(hazards) / at_risk - means**2, 0)
             self._known = dict([*self._known.items()][:1]) | {key: _Moments(means, variances)}
         return self._known[key]
 
@@ -115,20 +118,20 @@ class RiskSets:
         `during` picks the event times that count. The fit ends with a step of under `last_step`
         per standard deviation of the scores, which leaves about the square of that as its error.
         """
-        scores, events = scores - scores.mean(), self._timeline.events[during]
-        if not (span := float(np.ptp(scores))):
+        scores, events = _centred(scores), self._timeline.events[during]
+        if not (span := float(scores.max() - scores.min())):
             return Fitted(0.0, 0.0)
         observed = self.scores_of_events(scores)[during].sum() + excess
         low, high = -WIDEST_SPAN / span, WIDEST_SPAN / span
-        slope, information = min(max(start, low), high), 0.0
+        slope, information, all_events = min(max(start, low), high), 0.0, events.sum()
         for _ in range(_MOST_STEPS):
             means, variances = self._moments(scores, slope)
             gradient, information = observed - events @ means[during], events @ variances[during]
             # Where the events always have the highest score at risk, both of these fade away.
-            if information <= _FADED * events.sum() * span**2 and abs(gradient) <= 1e-6 * span:
+            if information <= _FADED * all_events * span**2 and abs(gradient) <= 1e-6 * span:
                 break
             step = gradient / information if information else math.copysign(math.inf, gradient)
-            if gradient * step <= last_step**2 * events.sum() and low < slope + step < high:
+            if gradient * step <= last_step**2 * all_events and low < slope + step < high:
                 return Fitted(float(slope + step), float(information))
             low, high = (slope, high) if gradient > 0 else (low, slope)
             slope = slope + step if low < slope + step < high else (low + high) / 2
@@ -136,14 +139,18 @@ class RiskSets:
 
     def trend_p_value(self, scores: Floats, slope: float) -> float | None:
         """Grambsch and Therneau's score test for a hazard ratio that changes with time's rank."""
-        scores, events = scores - scores.mean(), self._timeline.events
+        scores, events = _centred(scores), self._timeline.events
         means, variances = self._moments(scores, slope)
-        information, ranks = events * variances, np.cumsum(events) - events / 2
-        if information.sum() <= 0:
+        information, ranks = events * variances, self._timeline.events_so_far - events / 2
+        if (total := information.sum()) <= 0:
             return None
-        ranks = (ranks - information @ ranks / information.sum()) / events.sum()
+        ranks = (ranks - information @ ranks / total) / events.sum()
         spread = information @ ranks**2
-        if spread <= 1e-12 * information.sum():
+        if spread <= 1e-12 * total:
             return None
         trend = ranks @ (self.scores_of_events(scores) - events * means)
         return math.erfc(abs(trend) / math.sqrt(2 * spread))
+
+
+def _centred(scores: Floats) -> Floats:
+    return np.asarray(scores - scores.sum() / len(scores))

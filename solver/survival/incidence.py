@@ -17,40 +17,43 @@ _LEAST_SHARE = 1e-12
 class Incidence:
     def __init__(self, timeline: Timeline, cells: Cells, groups: Ints) -> None:
         """`groups` has that of each rank, numbered from 0 without a gap."""
-        of_cells = groups.astype(np.min_scalar_type(groups.max()))[cells.ranks]
-        order = of_cells.argsort(kind="stable")
-        self._timeline, self._moments, weights = (
-            timeline,
-            cells.moments[order],
-            cells.weights[order],
+        count = int(groups.max()) + 1
+        of_cells = groups.astype(np.min_scalar_type(count)).take(cells.ranks)
+        # From here on, cells go by group, and within a group by moment.
+        self._order = order = of_cells.argsort(kind="stable")
+        self._timeline, self._moments = timeline, cells.layout.moments
+        self._edges = of_cells.searchsorted(
+            np.arange(count + 1, dtype=of_cells.dtype), sorter=order
         )
-        self._edges = of_cells[order].searchsorted(np.arange(groups.max() + 2))
-        starts, sizes = self._edges[:-1], np.diff(self._edges)
-        self.rows: Floats = np.add.reduceat(weights, starts)
+        starts, lasts = self._edges[:-1], self._edges[1:] - 1
+        shares, endings = cells.weights.take(order), cells.layout.endings.take(order)
+        self.rows: Floats = np.add.reduceat(shares, starts)
         # Shares of their group, so that a heavy group costs a light one no digits.
-        shares = weights / self.rows.repeat(sizes)
-        passed = shares.cumsum()
-        self._left = passed[self._edges[1:] - 1].repeat(sizes) - passed
-        endings = timeline.endings[self._moments]
-        self._is_lost = endings[self._edges[1:] - 1] == CENSORED
+        shares /= self.rows.repeat(self._edges[1:] - starts)
+        self._passed = shares.cumsum()
+        self._all_passed, self._is_lost = self._passed[lasts], endings[lasts] == CENSORED
         self._known = np.add.reduceat(shares * (endings != CENSORED), starts)
 
         # The estimate steps only at an event of either kind.
-        self._steps = np.flatnonzero(endings <= COMPETING)
-        self._step_edges = self._steps.searchsorted(self._edges)
-        self._is_event, left = endings[self._steps] == EVENT, self._left[self._steps]
-        self._at_risk = left + shares[self._steps]
-        self._hazards = shares[self._steps] / self._at_risk
+        self._steps = steps = (endings <= COMPETING).nonzero()[0]
+        self._step_edges = steps.searchsorted(self._edges)
+        self._step_counts = self._step_edges[1:] - self._step_edges[:-1]
+        self._is_event, shares = endings.take(steps) == EVENT, shares.take(steps)
+        left = self._all_passed.repeat(self._step_counts) - self._passed.take(steps)
+        self._at_risk = left + shares
+        self._hazards = shares / self._at_risk
         logs = np.log(np.maximum(left / self._at_risk, _LEAST_SHARE))
-        self._free_before = np.exp(self._running(logs) - logs)
-        risks = self._running(self._free_before * self._hazards * self._is_event)
-        self._risks = np.append(0, np.clip(risks, 0, 1))
+        self._free_before = np.exp(self._running(logs)[1:] - logs)
+        self._risks = self._running(self._free_before * self._hazards * self._is_event)
+        self._risks.clip(0, 1, out=self._risks)
         self._final = self._risks_before(self._edges[1:, None])[:, 0]
 
     def _running(self, values: Floats) -> Floats:
-        """Sums over the steps that start again in each group."""
-        sums = np.append(0, values).cumsum()
-        return np.asarray(sums[1:] - sums[self._step_edges[:-1]].repeat(np.diff(self._step_edges)))
+        """A 0, and then sums over the steps that start again in each group."""
+        sums = np.zeros(len(values) + 1)
+        values.cumsum(out=sums[1:])
+        sums[1:] -= sums[self._step_edges[:-1]].repeat(self._step_counts)
+        return sums
 
     def _risks_before(self, places: Ints) -> Floats:
         """`places` are of cells, with a row for each group."""
@@ -63,7 +66,7 @@ class Incidence:
 
     def effective_rows(self) -> Floats:
         """How many rows without censoring would give the final risk the variance that it has."""
-        groups, risks = np.arange(len(self.rows)).repeat(np.diff(self._step_edges)), self._final
+        groups, risks = np.arange(len(self.rows)).repeat(self._step_counts), self._final
         spared = 1 - self._hazards
         later = (risks[groups] - self._risks[1:]) / np.maximum(spared, _LEAST_SHARE)
         effects = self._free_before * self._is_event - later
@@ -77,18 +80,19 @@ class Incidence:
     def curves(self, times: Floats) -> Floats:
         """Groups x times; NaN past the end of a group's follow-up."""
         risks = self._risks_before(self._places(self._timeline.times.searchsorted(times, "right")))
-        lasts = self._timeline.times[self._moments[self._edges[1:] - 1]]
+        lasts = self._timeline.times[self._moments[self._order[self._edges[1:] - 1]]]
         return np.where(self._is_lost[:, None] & (times > lasts[:, None]), np.nan, risks)
 
     def at_risk(self, times: Floats) -> Floats:
         """Groups x times: the weight that is followed, without any event, up to each time."""
         places = self._places(self._timeline.times.searchsorted(times, "left"))
-        shares = np.where(places > self._edges[:-1, None], self._left[places - 1], 1)
+        left = self._all_passed[:, None] - self._passed[places - 1]
+        shares = np.where(places > self._edges[:-1, None], left, 1)
         return np.asarray(self.rows[:, None] * shares)
 
     def _places(self, moments: Ints) -> Ints:
         """Groups x moments: where the group's cells from that moment on begin."""
-        spans = pairwise(self._edges.tolist())
+        spans, cells = pairwise(self._edges.tolist()), self._moments.searchsorted(moments)
         return np.array(
-            [start + self._moments[start:stop].searchsorted(moments) for start, stop in spans]
+            [start + self._order[start:stop].searchsorted(cells) for start, stop in spans]
         )

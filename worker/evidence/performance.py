@@ -65,7 +65,7 @@ def performance(model: Model, scores: Floats, observed: Observed) -> dict[str, A
         "brier": brier_score(counts, risks),
         "loss": fitted.loss(),
         "brier_interval": list(brier_interval(counts, risks)) if rows > 1 else None,
-        **timed_figures(tallied, model.multiplier)
+        **timed_figures(observed)(tallied, model.multiplier)
         | with_intervals(tallied, "c_index", "uno_c_index"),
         **_shift_from_training(model, tallied),
         "by_score": [

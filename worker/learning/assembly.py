@@ -4,7 +4,6 @@ Every figure is computed from the terms as they are printed, by the code that pr
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -41,12 +40,13 @@ class _Measured(NamedTuple):
     warnings: list[Notice]
 
 
-@dataclass(frozen=True)
 class Assembler:
-    items: Items
-    outcome: Outcome
-    missing_outcome: MissingOutcome
-    origin: Origin
+    def __init__(
+        self, items: Items, outcome: Outcome, missing_outcome: MissingOutcome, origin: Origin
+    ) -> None:
+        self.items, self.outcome, self.origin = items, outcome, origin
+        self.missing_outcome = missing_outcome
+        self._timed_figures = timed_figures(outcome.observed)
 
     def models(self, drafts: Sequence[Draft]) -> list[Model]:
         """On a small table, a step takes hardly longer for many models than for one."""
@@ -80,7 +80,7 @@ class Assembler:
             null_loss=fitted.null_loss() if timing.horizons else None,
             auc=measured.auc,
             brier=measured.brier,
-            **timed_figures(tallied, multiplier),
+            **self._timed_figures(tallied, multiplier),
         )
         of_score = [
             *measured.warnings,

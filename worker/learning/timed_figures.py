@@ -1,7 +1,8 @@
 """The figures that only a timed outcome has. For a yes/no outcome each function gives nothing."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,16 +22,26 @@ _LEAST_EVENTS_TO_CHECK = 10
 _ROUGH = 0.1
 
 
-def timed_figures(tallied: Tallied, multiplier: float) -> dict[str, Any]:
-    """The fields of `TimedFigures`, for a model's scores."""
-    if not isinstance(tallied, TimedTallied):
-        return {}
-    return {
-        "c_index": c_index(tallied),
-        "follow_up": follow_up_of(tallied.observed),
-        "curves": _curves(tallied),
-        "proportional_hazards": _proportional_hazards(tallied, 1 / multiplier),
-    }
+def timed_figures(observed: Observed) -> Callable[[Tallied, float], dict[str, Any]]:
+    """From a model's scores of these rows, and its multiplier, to the fields of `TimedFigures`."""
+    if not isinstance(observed, Timed):
+        return lambda _tallied, _multiplier: {}
+    follow_up, times, ticks = (
+        follow_up_of(observed),
+        _times(observed),
+        _ticks(observed.horizons[-1]),
+    )
+
+    def figures(tallied: Tallied, multiplier: float) -> dict[str, Any]:
+        timed = cast(TimedTallied, tallied)
+        return {
+            "c_index": c_index(timed),
+            "follow_up": follow_up,
+            "curves": _curves(timed, times, ticks),
+            "proportional_hazards": _proportional_hazards(timed, 1 / multiplier),
+        }
+
+    return figures
 
 
 def c_index(tallied: Tallied) -> float | None:
@@ -96,29 +107,35 @@ def follow_up_columns(observed: Observed) -> dict[str, Floats]:
     return {"competing": 1.0 * (observed.endings == COMPETING), "time": observed.times}
 
 
-def _curves(tallied: TimedTallied) -> IncidenceCurves:
+def _curves(tallied: TimedTallied, times: Floats, ticks: Floats) -> IncidenceCurves:
     """For bands of scores that hold about equal shares of the rows."""
-    horizons, times = tallied.observed.horizons, tallied.timeline.event_times
-    middles = (np.cumsum(tallied.rows) - tallied.rows / 2) / tallied.rows.sum()
+    middles = (tallied.rows.cumsum() - tallied.rows / 2) / tallied.rows.sum()
     places = np.minimum(middles * _BANDS, _BANDS - 1).astype(np.int64)
     if len(places) <= _BANDS:
         places = np.arange(len(places))
-    if len(times) > _CURVE_POINTS:
-        grid = np.linspace(0, horizons[-1], _CURVE_POINTS // 2)
-        times = np.append(grid, times[:: 2 * len(times) // _CURVE_POINTS])
-    times, ticks = np.unique(np.append(times, (0, *horizons))), _ticks(horizons[-1])
     present, incidence = tallied.incidence(places)
     found = zip(present, incidence.curves(times).round(6), incidence.at_risk(ticks), strict=True)
-    bands = [
-        ScoreBand(
-            lowest=plain(tallied.scores[places == place][0]),
-            highest=plain(tallied.scores[places == place][-1]),
+    bands = []
+    for place, risks, at_risk in found:
+        scores = tallied.scores[places == place]
+        band = ScoreBand(
+            lowest=plain(float(scores[0])),
+            highest=plain(float(scores[-1])),
             risks=risks[~np.isnan(risks)].tolist(),
             at_risk=[plain(float(f"{rows:.9g}")) for rows in at_risk.tolist()],
         )
-        for place, risks, at_risk in found
-    ]
-    return IncidenceCurves(times=times.tolist(), at_risk_times=list(map(plain, ticks)), bands=bands)
+        bands.append(band)
+    at_risk_times = list(map(plain, ticks.tolist()))
+    return IncidenceCurves(times=times.tolist(), at_risk_times=at_risk_times, bands=bands)
+
+
+def _times(observed: Timed) -> Floats:
+    """Where the curves have their points."""
+    horizons, times = observed.horizons, observed.timeline.event_times
+    if len(times) > _CURVE_POINTS:
+        grid = np.linspace(0, horizons[-1], _CURVE_POINTS // 2)
+        times = np.append(grid, times[:: 2 * len(times) // _CURVE_POINTS])
+    return np.unique(np.append(times, (0, *horizons)))
 
 
 def _ticks(last: float) -> Floats:
@@ -130,7 +147,7 @@ def _ticks(last: float) -> Floats:
 
 def _proportional_hazards(tallied: TimedTallied, own_slope: float) -> ProportionalHazards | None:
     timeline, risk_sets, scores = tallied.timeline, tallied.risk_sets, tallied.scores
-    passed = np.cumsum(timeline.events)
+    passed = timeline.events_so_far
     if len(scores) < 2 or len(passed) < 2 or passed[-1] < _LEAST_EVENTS_TO_CHECK:
         return None
     half = min(int(passed.searchsorted(passed[-1] / 2)), len(passed) - 2) + 1
