@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 
-# A shorter array is sorted as fast as it is hashed.
-_LEAST_HASHED = 8192
+# For a shorter array, numpy's own sort is as fast.
+_LONG = 8192
 _MOST_SLOT_BITS = 16
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -19,7 +19,7 @@ class Distinct:
 
     def __init__(self, values: Floats) -> None:
         self._rows = values = np.asarray(values, np.float64)
-        self._hashed = _hashed(values) if len(values) >= _LEAST_HASHED else None
+        self._hashed = _hashed(values) if len(values) >= _LONG else None
 
     def counted(self) -> tuple[Floats, Ints]:
         """The values, ascending, and the rows of each."""
@@ -30,7 +30,7 @@ class Distinct:
     def placed(self) -> tuple[Floats, Ints]:
         """The values, ascending, and each row's place among them."""
         if self._hashed is None:
-            return np.unique(self._rows, return_inverse=True)
+            return _sorted(self._rows)
         return self._hashed.values, self._hashed.places.take(self._hashed.slots)
 
     def mapped(self, function: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
@@ -38,6 +38,19 @@ class Distinct:
         if self._hashed is None:
             return function(self._rows)
         return function(self._hashed.values).take(self._hashed.places).take(self._hashed.slots)
+
+
+def _sorted(values: Floats) -> tuple[Floats, Ints]:
+    """Two passes of a radix sort put a long array nearly in order, and a merge sort ends it."""
+    if len(values) < _LONG or not 0 < (span := float(values.max()) - float(values.min())) < np.inf:
+        return np.unique(values, return_inverse=True)
+    coarse = ((values - values.min()) / span * (2**32 - 1)).astype(np.uint32)
+    order = np.lexsort((coarse.astype(np.uint16), (coarse >> 16).astype(np.uint16)))
+    order = order.take(values.take(order).argsort(kind="stable"))
+    ascending, places = values.take(order), np.empty(len(values), np.int64)
+    is_new = np.append(True, ascending[1:] != ascending[:-1])
+    places[order] = is_new.cumsum() - 1
+    return ascending[is_new], places
 
 
 class _Hashed(NamedTuple):
