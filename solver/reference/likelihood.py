@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, softmax, wrightomega
+from scipy.special import log_ndtr, softmax, wrightomega
 
 from solver.arrays import Floats, Ints
 from solver.measures.conditions import risks_of
@@ -67,7 +67,10 @@ class Bernoulli(Likelihood):
     ) -> tuple[Floats, Floats]:
         signs, slopes = 2 * self.observed.events - 1, _SLOPES / np.sqrt(1 + _SLOPES**2 * variances)
         margins = signs * means * slopes
-        log_chance = logsumexp(log_ndtr(margins), axis=0, b=_SHARES)
+        logs = log_ndtr(margins)
+        # scipy's logsumexp would take as long as all the rest.
+        largest = logs.max(axis=0)
+        log_chance = largest + np.log((_SHARES * np.exp(logs - largest)).sum(axis=0))
         parts = _SHARES * slopes * np.exp(-(margins**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
         gradient = signs * parts.sum(axis=0)
         return gradient, gradient**2 + (parts * slopes * margins).sum(axis=0)
