@@ -50,6 +50,9 @@ class Tallied(ABC):
     def groups(self, places: Ints, count: int) -> Groups:
         """`places` has the group of each score."""
 
+    def by_score(self) -> Groups:
+        return self.groups(np.arange(len(self.scores)), len(self.scores))
+
     @classmethod
     def groups_of_all(cls, tallies: Sequence[Self], places: Ints, count: int) -> Groups:
         """`places` goes through the scores of each tally in turn. No two tallies share a group."""

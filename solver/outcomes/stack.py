@@ -17,20 +17,23 @@ class Stack:
         sizes = np.array([len(one.scores) for one in tallies])
         self.is_seen = np.arange(sizes.max()) < sizes[:, None]
         scores, events, non_events, _ = zip(*(one.counts for one in tallies), strict=True)
-        padded = [self._padded(np.concatenate(own)) for own in (scores, events, non_events)]
-        self.counts = Tally(padded[0], padded[1], padded[2])
+        self.counts = Tally(self._padded(scores), self._padded(events), self._padded(non_events))
 
-    def _padded(self, joined: Floats) -> Floats:
-        if len(joined) == self.is_seen.size:
-            return joined.reshape(self.is_seen.shape)
+    def _padded(self, arrays: Sequence[Floats]) -> Floats:
+        if len(arrays) == 1:
+            return arrays[0][None]
         padded = np.zeros(self.is_seen.shape)
-        padded[self.is_seen] = joined
+        padded[self.is_seen] = np.concatenate(arrays)
         return padded
+
+    def by_score(self) -> Groups:
+        return Groups(
+            *map(self._padded, zip(*(one.by_score() for one in self.tallies), strict=True))
+        )
 
     def groups(self, places: Ints, count: int) -> Groups:
         """As `Tallied.groups_of_all`."""
-        return self.tallies[0].groups_of_all(self.tallies, places, count)
-
-    def by_score(self) -> Groups:
-        count = int(np.count_nonzero(self.is_seen))
-        return Groups(*map(self._padded, self.groups(np.arange(count), count)))
+        first, *others = self.tallies
+        if not others:
+            return first.groups(places, count)
+        return first.groups_of_all(self.tallies, places, count)

@@ -33,10 +33,13 @@ class YesNoTallied(Tallied):
 
     def groups(self, places: Ints, count: int) -> Groups:
         rows, events = (
-            np.bincount(places, own, count).astype(np.float64)
+            np.asarray(np.bincount(places, own, count), np.float64)
             for own in (self.rows, self._counts.events)
         )
         return Groups(rows, events, events / np.where(rows > 0, rows, np.nan), rows)
+
+    def by_score(self) -> Groups:
+        return Groups(self.rows, self._counts.events, self._counts.events / self.rows, self.rows)
 
     @classmethod
     def groups_of_all(cls, tallies: Sequence[Self], places: Ints, count: int) -> Groups:

@@ -43,8 +43,9 @@ _SPANS = {
     "models": ((0.9, 1.0), (0.95, 1.0)),
 }
 # Past the time limit, no further model is written out after this many rows have been scored.
-# Models are made in batches of that size.
 _LATE_ROWS = 1_000_000
+# Models are measured together, and so held in memory together, up to this many rows in all.
+_BATCH_ROWS = 2**17
 
 
 @dataclass
@@ -116,7 +117,7 @@ def _models(
     items = Items(study.table, outcome, coded.read)
     assembler = Assembler(items, outcome, request.missing_outcome, origin)
     drafts = [Draft(*coded.worded(score, request.k), score.multiplier) for score in scores]
-    size = -(-_LATE_ROWS // rows)
+    size = max(_BATCH_ROWS // rows, 1)
     batches = [drafts[start : start + size] for start in range(0, len(drafts), size)]
     return chain.from_iterable(in_waves(assembler.models, batches, rows))
 

@@ -28,7 +28,7 @@ def listed_scores(by_column: Iterable[frozenset[float] | None], seen: Floats) ->
     totals = {0.0}
     for sums in by_column:
         if sums is None:
-            return score_grid(seen[0], seen[-1], whole=not (seen % 1).any())
+            return score_grid(seen[0], seen[-1], whole=bool((seen == np.rint(seen)).all()))
         totals = {total + points for total in totals for points in sums}
     if len(totals) > _MOST_TOTALS:
         return score_grid(min(totals), max(totals), whole=True)
