@@ -9,6 +9,7 @@ from solver.arrays import Flags, Floats, Ints
 from solver.measures.distinct import Distinct
 
 # Whole-number scores within this span are counted, which is faster than sorting them.
+# Twice the span fits in 16 bits.
 _COUNTABLE_SPAN = 10_000
 
 
@@ -32,7 +33,7 @@ def _grouped(scores: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
     if highest - lowest < _COUNTABLE_SPAN and (
         scores.dtype.kind == "i" or (scores == np.rint(scores)).all()
     ):
-        places = (scores - lowest).astype(np.int32, copy=False)
+        places = (scores - lowest).astype(np.int16, copy=False)
         return lowest + np.arange(int(highest - lowest) + 1.0), places
     return Distinct(scores).placed()
 

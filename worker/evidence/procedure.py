@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from schemas.fits import FitRequest
 from solver.arrays import Flags, Floats
 from solver.measures.links import linear_predictor
@@ -49,5 +51,6 @@ class Procedure:
             best, *_ = search(solver_options(request, k), self._progress)
             self._progress("scoring", 0)
             terms, intercept = self._coded.worded(best, k)
-            linear = linear_predictor(self._items.scores(terms), intercept, best.multiplier)
+            scores = self._items.scores(terms).astype(np.float64)
+            linear = linear_predictor(scores, intercept, best.multiplier)
             yield Best(sorted({term.column for term in terms}), linear)

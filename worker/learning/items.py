@@ -47,7 +47,10 @@ class Items:
         self._by_condition: dict[tuple[object, ...], list[Notice]] = {}
 
     def scores(self, terms: Sequence[Term]) -> NDArray[Any]:
-        return sum(map(self._added, terms), np.zeros(len(self._outcome.events), np.int32))
+        """Whole numbers may come in 16 bits, which leave no room for arithmetic."""
+        is_narrow = sum([abs(term.points) for term in terms]) < 2**15
+        nothing = np.zeros(len(self._outcome.events), np.int16 if is_narrow else np.int32)
+        return sum(map(self._added, terms), nothing)
 
     def item(self, *terms: Term) -> Item:
         if (item := self._items.get(terms)) is None:
@@ -80,7 +83,7 @@ def _added(
     reader, values = reader_of(term.column), read(term.column).values
     if term.op == "value":
         return points_of(term, reader, values)
-    return meets(term.op, operand_of(term, reader), reader.filled(values)) * np.int32(term.points)
+    return meets(term.op, operand_of(term, reader), reader.filled(values)) * np.int16(term.points)
 
 
 def _in_turn(read: Callable[[str], Learned]) -> Callable[[str], Learned]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from schemas.fits import FitRequest
+from schemas.models import Term
 from solver.problem import never_stop
 from solver.threads import using_cores
 from tests.harness.tables import as_csv, cohort, read_table
@@ -118,3 +119,16 @@ def test_cached_columns_go_without_waiting_for_the_collector(table):
     assert values() is not None
     del items
     assert values() is None
+
+
+@pytest.mark.parametrize("count", [9, 10, 32, 33, 50])
+def test_the_largest_points_do_not_overflow(table, count):
+    study = study_of(table, {})
+    items, term = (
+        Items(table, study.outcome, study.read),
+        Term(column="x0", op=">", value=0, points=1000),
+    )
+    tallied = study.outcome.observed.tally(items.scores([term] * count))
+    is_met = study.read("x0").values > 0
+    assert tallied.scores.tolist() == [0, 1000 * count]
+    assert tallied.rows.tolist() == [(~is_met).sum(), is_met.sum()]
