@@ -63,9 +63,11 @@ class Reader:
         if self.reading.type == "categorical":
             column = column.as_words()
         read = self.value_of if self.reading.type == "categorical" else self._cell
-        of_words = np.array([*map(read, column.words)], np.float64)
-        values, is_word = column.numbers.copy(), column.word_codes != NO_WORD
-        values[is_word] = of_words[column.word_codes[is_word]]
+        values = column.numbers.copy()
+        if column.words:
+            of_words = np.array([*map(read, column.words)], np.float64)
+            is_word = column.word_codes != NO_WORD
+            values[is_word] = of_words[column.word_codes[is_word]]
         return self._admitted(values)
 
     def cell_values(self, texts: Iterable[str]) -> Floats:
@@ -187,11 +189,13 @@ def learn_reading(
     if reading.type == "numeric":
         reading.level_labels = {code: own[:_LONGEST_WORDS] for code, own in profile.labels.items()}
     values = Reader(reading).values(column)
-    present = values[~np.isnan(values)]
-    reading.has_missing = len(present) < len(values)
+    is_missing = np.isnan(values)
+    reading.has_missing = bool(is_missing.any())
+    present = values[~is_missing] if reading.has_missing else values
     if reading.type == "numeric" and len(present):
         reading.minimum, reading.maximum = plain(present.min()), plain(present.max())
-        reading.whole_numbers = bool((present == np.rint(present)).all())
+        # Most columns of fractions show one at once.
+        reading.whole_numbers = all((own == np.rint(own)).all() for own in (present[:64], present))
         reading.binary = (reading.minimum, reading.maximum) == (0, 1) and reading.whole_numbers
     return Learned(reading, values)
 
