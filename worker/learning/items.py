@@ -62,9 +62,7 @@ class Items:
         warnings = [notice for term in terms for notice in self._term_warnings(term)]
         warnings += self._column_warnings(name)
         warnings += code_warnings(terms, self._codes(name))
-        # One condition on complete, unordered values makes two bands, which show no odd shape.
-        if len(terms) > 1 or reader.reading.has_missing or reader.reading.order:
-            warnings += item_warnings(terms, reader)
+        warnings += item_warnings(terms, reader)
         return Item(reader.reading, column_sums(terms, reader), warnings)
 
     def _term_warnings(self, term: Term) -> list[Notice]:

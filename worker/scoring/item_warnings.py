@@ -16,8 +16,11 @@ from worker.tables.reader import Reader
 
 def item_warnings(terms: Sequence[Term], reader: Reader) -> list[Notice]:
     """`terms` are those of one column."""
-    reading, warnings = reader.reading, []
-    name = quoted(reading.name)
+    reading = reader.reading
+    # One condition on complete, unordered values makes two bands, which show no odd shape.
+    if len(terms) == 1 and not (reading.has_missing or reading.order):
+        return []
+    name, warnings = quoted(reading.name), []
     # Where training saw no missing value few are to be expected, and each gets its own warning.
     if reading.has_missing and missing_is_worst(terms, reader):
         message = (
