@@ -57,8 +57,12 @@ UPLOADS = (
 )
 
 
+def upload_named(start: str) -> Upload:
+    return next(one for one in UPLOADS if one.file.startswith(start))
+
+
 def _named(*starts: str) -> list[Upload]:
-    return [next(one for one in UPLOADS if one.file.startswith(start)) for start in starts]
+    return list(map(upload_named, starts))
 
 
 # Besides the leaks: other models' estimates, and what is only known at the end of the stay.
