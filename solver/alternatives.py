@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Floats
-from solver.cells.design import Design, sample_rows
+from solver.cells.design import Design, is_large
 from solver.cells.partition import find_cells
 from solver.cells.scores import arrays_of
 from solver.problem import Constraints, Options, Progress, SparseScore
@@ -76,8 +76,7 @@ class Alternatives:
         constraints = replace(self.constraints, barred=barred)
         start, scores = self._best_without(barred, found), []
         # A large table leaves little to chance, and the descent below is enough.
-        is_large = sample_rows(design) < len(design.weights)
-        if options.method == "paper" or start is None or not is_large:
+        if options.method == "paper" or start is None or not is_large(design):
             scores = self.search(design, constraints, options, lambda *_: should_stop())
         if options.method == "refined" and start is not None:
             optimum = LocalSearch(design, constraints, options.k, should_stop).descend(start)

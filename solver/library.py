@@ -65,7 +65,8 @@ def fit(
         reference = fit_reference(predictors_of(problem), observed, progress)
         problem = replace(problem, outcome=reference.targets)
     found = find_scores(build_design(problem), problem.constraints, options, progress)
-    scores = [_dense_score(score, places, matrix.shape[1]) for score in found]
+    place_list = places.tolist()
+    scores = [_dense_score(score, place_list, matrix.shape[1]) for score in found]
     if not regularize:
         return scores
     outcome, row_weights = _outcome(y, len(matrix)), _weights(weights, len(matrix))
@@ -126,7 +127,7 @@ def _bounds(name: str, points: ArrayLike, columns: int) -> Floats:
     return np.full(columns, values)
 
 
-def _dense_score(score: SparseScore, places: Ints, columns: int) -> Score:
+def _dense_score(score: SparseScore, places: list[int], columns: int) -> Score:
     points = np.zeros(columns, np.int64)
     for candidate, value in zip(score.support, score.points, strict=True):
         points[places[candidate]] = value

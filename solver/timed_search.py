@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Flags, Floats
+from solver.cells.calibration import calibrate
 from solver.cells.design import Design, build_design
-from solver.cells.newton import calibrate
 from solver.cells.partition import find_cells
 from solver.cells.scores import arrays_of
 from solver.outcomes.timed import Timed

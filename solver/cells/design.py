@@ -5,6 +5,7 @@ block, its *default*, is never stored: its sums follow from the totals. The othe
 in order, with marks at each *tile* of rows, so that a histogram can work within the CPU's cache.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from solver.arrays import Bits, Codes, Flags, Floats, Ints
 from solver.kernels.jit import kernel, subroutine
 from solver.problem import PER_UNIT, Problem
+from solver.threads import spread
 
 # A code this common is the default; else the median is, which keeps each threshold's side short.
 _COMMON_SHARE = 0.2
@@ -20,6 +22,8 @@ _TILE_ROWS = 4096
 _LEAST_RUN = 256
 # A table of twice this many distinct rows lists a random sample of about this size first.
 _SAMPLE_ROWS = 2**16
+# A line of the CPU's cache for each block, so that threads do not write to the same one.
+_SPARE_ENTRIES = 16
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -45,7 +49,7 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     candidates = problem.candidates
     block_start = np.cumsum([0, *map(len, problem.values)])
     kept, weights = _merge_rows(problem.codes, problem.outcome, problem.weights)
-    if len(kept) >= 2 * _SAMPLE_ROWS:
+    if is_sampled := len(kept) >= 2 * _SAMPLE_ROWS:
         is_rest = np.random.default_rng(0).random(len(kept)) > _SAMPLE_ROWS / len(kept)
         order = np.argsort(is_rest, kind="stable")
         kept, weights = kept[order], weights[order]
@@ -54,8 +58,15 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     tiles = max(min(len(kept) // _TILE_ROWS, entries // (_LEAST_RUN * len(counts) + 1)), 1)
     bin_start = np.empty((tiles + 1, len(counts)), np.int64)
     bin_start[0] = np.cumsum(counts) - counts
-    bin_rows = np.empty(entries + 1, np.uint32)
-    _list_rows(problem.codes, kept, block_start, block_default, bin_start, bin_rows)
+    blocks = len(problem.codes)
+    bin_rows = np.empty(entries + _SPARE_ENTRIES * blocks, np.uint32)
+    spread(
+        lambda span: _list_rows(
+            problem.codes, kept, block_start, block_default, bin_start, bin_rows, *span
+        ),
+        itertools.pairwise(range(blocks + 1) if is_sampled else (0, blocks)),
+        is_sampled,
+    )
     offset = block_start[candidates.block]
     required = np.zeros(len(offset), np.bool_)
     for column in problem.constraints.required:
@@ -78,10 +89,13 @@ def build_design(problem: Problem, halt: Flags | None = None) -> Design:
     )
 
 
+def is_large(design: Design) -> bool:
+    return len(design.weights) >= 2 * _SAMPLE_ROWS
+
+
 def sample_rows(design: Design) -> int:
     """How many of the first rows make a shortlist that is good enough: all, in most tables."""
-    rows = len(design.weights)
-    return _SAMPLE_ROWS if rows >= 2 * _SAMPLE_ROWS else rows
+    return _SAMPLE_ROWS if is_large(design) else len(design.weights)
 
 
 @subroutine
@@ -90,6 +104,12 @@ def value_in_bin(first: int, last: int, bin_value: Floats, bin_index: int) -> fl
     if first == PER_UNIT:
         return float(bin_value[bin_index])
     return 1.0 if first <= bin_index <= last else 0.0
+
+
+@subroutine
+def run_length(design: Design, start: int, stop: int) -> int:
+    """How many of the bins from `start` list their rows side by side: all, if there is one tile."""
+    return max(stop - start, 1) if len(design.bin_start) == 2 else 1
 
 
 @subroutine
@@ -170,17 +190,24 @@ def tile_size(rows: int, bin_start: Ints) -> int:
 
 @kernel
 def _list_rows(
-    codes: Codes, kept: Codes, block_start: Ints, defaults: Ints, bin_start: Ints, bin_rows: Codes
+    codes: Codes,
+    kept: Codes,
+    block_start: Ints,
+    defaults: Ints,
+    bin_start: Ints,
+    bin_rows: Codes,
+    first: int,
+    stop: int,
 ) -> None:
-    """Rows of a default bin go to a spare last entry, as a branch here could not be predicted."""
+    """Rows of a default bin go to a spare entry, as a branch here could not be predicted."""
     size = tile_size(len(kept), bin_start)
-    for block in range(len(codes)):
+    for block in range(first, stop):
         start, default = block_start[block], defaults[block]
         for tile in range(len(bin_start) - 1):
             cursor = bin_start[tile + 1]
             for bin_index in range(start, block_start[block + 1]):
                 cursor[bin_index] = bin_start[tile, bin_index]
-            cursor[default] = len(bin_rows) - 1
+            cursor[default] = len(bin_rows) - 1 - _SPARE_ENTRIES * block
             for row in range(tile * size, min((tile + 1) * size, len(kept))):
                 bin_index = start + codes[block, kept[row]]
                 bin_rows[cursor[bin_index]] = row

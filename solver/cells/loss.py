@@ -6,10 +6,10 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.cells.partition import Cells
-from solver.kernels.intrinsics import float_from_bits
-from solver.kernels.jit import subroutine
+from solver.kernels.intrinsics import bits_of_float, float_from_bits
+from solver.kernels.jit import inlined, subroutine
 
-# Series stand in for the C library's exp and log1p, whose calls keep a loop from vectorising.
+# Series stand in for the C library's exp and log, whose calls keep a loop from vectorising.
 # Both are right to about 1e-14.
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 _ATANH_SERIES = tuple(2 / power for power in range(27, 0, -2))
@@ -20,7 +20,7 @@ _FAR = 200.0
 _LEAST_CURVATURE = 1e-6
 
 
-@subroutine
+@inlined
 def lesser_odds(logit: float) -> float:
     """exp(-|logit|)."""
     distance = min(abs(logit), _FAR)
@@ -32,7 +32,7 @@ def lesser_odds(logit: float) -> float:
     return total * float_from_bits((1023 - np.int64(halvings)) << 52)
 
 
-@subroutine
+@inlined
 def _log1p(odds: float) -> float:
     """log(1 + odds), for odds from 0 to 1."""
     ratio = odds / (2 + odds)
@@ -41,6 +41,28 @@ def _log1p(odds: float) -> float:
     for coefficient in _ATANH_SERIES:
         total = total * square + coefficient
     return total * ratio
+
+
+@inlined
+def logarithm(value: float) -> float:
+    bits = bits_of_float(value)
+    fraction = float_from_bits(bits & (2**52 - 1) | 1023 << 52)
+    return float(np.int32((bits >> 52) - 1023)) * _LN2 + _log1p(fraction - 1)
+
+
+@inlined
+def cell_loss(logit: float, events: float, non_events: float) -> tuple[float, float, float]:
+    """The loss, the observed less the expected events, and their variance."""
+    odds = lesser_odds(logit)
+    likely = 1 / (1 + odds)
+    unlikely = odds * likely
+    agreeing, opposing = (events, non_events) if logit > 0 else (non_events, events)
+    residual = agreeing * unlikely - opposing * likely
+    return (
+        (events + non_events) * _log1p(odds) + opposing * abs(logit),
+        residual if logit > 0 else -residual,
+        max((events + non_events) * likely * unlikely, _LEAST_CURVATURE * abs(residual)),
+    )
 
 
 @subroutine
@@ -55,20 +77,13 @@ def write_logits(x: Floats, coefficients: Floats, logits: Floats) -> None:
 
 @subroutine
 def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floats) -> float:
-    """The summed loss. Writes each cell's observed less expected events, and their variance."""
+    """The summed loss. Writes each cell's residual and curvature."""
     loss = 0.0
     for cell in range(len(logits)):
-        logit, events, non_events = logits[cell], cells.events[cell], cells.non_events[cell]
-        odds = lesser_odds(logit)
-        likely = 1 / (1 + odds)
-        unlikely = odds * likely
-        agreeing, opposing = (events, non_events) if logit > 0 else (non_events, events)
-        loss += (events + non_events) * _log1p(odds) + opposing * abs(logit)
-        residual = agreeing * unlikely - opposing * likely
-        residuals[cell] = residual if logit > 0 else -residual
-        curvatures[cell] = max(
-            (events + non_events) * likely * unlikely, _LEAST_CURVATURE * abs(residual)
+        own, residual, curvature = cell_loss(
+            logits[cell], cells.events[cell], cells.non_events[cell]
         )
+        loss, residuals[cell], curvatures[cell] = loss + own, residual, curvature
     return loss
 
 

@@ -36,7 +36,9 @@ def code_matrix(
     first, last = _write_codes(bits, binary, chain, block, codes)
     values = [np.zeros(size + 1) for size in np.bincount(block)]
     for index, place in enumerate(real):
-        distinct, codes[packed + index] = np.unique(matrix[:, place], return_inverse=True)
+        column = np.ascontiguousarray(matrix[:, place])
+        distinct = np.unique(column)
+        codes[packed + index] = distinct.searchsorted(column)
         if not np.isfinite(distinct[[0, -1]].astype(np.float64)).all():
             raise ValueError(f"X must be finite, but column {place} holds NaN or infinity")
         values.append(distinct.astype(np.float64))

@@ -1,17 +1,14 @@
 """A support splits the rows into cells; its loss depends only on their events and non-events."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Codes, Floats, Ints
-from solver.cells.design import Design, value_in_bin
+from solver.cells.design import Design, run_length, value_in_bin
 from solver.kernels.intrinsics import add_to_row
-from solver.kernels.jit import allocating_subroutine, kernel, subroutine
+from solver.kernels.jit import YES, ZERO, allocating_subroutine, kernel, subroutine
 from solver.problem import PER_UNIT
-
-# What is left of a weight after subtraction counts as nothing below this share of it.
-_RESIDUE = 1e-12
 
 
 class Cells(NamedTuple):
@@ -20,7 +17,7 @@ class Cells(NamedTuple):
     non_events: Floats
 
 
-class _Tree(NamedTuple):
+class Tree(NamedTuple):
     """Nodes that split the rows. A node's children hold its rows that leave a default bin."""
 
     parent: Codes
@@ -30,8 +27,8 @@ class _Tree(NamedTuple):
 
 
 @allocating_subroutine
-def _empty_tree(nodes: int) -> _Tree:
-    return _Tree(
+def empty_tree(nodes: int) -> Tree:
+    return Tree(
         np.zeros(nodes, np.uint32),
         np.zeros(nodes, np.uint32),
         np.zeros(nodes),
@@ -40,14 +37,14 @@ def _empty_tree(nodes: int) -> _Tree:
 
 
 @subroutine
-def _default_value(design: Design, candidate: int) -> float:
+def default_value(design: Design, candidate: int) -> float:
     default = design.block_default[design.block[candidate]]
     return value_in_bin(design.first[candidate], design.last[candidate], design.bin_value, default)
 
 
 @subroutine
-def _branch(
-    design: Design, candidate: int, tree: _Tree, nodes: int, node_of_row: Codes, moves_rows: bool
+def branch(
+    design: Design, candidate: int, tree: Tree, nodes: int, node_of_row: Codes, moves_rows: bool
 ) -> int:
     """Adds a child to each node for each of the candidate's other values, and counts all nodes.
 
@@ -55,7 +52,7 @@ def _branch(
     it is and is only added to the child's sums.
     """
     block, first, last = design.block[candidate], design.first[candidate], design.last[candidate]
-    default, fresh = _default_value(design, candidate), nodes
+    default, fresh = default_value(design, candidate), nodes
     parent, child, values, sums = tree
     # Tile by tile keeps the rows in the CPU's cache; a value's new nodes need its bin whole.
     tiles = len(design.bin_start) - 1
@@ -82,7 +79,28 @@ def _branch(
 
 
 @subroutine
-def _most_new_cells(design: Design, candidate: int, cells: int) -> int:
+def _branch_all(design: Design, condition: int, tree: Tree, nodes: int, node_of_row: Codes) -> int:
+    """As `branch`, but every node gets a child, so that a row need not ask whether its own has."""
+    block, first, stop = (
+        design.block[condition],
+        design.first[condition],
+        design.last[condition] + 1,
+    )
+    default, starts = default_value(design, condition), design.bin_start
+    for node in range(nodes):
+        tree.parent[nodes + node], tree.value[nodes + node] = node, 1 - default
+    outside = (design.block_start[block], first), (stop, design.block_start[block + 1])
+    for low, high in outside if default else ((first, stop), (stop, stop)):
+        run = run_length(design, low, high)
+        for tile in range(len(starts) - 1):
+            for index in range(low, high, run):
+                for entry in range(starts[tile, index], starts[tile + 1, index + run - 1]):
+                    node_of_row[design.bin_rows[np.uint64(entry)]] += nodes
+    return 2 * nodes
+
+
+@subroutine
+def most_new_cells(design: Design, candidate: int, cells: int) -> int:
     block = design.block[candidate]
     start, stop = design.block_start[block], design.block_start[block + 1]
     pieces = stop - start if design.first[candidate] == PER_UNIT else 1
@@ -96,15 +114,22 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
     All rows start in one node of a tree. Each term moves the rows that differ from its default
     bin into child nodes, so it touches no others.
     """
-    nodes: Any = np.int64(1)  # a literal 1 would compile the next call twice
+    nodes = ZERO + 1
     for candidate in support:
-        nodes += _most_new_cells(design, candidate, nodes)
-    tree, node_term = _empty_tree(nodes), np.zeros(nodes, np.uint32)
+        nodes += most_new_cells(design, candidate, nodes)
+    tree, node_term = empty_tree(nodes), np.zeros(nodes, np.uint32)
     parent, child, node_value, sums = tree
     cell_of_row = np.zeros(len(design.weights), np.uint32)
-    nodes = 1
+    nodes = ZERO + 1
     for term in range(len(support)):
-        before, nodes = nodes, _branch(design, support[term], tree, nodes, cell_of_row, True)
+        before, candidate = nodes, support[term]
+        if (
+            design.first[candidate] != PER_UNIT
+            and most_new_cells(design, candidate, nodes) == nodes
+        ):
+            nodes = _branch_all(design, candidate, tree, nodes, cell_of_row)
+        else:
+            nodes = branch(design, candidate, tree, nodes, cell_of_row, YES)
         for node in range(before, nodes):
             node_term[node] = term
 
@@ -119,7 +144,7 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
 
     cells = Cells(np.zeros((len(support) + 1, count)), np.zeros(count), np.zeros(count))
     for term in range(len(support) + 1):
-        fill = _default_value(design, support[term - 1]) if term else 1.0
+        fill = default_value(design, support[term - 1]) if term else 1.0
         for cell in range(count):
             cells.x[term, cell] = fill
     for node in range(nodes):
@@ -131,38 +156,3 @@ def find_cells(design: Design, support: Ints) -> tuple[Cells, Codes]:
                 cells.x[node_term[ancestor] + 1, cell] = node_value[ancestor]
                 ancestor = parent[ancestor]
     return cells, cell_of_row
-
-
-@allocating_subroutine
-def split_cells(design: Design, cells: Cells, cell_of_row: Codes, candidate: int) -> Cells:
-    """The cells of a support with one more candidate, as its last term."""
-    count = len(cells.events)
-    tree = _empty_tree(count + _most_new_cells(design, candidate, count))
-    parent, _, values, sums = tree
-    default = _default_value(design, candidate)
-    for cell in range(count):
-        parent[cell], values[cell] = cell, default
-        sums[cell, 0], sums[cell, 1] = cells.events[cell], cells.non_events[cell]
-
-    size = _branch(design, candidate, tree, count, cell_of_row, False)
-    for cell in range(count, size):
-        add_to_row(sums, parent[cell], (-sums[cell, 0], -sums[cell, 1]))
-
-    kept = 0
-    for cell in range(size):
-        source = parent[cell]
-        events = sums[cell, 0] if sums[cell, 0] > _RESIDUE * cells.events[source] else 0.0
-        non_events = sums[cell, 1] if sums[cell, 1] > _RESIDUE * cells.non_events[source] else 0.0
-        parent[kept], values[kept] = source, values[cell]
-        sums[kept, 0], sums[kept, 1] = events, non_events
-        kept += events + non_events > 0
-
-    terms = len(cells.x)
-    split = Cells(np.empty((terms + 1, kept)), np.zeros(kept), np.zeros(kept))
-    for term in range(terms):
-        for cell in range(kept):
-            split.x[term, cell] = cells.x[term, parent[cell]]
-    for cell in range(kept):
-        split.x[terms, cell] = values[cell]
-        split.events[cell], split.non_events[cell] = sums[cell, 0], sums[cell, 1]
-    return split

@@ -10,10 +10,6 @@ from solver.kernels.jit import subroutine
 _LARGEST = float(np.finfo(np.float64).max)
 
 
-# One model: its support, its coefficients and its loss.
-Solution = tuple[Ints, Floats, float]
-
-
 class Solutions(NamedTuple):
     """Best first. An empty place has the loss that a model must beat to enter."""
 
@@ -23,8 +19,10 @@ class Solutions(NamedTuple):
 
 
 def no_solutions(places: int, terms: int, coefficients: int, cutoff: float = np.inf) -> Solutions:
-    supports = np.full((places, terms), -1, np.int64)
-    return Solutions(supports, np.zeros((places, coefficients)), np.full(places, cutoff))
+    supports, losses = np.empty((places, terms), np.int64), np.empty(places)
+    supports.fill(-1)
+    losses.fill(cutoff)
+    return Solutions(supports, np.zeros((places, coefficients)), losses)
 
 
 def at_most(best: Solutions, loss: float) -> Solutions:
@@ -32,15 +30,34 @@ def at_most(best: Solutions, loss: float) -> Solutions:
     return Solutions(best.supports[:count], best.coefficients[:count], best.losses[:count])
 
 
+def merge_into(best: Solutions, others: list[Solutions]) -> None:
+    """Each of `others` began as a copy of `best`."""
+    supports, coefficients, losses = (
+        np.concatenate(arrays) for arrays in zip(*others, strict=True)
+    )
+    firsts: dict[frozenset[int] | int, int] = {}
+    for place in np.argsort(losses, kind="stable").tolist():
+        # Empty places are all different.
+        firsts.setdefault(frozenset(supports[place].tolist()) - {-1} or place, place)
+    kept = list(firsts.values())[: len(best.losses)]
+    best.supports[:], best.coefficients[:], best.losses[:] = (
+        supports[kept],
+        coefficients[kept],
+        losses[kept],
+    )
+
+
 @subroutine
 def holds(best: Solutions, support: Ints) -> bool:
     """The paper's set of found supports. One that was found and beaten would only lose again."""
     for place in range(len(best.losses)):
-        shared = 0
-        for candidate in support:
+        for last in range(len(support) - 1, -1, -1):
+            is_shared = False
             for term in range(len(support)):
-                shared += best.supports[place, term] == candidate
-        if shared == len(support):
+                is_shared |= best.supports[place, term] == support[last]
+            if not is_shared:
+                break
+        else:
             return True
     return False
 

@@ -18,6 +18,13 @@ def _float_from_bits(_context: Any, bits: Any) -> Any:
     return numba.float64(numba.int64), emit
 
 
+def _bits_of_float(_context: Any, value: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], _INDEX)
+
+    return numba.int64(numba.float64), emit
+
+
 def _lowest_bit(_context: Any, word: Any) -> Any:
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
@@ -110,6 +117,7 @@ def _blend_rows(
 blend_rows: Callable[[Any, int, Any, int, float, float], None] = intrinsic(_blend_rows)
 sum_rows: Callable[[Any, Any, int, int, int], tuple[float, ...]] = intrinsic(_sum_rows)
 float_from_bits: Callable[[Any], float] = intrinsic(_float_from_bits)
+bits_of_float: Callable[[float], int] = intrinsic(_bits_of_float)
 lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)
 count_bits: Callable[[Any], int] = intrinsic(_count_bits)
 add_to_row: Callable[[Any, Any, tuple[float, ...]], None] = intrinsic(_add_to_row)

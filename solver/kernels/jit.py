@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from solver.kernels.cache import cache_folder
 
@@ -15,6 +16,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+# For arguments of subroutines, which numba would compile once more for each literal.
+ZERO, YES, NO = cast(int, np.int64(0)), cast(bool, np.True_), cast(bool, np.False_)
 
 
 def kernel(function: Function) -> Function:
@@ -38,3 +41,17 @@ def subroutine(function: Function) -> Function:
 def allocating_subroutine(function: Function) -> Function:
     """Compile a function that only kernels may call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a subroutine that is copied into its callers, so that their loops vectorise."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def pasted(function: Function) -> Function:
+    """Compile a function as a part of its caller, before any types are known.
+
+    For each subroutine the compiler goes over all that it calls again, which may take seconds.
+    """
+    return cast(Function, numba.njit(inline="always")(function))

@@ -1,20 +1,32 @@
 """Algorithm 4, ExpandSuppBy1: the best continuous models with one more term."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Codes, Floats, Ints
-from solver.cells.constraints import coefficient_box, open_candidates
-from solver.cells.design import Design, sample_rows
+from solver.arrays import Flags
+from solver.cells.constraints import write_coefficient_box
+from solver.cells.design import Design, is_large, sample_rows
+from solver.cells.loss import write_logits
 from solver.cells.newton import fit_in_box
-from solver.cells.partition import Cells, find_cells, split_cells
-from solver.cells.screening import estimate_gains, is_hopeless, shortlist
-from solver.cells.solutions import Solution, Solutions, holds, insert
-from solver.kernels.jit import allocating_subroutine, kernel
-from solver.problem import Constraints
+from solver.cells.partition import default_value, find_cells
+from solver.cells.screening import (
+    GAIN,
+    SHIFT,
+    STEP,
+    estimate_gains,
+    is_hopeless,
+    open_beside,
+    shortlist,
+)
+from solver.cells.solutions import Solutions, holds, insert, merge_into
+from solver.cells.splitting import new_splitter, split_cells
+from solver.kernels.jit import kernel
+from solver.threads import spread
 
-_KEPT_BYTES = 2**25
+_MOST_AT_ONCE = 32
 
 
 class Breadth(NamedTuple):
@@ -24,88 +36,101 @@ class Breadth(NamedTuple):
     one_a_column: bool = False
 
 
-class Parent(NamedTuple):
-    """A model that is about to get one more term."""
+def expand(
+    design: Design,
+    parents: Solutions,
+    is_open: Flags,
+    breadth: Breadth,
+    best: Solutions,
+    should_stop: Callable[[float], bool | None],
+) -> bool:
+    """Fits each parent plus each of its most promising candidates, and offers them to `best`.
 
-    support: Ints
-    coefficients: Floats
-    loss: float
-    box: Floats
-    cells: Cells
-    cell_of_row: Codes
+    A parent whose loss is infinite is no beam's: it is fitted first. Says whether `should_stop`,
+    which is told the share of parents that is done, has asked to stop.
+    """
+    counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
 
-
-def models_kept(parent: Parent, gains: Floats) -> int:
-    """How many screened models of this size are worth their memory."""
-    return _KEPT_BYTES // (parent.cell_of_row.nbytes + parent.cells.x.nbytes + 2 * gains.nbytes)
-
-
-class Expander:
-    def __init__(self, design: Design, constraints: Constraints) -> None:
-        self.design, self.constraints = design, constraints
-        # Refinement grows a second beam, which meets many of the first one's models again.
-        self._screened: dict[frozenset[int], tuple[Parent, Floats]] = {}
-
-    def expand(self, model: Solution, breadth: Breadth, best: Solutions, barred: int = -1) -> None:
-        """Fits the model plus each of its most promising candidates, and offers them to `best`."""
-        design, key = self.design, frozenset(model[0].tolist())
-        parent, gains = self._screened.get(key) or self._screen(model)
-        if len(self._screened) < models_kept(parent, gains):
-            self._screened[key] = parent, gains
-        is_open = open_candidates(design, self.constraints, parent.support)
-        if barred >= 0:
-            is_open[barred] = False
-        counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
-        candidates = shortlist(gains, is_open, design.column, *counts)
-        _fit_children(design, parent, candidates, parent.loss - gains, best)
-
-    def _screen(self, model: Solution) -> tuple[Parent, Floats]:
-        """A model whose loss is infinite is no beam's: it is fitted first."""
-        support, coefficients, loss = model
-        cells, cell_of_row = find_cells(self.design, support)
-        box = coefficient_box(self.design, support)
-        # A beam screens many models, so in a large table it shortlists from the sample alone.
-        rows = sample_rows(self.design)
-        if loss == np.inf:
-            rows = len(cell_of_row)
-            loss = fit_in_box(cells, coefficients, box, np.inf)
-        gains, _ = estimate_gains(
-            self.design, cells, cell_of_row, coefficients @ cells.x, 1.0, rows
+    def expand_into(own: Solutions, places: slice) -> Solutions:
+        some = Solutions(
+            parents.supports[places], parents.coefficients[places], parents.losses[places]
         )
-        return Parent(support, coefficients, float(loss), box, cells, cell_of_row), gains
+        _expand(
+            design,
+            some,
+            is_open[places] if len(is_open) > 1 else is_open,
+            *counts,
+            sample_rows(design),
+            own,
+        )
+        return own
 
+    def expand_apart(place: int) -> Solutions:
+        return expand_into(deepcopy(best), slice(place, place + 1))
 
-@allocating_subroutine
-def extended(
-    parent: Parent, candidate: int, low: float, high: float
-) -> tuple[Ints, Floats, Floats]:
-    """The support, coefficients and box of a child, whose new coefficient is 0."""
-    size = len(parent.coefficients)
-    support = np.zeros(size, np.int64)
-    coefficients, box = np.zeros(size + 1), np.zeros((2, size + 1))
-    for term in range(size):
-        support[term] = parent.support[term] if term < size - 1 else candidate
-        coefficients[term] = parent.coefficients[term]
-        box[0, term], box[1, term] = parent.box[0, term], parent.box[1, term]
-    box[0, size], box[1, size] = low, high
-    return support, coefficients, box
+    start, count = 0, len(parents.losses)
+    while start < count:
+        if is_large(design):
+            # Parents that work side by side do not see each other's children. The waves are the
+            # same on any number of threads, and start small so that the bar is raised early.
+            stop = min(start + min(start + 2, _MOST_AT_ONCE), count)
+            merge_into(best, spread(expand_apart, range(start, stop), is_large=True))
+        else:
+            stop = min(start + _MOST_AT_ONCE, count)
+            expand_into(best, slice(start, stop))
+        if should_stop(stop / count):
+            return True
+        start = stop
+    return False
 
 
 @kernel
-def _fit_children(
-    design: Design, parent: Parent, candidates: Ints, estimates: Floats, best: Solutions
+def _expand(
+    design: Design,
+    parents: Solutions,
+    is_open: Flags,
+    leaders: int,
+    others: int,
+    sampled_rows: int,
+    best: Solutions,
 ) -> None:
-    checked = error = 0.0
-    for candidate in candidates:
+    size = parents.coefficients.shape[1]
+    child, coefficients = np.zeros(size, np.int64), np.zeros(size + 1)
+    box = np.empty((2, size + 1))
+    for place in range(len(parents.losses)):
         if design.halt[0] and best.losses[0] < np.inf:
             return
-        if is_hopeless(estimates[candidate], best.losses[-1], checked, error):
-            return
-        low, high = design.low[candidate], design.high[candidate]
-        support, coefficients, box = extended(parent, candidate, low, high)
-        if not holds(best, support):
-            cells = split_cells(design, parent.cells, parent.cell_of_row, candidate)
-            loss = fit_in_box(cells, coefficients, box, best.losses[-1])
-            checked, error = checked + 1, max(error, estimates[candidate] - loss)
-            if loss < best.losses[-1]:
-                insert(best, support, coefficients, loss)
+        support, start, loss = (
+            parents.supports[place],
+            parents.coefficients[place],
+            parents.losses[place],
+        )
+        cells, cell_of_row = find_cells(design, support)
+        # A beam screens many models, so in a large table it shortlists from the sample alone.
+        rows = sampled_rows if loss < np.inf else len(cell_of_row)
+        if loss == np.inf:
+            write_coefficient_box(design.low, design.high, support, box)
+            loss = fit_in_box(cells, start, box, np.inf)
+        logits = np.empty(len(cells.events))
+        write_logits(cells.x, start, logits)
+        estimates = estimate_gains(design, cells, cell_of_row, logits, 1.0, rows)
+        splitter, own = new_splitter(cells, cell_of_row), open_beside(is_open, place, support)
+        checked = error = 0.0
+        for candidate in shortlist(estimates[GAIN], own, design.column, leaders, others):
+            estimate, step = loss - estimates[GAIN, candidate], estimates[STEP, candidate]
+            is_late = design.halt[0] and best.losses[0] < np.inf
+            if is_late or is_hopeless(estimate, best.losses[-1], checked, error):
+                break
+            for term in range(size):
+                child[term] = support[term] if term < size - 1 else candidate
+                coefficients[term] = start[term]
+            if holds(best, child):
+                continue
+            coefficients[0] += estimates[SHIFT, candidate] - step * default_value(design, candidate)
+            coefficients[size] = step
+            split = split_cells(design, cells, splitter, candidate)
+            write_coefficient_box(design.low, design.high, child, box)
+            found = fit_in_box(split, coefficients, box, best.losses[-1])
+            checked, error = checked + 1, max(error, estimate - found)
+            if found < best.losses[-1]:
+                insert(best, child, coefficients, found)

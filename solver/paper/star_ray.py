@@ -30,7 +30,7 @@ def round_pool(
         # With multipliers from 1, a rounded model lies within the box and cannot beat its source.
         losses = sorted(score.loss for score in scores.values())[options.pool_size - 1 :]
         is_beaten = scores and pool.losses[place] > min([cutoff, *losses[:1]])
-        if is_beaten and not _shrinks(coefficients, box):
+        if is_beaten and not shrinks(coefficients, box):
             continue
         cells, _ = find_cells(design, support)
         search = search_ray if options.whole_intercept else _search_with_free_intercept
@@ -58,7 +58,8 @@ def _search_with_free_intercept(
     return loss, rounded, multiplier
 
 
-def _shrinks(coefficients: Floats, box: Floats) -> bool:
+def shrinks(coefficients: Floats, box: Floats) -> bool:
+    """Whether the ray starts below 1, where rounded points can do better than their source."""
     return bool(((coefficients == box) & (box != 0)).any())
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.cells.calibration import calibrate
 from solver.cells.constraints import coefficient_box
 from solver.cells.design import Design
-from solver.cells.newton import calibrate, fit_in_box
+from solver.cells.newton import fit_in_box
 from solver.cells.partition import Cells, find_cells
 from solver.cells.scores import score_of
 from solver.problem import SparseScore

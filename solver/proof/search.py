@@ -11,7 +11,7 @@ import numpy as np
 from solver.arrays import Codes, Ints
 from solver.cells.design import Design
 from solver.cells.partition import find_cells
-from solver.cells.screening import estimate_gains
+from solver.cells.screening import GAIN, estimate_gains
 from solver.problem import Constraints, Progress, SparseScore
 from solver.proof.exact_points import best_points, cone_of
 from solver.proof.support_tree import SHRINKAGE, START, TAKE, Scratch, Space, Tree, next_survivor
@@ -74,9 +74,8 @@ def _search_order(design: Design) -> Ints:
     """Blocks by falling worth, and columns within them, so that the useless share a subtree."""
     cells, cell_of_row = find_cells(design, np.zeros(0, np.int64))
     events, non_events = design.weights.sum(axis=0)
-    gains, _ = estimate_gains(
-        design, cells, cell_of_row, np.log([events / non_events]), 1.0, len(cell_of_row)
-    )
+    logits = np.log([events / non_events])
+    gains = estimate_gains(design, cells, cell_of_row, logits, 1.0, len(cell_of_row))[GAIN]
     keys = []
     for group in (design.column, design.block):
         worth = np.zeros(group.max(initial=0) + 1)

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 
@@ -26,13 +25,16 @@ class Diversity:
     def choose(self, scores: Iterable[SparseScore], size: int) -> list[SparseScore]:
         """The best, such that no two score the training rows alike and few share their columns."""
         pool: list[SparseScore] = []
-        on_columns: Counter[frozenset[int]] = Counter()
+        on_columns: dict[frozenset[int], int] = {}
         # Of scores whose losses differ by rounding only, the shortest comes first.
-        for score in sorted(scores, key=lambda one: (round(one.loss, 6), len(one.support), one)):
+        for score in sorted(
+            scores, key=lambda one: ((one.loss * 1e6 + 0.5) // 1, len(one.support), one)
+        ):
             columns = frozenset(map(self._column.__getitem__, score.support))
-            if on_columns[columns] < _MOST_ON_SAME_COLUMNS and not self._repeats(score, pool):
+            count = on_columns.get(columns, 0)
+            if count < _MOST_ON_SAME_COLUMNS and not self._repeats(score, pool):
                 pool.append(score)
-                on_columns[columns] += 1
+                on_columns[columns] = count + 1
                 if len(pool) == size:
                     break
         return sorted(pool)

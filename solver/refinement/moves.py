@@ -1,143 +1,102 @@
-"""The moves of the integer search: add a term to a score, or drop one, and retune its points.
+"""The moves of the integer search: drop a term of a score, add one, and retune its points.
 
-A swap, and so a slid threshold, is a drop and then an addition.
+A swap, and so a slid threshold, is a drop and then an addition. A score less a term is a *base*.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Flags, Floats, Ints
-from solver.cells.constraints import points_box
-from solver.cells.design import Design
-from solver.cells.newton import calibrate
-from solver.cells.partition import Cells, find_cells, split_cells
-from solver.cells.scores import arrays_of, score_of, sparse_score
-from solver.cells.screening import estimate_gains, is_hopeless, shortlist
-from solver.cells.solutions import Solutions, insert, no_solutions
-from solver.kernels.jit import kernel
-from solver.paper.expand_support import Parent, extended
-from solver.problem import MIN_MULTIPLIER, SparseScore
-from solver.refinement.tuning import tune_points
+from solver.arrays import Codes, Flags
+from solver.cells.design import Design, is_large
+from solver.cells.partition import Cells
+from solver.cells.scores import arrays_of
+from solver.cells.solutions import no_solutions
+from solver.cells.tabulation import divided, is_long
+from solver.problem import SparseScore
+from solver.refinement.bases import NO_TERM, try_bases
+from solver.threads import spread, thread_count
 
-# The best candidate of this many columns is queued, then this many more: mostly its neighbours.
-_LEADERS, _RUNNERS_UP = 100, 20
-# An estimate leaves out what retuning wins, which is often this share of the loss.
-_LEAST_ERROR = 2e-4
+_NOTHING_OPEN = np.zeros((0, 0), np.bool_)
+_UNDIVIDED = Cells(np.zeros((0, 0)), np.zeros(0), np.zeros(0)), np.zeros(0, np.uint32)
 
 
-class Queue(NamedTuple):
-    """Candidates to check, in order; and for all candidates, the estimated loss and points."""
+class Wanted(NamedTuple):
+    """The best `places` scores below `cutoff`, of which a base gives at most `attempts`.
 
-    candidates: Ints
-    losses: Floats
-    points: Floats
-    least_error: float
+    A single place goes to the first base that can fill it. For more than one attempt, each column
+    offers only its most promising candidate. With none, a base gives itself.
+    """
 
-
-def without_term(score: SparseScore, term: int) -> SparseScore:
-    """Its loss is not known until it is calibrated."""
-    support = score.support[:term] + score.support[term + 1 :]
-    points = score.points[:term] + score.points[term + 1 :]
-    return SparseScore(np.inf, support, points, score.intercept, score.multiplier)
+    cutoff: float = np.inf
+    places: int = 1
+    attempts: int = 1
 
 
-def retuned(
-    design: Design, score: SparseScore, cells: Cells, cutoff: float = np.inf
-) -> SparseScore:
-    support, points, line = arrays_of(score)
-    loss = tune_points(cells, points, line, points_box(design, support, points), cutoff)
-    return score_of(loss, support, points, line)
+def retuned(design: Design, score: SparseScore, cutoff: float = np.inf) -> list[SparseScore]:
+    """The score with tuned points, if that is below `cutoff`."""
+    return _tried((design, *_UNDIVIDED), score, [NO_TERM], _NOTHING_OPEN, Wanted(cutoff, 1, 0))[0]
 
 
 def removals(design: Design, score: SparseScore, places: int) -> list[SparseScore]:
     """The best `places` scores with one term less, each tuned. Required columns stay."""
+    drops = sorted(range(len(score.support)), key=lambda term: abs(score.points[term]))
     support = np.array(score.support, np.int64)
-    cells, _ = find_cells(design, support)
-    columns = design.column[support].tolist()
-    best: list[SparseScore] = []
-    for term in sorted(range(len(support)), key=lambda term: abs(score.points[term])):
-        if design.required[support[term]] and columns.count(columns[term]) == 1:
-            continue
-        rest = np.concatenate((cells.x[: term + 1], cells.x[term + 2 :]))
-        cutoff = best[-1].loss if len(best) == places else np.inf
-        smaller = retuned(design, without_term(score, term), cells._replace(x=rest), cutoff)
-        best = sorted([*best, smaller])[:places]
-    return best
-
-
-class Screened(NamedTuple):
-    """A score that is ready for one more term, with each candidate's estimated effect."""
-
-    parent: Parent
-    line: Floats
-    gains: Floats
-    points: Floats
-
-
-def screened(design: Design, base: SparseScore, rows: int) -> Screened:
-    support, points, line = arrays_of(base)
-    cells, cell_of_row = find_cells(design, support)
-    loss = calibrate(cells, points, line, np.inf)
-    logits = line[0] + line[1] * (points @ cells.x)
-    gains, steps = estimate_gains(design, cells, cell_of_row, logits, 1 / MIN_MULTIPLIER, rows)
-    parent = Parent(support, points, loss, points_box(design, support, points), cells, cell_of_row)
-    return Screened(parent, line, gains, steps * base.multiplier)
+    if True in (required := design.required[support].tolist()):
+        columns = design.column[support].tolist()
+        drops = [term for term in drops if not required[term] or columns.count(columns[term]) > 1]
+    return _tried((design, *_UNDIVIDED), score, drops, _NOTHING_OPEN, Wanted(np.inf, places, 0))[0]
 
 
 def additions(
-    design: Design, base: Screened, is_open: Flags, cutoff: float, places: int = 1
-) -> list[SparseScore]:
-    """The best `places` scores below `cutoff` among the base plus an open candidate, each tuned.
+    design: Design, score: SparseScore, drops: list[int], is_open: Flags, wanted: Wanted
+) -> tuple[list[SparseScore], int]:
+    """What the bases give with an open candidate, and how many of them were tried for it."""
+    if not is_long(design):
+        return _tried((design, *_UNDIVIDED), score, drops, is_open, wanted)
+    division = divided(design, np.array(score.support, np.int64))
+    if division.design is not design or not is_large(design):
+        return _tried(division, score, drops, is_open, wanted)
 
-    For more than one place, each column offers only its most promising candidate.
-    """
-    leaders, runners_up = max(places, _LEADERS), _RUNNERS_UP if places == 1 else 0
-    candidates = shortlist(base.gains, is_open, design.column, leaders, runners_up)
-    queue = Queue(
-        candidates, base.parent.loss - base.gains, base.points, _LEAST_ERROR * base.parent.loss
+    def from_base(place: int) -> list[SparseScore]:
+        return _tried(division, score, [drops[place]], is_open[place % len(is_open)][None], wanted)[
+            0
+        ]
+
+    # Bases work side by side. Those past the first success are forgotten, as on one thread.
+    found: list[SparseScore] = []
+    done = 0
+    while done < len(drops):
+        for scores in spread(from_base, range(done, len(drops))[: thread_count()], is_large=True):
+            found, done = found + scores, done + 1
+            if design.halt[0] or (found and wanted.places == 1):
+                return sorted(found)[: wanted.places], done
+    return sorted(found)[: wanted.places], done
+
+
+def _tried(
+    division: tuple[Design, Cells, Codes],
+    score: SparseScore,
+    drops: list[int],
+    is_open: Flags,
+    wanted: Wanted,
+) -> tuple[list[SparseScore], int]:
+    size = len(score.support) + 2
+    best = no_solutions(wanted.places, size, size + 1, wanted.cutoff)
+    tried = try_bases(
+        *division, *arrays_of(score), np.array(drops, np.int64), is_open, wanted.attempts, best
     )
-    terms = len(base.parent.support) + 1
-    best = no_solutions(places, terms, terms + 2, cutoff)
-    _tune_children(design, base.parent, base.line, queue, best)
-    count = best.losses.searchsorted(cutoff)
-    return [
-        sparse_score(loss, support, row[:-1], row[0] / row[-1], 1 / row[-1])
-        for loss, support, row in zip(
-            best.losses[:count].tolist(), best.supports, best.coefficients, strict=False
+    losses = [loss for loss in best.losses.tolist() if loss < wanted.cutoff]
+    if not losses:
+        return [], tried
+    rows = best.coefficients[: len(losses)]
+    columns = best.supports.tolist(), rows[:, :-2].astype(np.int64).tolist(), rows[:, -2:].tolist()
+    scores = []
+    for loss, support, points, (offset, slope) in zip(losses, *columns, strict=False):
+        terms = support.index(NO_TERM)
+        scores.append(
+            SparseScore(
+                loss, tuple(support[:terms]), tuple(points[:terms]), offset / slope, 1 / slope
+            )
         )
-    ]
-
-
-@kernel
-def _tune_children(
-    design: Design, parent: Parent, start: Floats, queue: Queue, best: Solutions
-) -> None:
-    """A row of `best.coefficients` is the line's offset, the points, and the line's slope."""
-    line, row = np.zeros(len(start)), np.zeros(len(parent.coefficients) + 2)
-    checked, error = 0.0, queue.least_error
-    for candidate in queue.candidates:
-        estimate, wanted = queue.losses[candidate], queue.points[candidate]
-        if design.halt[0]:
-            return
-        if is_hopeless(estimate, best.losses[-1], checked, error):
-            continue
-        low, high = design.low[candidate], design.high[candidate]
-        guess = min(max(np.rint(wanted), low), high)
-        if guess == 0:
-            guess = 1.0 if low == 0 or (wanted > 0 and high > 0) else -1.0
-        must_count = design.required[candidate]
-        for other in parent.support:
-            must_count &= design.column[other] != design.column[candidate]
-        if must_count:
-            low, high = (1.0, high) if guess > 0 else (low, -1.0)
-        support, points, box = extended(parent, candidate, low, high)
-        points[-1], line[0], line[1] = guess, start[0], start[1]
-        cells = split_cells(design, parent.cells, parent.cell_of_row, candidate)
-        loss = tune_points(cells, points, line, box, best.losses[-1])
-        checked, error = checked + 1, max(error, estimate - loss)
-        if loss < best.losses[-1]:
-            for term in range(len(points)):
-                row[term] = points[term]
-            row[0], row[-1] = line[0], line[1]
-            insert(best, support, row, loss)
+    return scores, tried

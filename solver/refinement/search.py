@@ -1,16 +1,20 @@
 """`method="refined"`: searches the integers directly, with intercept and multiplier refitted."""
 
-import numpy as np
+from collections.abc import Callable
 
-from solver.cells.partition import find_cells
-from solver.paper.expand_support import Expander
-from solver.problem import Options, Progress, SparseScore
+from solver.cells.design import Design
+from solver.cells.solutions import Solutions
+from solver.problem import Constraints, Options, Progress, SparseScore
 from solver.refinement.diversity import Diversity
 from solver.refinement.local_search import LocalSearch, below
-from solver.refinement.moves import removals, retuned
-from solver.refinement.starts import pruned_starts
+from solver.refinement.moves import Wanted, removals, retuned
+from solver.refinement.polish import polished
+from solver.refinement.starts import pruned_starts, rounded
 
 _STARTS = 2
+# Where the first descents end apart, the search goes on from further starts. It does so until it
+# has tried this many moves for each term, which keeps the longest searches from growing longer.
+_MOVES_A_TERM, _SIDESTEPS = 6, 3
 # A pool is gathered around this many of its members at most, the best first.
 _CENTRES = 3
 # Many neighbours prove to be repeats, so more are kept than there are places.
@@ -18,24 +22,51 @@ _SURPLUS = 1.5
 
 
 class Refinement:
-    def __init__(self, expander: Expander, options: Options, progress: Progress) -> None:
-        self._expander, self._design, self._options = expander, expander.design, options
+    def __init__(
+        self, design: Design, constraints: Constraints, options: Options, progress: Progress
+    ) -> None:
+        self._design, self._constraints, self._options = design, constraints, options
         self._progress = progress
         # How long a descent takes is not known, so its progress stands still.
         self._search = LocalSearch(
-            self._design, expander.constraints, options.k, lambda: bool(progress("refinement", 0.6))
+            design, constraints, options.k, lambda: bool(progress("refinement", 0.6))
         )
 
-    def optima(self) -> list[SparseScore]:
+    def optima(self, paper_beam: Callable[[], Solutions]) -> list[SparseScore]:
         """The starts, and the scores that the local search reaches from them."""
-        found = pruned_starts(self._expander, self._options, _STARTS, self._in_beam)
-        found += [self._search.descend(start) for start in found]
-        return [*found, self._finished(min(found))]
+        search = self._search
+        starts = pruned_starts(
+            self._design, self._constraints, self._options, _STARTS, self._in_beam
+        )
+        ends = [search.descend(start) for start in starts]
+        best = search.swap_pairs(min(ends))
+        rivals = [end for end in ends if below(end.loss) > min(ends).loss]
+
+        def may_go_on() -> bool:
+            is_spent = search.moves_tried() > _MOVES_A_TERM * self._options.k
+            return bool(rivals) and not (is_spent or search.should_stop())
+
+        others = [search.swap_pairs(rival) for rival in rivals if may_go_on()]
+        if may_go_on():
+            others += map(search.descend, rounded(self._design, paper_beam(), 1))
+        if may_go_on():
+            others += [
+                search.descend(one) for one in self._elsewhere(min([best, *others])) if may_go_on()
+            ]
+        if others and min(others).loss < below(best.loss):
+            best = search.swap_pairs(min(others))
+        return [*starts, *ends, *others, polished(self._design, best)]
+
+    def _elsewhere(self, score: SparseScore) -> list[SparseScore]:
+        """The best neighbours on other columns, which a descent might not lead back from."""
+        column = self._design.column
+        own = set(column[list(score.support)].tolist())
+        near = self._search.neighbours(score, Wanted(places=2 * _SIDESTEPS, attempts=2))
+        return [one for one in near if set(column[list(one.support)].tolist()) != own][:_SIDESTEPS]
 
     def pool(self, optima: list[SparseScore], paper_best: SparseScore) -> list[SparseScore]:
         """The ranked pool. Its best is never worse than `paper_best`."""
-        cells, _ = find_cells(self._design, np.array(paper_best.support, np.int64))
-        optimum = self._search.descend(retuned(self._design, paper_best, cells))
+        optimum = self._search.descend(*retuned(self._design, paper_best))
         if optima and optimum.loss < below(min(optima).loss):
             optimum = self._finished(optimum)
         # Measured from the paper's best, so that a far better score does not empty the pool.
@@ -46,7 +77,7 @@ class Refinement:
         return bool(self._progress("refinement", 0.6 * fraction))
 
     def _finished(self, score: SparseScore) -> SparseScore:
-        return self._search.polish(self._search.swap_pairs(score))
+        return polished(self._design, self._search.swap_pairs(score))
 
     def _gather(self, found: list[SparseScore], most: float) -> list[SparseScore]:
         """Adds the neighbours of the pool's best members, until the pool is full."""
@@ -62,24 +93,13 @@ class Refinement:
             centres.append(fresh[0].support)
             found += self._neighbours(fresh[0], most, with_smaller=len(centres) == 1)
             if min(found).loss < below(pool[0].loss):
-                found.append(self._search.polish(self._search.descend(min(found))))
+                found.append(polished(self._design, self._search.descend(min(found))))
 
     def _neighbours(
         self, centre: SparseScore, most: float, with_smaller: bool
     ) -> list[SparseScore]:
-        search, kept = self._search, int(_SURPLUS * self._options.pool_size)
+        kept, attempts = int(_SURPLUS * self._options.pool_size), self._options.pool_attempts
         found = (
             removals(self._design, centre, 2) if with_smaller and len(centre.support) > 1 else []
         )
-        # Weak terms first: their swaps cost least, and so raise the bar for the others soonest.
-        for base, dropped in sorted(
-            search.bases(centre), key=lambda pair: -sum(map(abs, pair[0].points))
-        ):
-            if search.should_stop():
-                break
-            cutoff = min(found[-1].loss, most) if len(found) == kept else most
-            more = search.additions(
-                base, search.open(base, dropped), cutoff, self._options.pool_attempts
-            )
-            found = sorted(found + more)[:kept]
-        return found
+        return sorted(found + self._search.neighbours(centre, Wanted(most, kept, attempts)))[:kept]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from solver.paper.beam_search import beam_search
 from solver.paper.diverse_pool import diverse_pool
-from solver.paper.expand_support import Breadth, Expander
+from solver.paper.expand_support import Breadth
 from solver.paper.rounding import round_sequentially
 from solver.paper.star_ray import search_ray
 from solver.problem import Constraints, Options, never_stop
@@ -20,7 +20,7 @@ from tests.harness.tables import logistic_data
 def test_a_wide_beam_is_the_papers(seed):
     x, y = logistic_data(seed, binary=5, real=2)
     design, x = coded(x, y)
-    beam = beam_search(Expander(design, Constraints()), 3, Breadth(7), never_stop)[-1]
+    beam = beam_search(design, Constraints(), 3, Breadth(7), never_stop)[-1]
     losses, supports = zip(*paper.beam_search(x, y, 3, 7), strict=True)
     assert beam.losses == pytest.approx(losses)
     assert [tuple(sorted(support)) for support in beam.supports.tolist()] == list(supports)
@@ -30,7 +30,7 @@ def test_a_wide_beam_is_the_papers(seed):
 def test_a_narrow_beam_is_no_worse_than_the_papers(seed):
     x, y = mixed_matrix(seed, 300)
     design, x = coded(x, y)
-    beam = beam_search(Expander(design, Constraints()), 4, Breadth(3), never_stop)[-1]
+    beam = beam_search(design, Constraints(), 4, Breadth(3), never_stop)[-1]
     assert beam.losses[0] <= paper.beam_search(x, y, 4, 3)[0][0] * (1 + 1e-8)
 
 
@@ -38,9 +38,8 @@ def test_a_narrow_beam_is_no_worse_than_the_papers(seed):
 def test_the_pool_is_every_swap_within_the_tolerance(seed):
     x, y = logistic_data(seed, binary=6, real=2)
     design, x = coded(x, y)
-    expander = Expander(design, Constraints())
-    beam = beam_search(expander, 3, Breadth(10), never_stop)[-1]
-    pool = diverse_pool(expander, beam, Options(pool_tolerance=0.1), never_stop)
+    beam = beam_search(design, Constraints(), 3, Breadth(10), never_stop)[-1]
+    pool = diverse_pool(design, Constraints(), beam, Options(pool_tolerance=0.1), never_stop)
     losses, supports = zip(
         *paper.diverse_pool(x, y, tuple(sorted(beam.supports[0].tolist())), 0.1), strict=True
     )
