@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 import signal
@@ -56,10 +57,9 @@ def service(disks, tmp_path_factory):
     keys = ",".join(f"{owner}:key-{owner}" for owner in "abcd")
     with contextlib.ExitStack() as stack:
         with pytest.MonkeyPatch.context() as patch:
-            for name, value in (
-                foreign | {"TMPDIR": disks[1] / "tmp", "PYTHONPATH": folder}
-            ).items():
+            for name, value in (foreign | {"TMPDIR": disks[1] / "tmp"}).items():
                 patch.setenv(name, str(value))
+            patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
             running = stack.enter_context(
                 served(folder, workers=2, api_keys=keys, data_dir=disks[0], max_job_seconds=500)
             )
