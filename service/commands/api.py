@@ -8,6 +8,7 @@ import uvicorn
 
 from service.commands.startup import listen
 from service.http.app import create_app
+from service.http.protocol import JoiningProtocol
 from worker.logs import log_event
 from worker.settings import Settings
 
@@ -31,6 +32,7 @@ def run_api(settings: Settings, url: str) -> None:
             access_log=False,
             server_header=False,
             proxy_headers=False,
+            http=JoiningProtocol,
             ws="none",
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_GRACE_SECONDS,
