@@ -3,9 +3,8 @@
 import hashlib
 import ipaddress
 import re
+from collections.abc import Mapping
 from functools import lru_cache
-
-from starlette.datastructures import Headers
 
 from schemas.problems import ForbiddenError, UnauthorizedError
 from worker.settings import Settings
@@ -29,14 +28,14 @@ class Access:
         # Looking up digests keeps a lookup's timing from saying anything about a key.
         self._owners = {_digest(key): owner for key, owner in settings.owners_by_key().items()}
 
-    def owner(self, path: str, headers: Headers) -> str | None:
+    def owner(self, path: str, headers: Mapping[bytes, bytes]) -> str | None:
         """None on the paths that need no key."""
         if not self._owners:
-            _refuse_foreign(headers)
+            _refuse_foreign(headers.get(b"host", b""), headers.get(b"origin"))
             return LOCAL_OWNER
         if path in _OPEN_PATHS or path.startswith("/docs/static/"):
             return None
-        scheme, _, key = headers.get("authorization", "").partition(" ")
+        scheme, _, key = headers.get(b"authorization", b"").decode("latin-1").partition(" ")
         owner = self._owners.get(_digest(key.strip())) if scheme.lower() == "bearer" else None
         if owner is None:
             detail = "Send a valid API key as the header `Authorization: Bearer KEY`."
@@ -44,14 +43,15 @@ class Access:
         return owner
 
 
-def _refuse_foreign(headers: Headers) -> None:
+@lru_cache(64)
+def _refuse_foreign(host_header: bytes, origin: bytes | None) -> None:
     """Keeps web pages out: they can reach loopback, directly or by rebinding their own name."""
-    host = headers.get("host", "").lower()
+    host = host_header.decode("latin-1").lower()
     parts = _HOST.fullmatch(host)
     remedy = "Use http://127.0.0.1, or set RISKCARD_API_KEYS to serve others."
     if not (parts and is_loopback(parts[1] or parts[2])):
         raise ForbiddenError("foreign_host", f"The Host header names another machine. {remedy}")
-    if headers.get("origin", f"http://{host}").lower() != f"http://{host}":
+    if origin is not None and origin.decode("latin-1").lower() != f"http://{host}":
         raise ForbiddenError("foreign_origin", f"The Origin header names another site. {remedy}")
 
 

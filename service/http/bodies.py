@@ -1,5 +1,6 @@
 """Reads JSON bodies within the limits, and strictly: nothing ambiguous is let through."""
 
+import codecs
 import json
 import re
 from collections.abc import AsyncIterator
@@ -7,7 +8,7 @@ from typing import Any
 
 from anyio import to_thread
 from starlette.datastructures import Headers
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from schemas.problems import MalformedError, TooLargeError, quoted
 from service.http.json_shape import JsonShape
@@ -33,32 +34,45 @@ class JsonRequest(Request):
 
 
 async def read_json(request: Request, settings: Settings) -> Any:
-    body = b"".join([chunk async for chunk in limited(request, settings, "max_json_bytes")])
+    # Not through `limited`, as its two generators cost more than parsing a row.
+    _check_size(int(request.headers.get("content-length", 0)), settings, "max_json_bytes")
+    body, has_more = bytearray(), True
+    while has_more:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        body += message["body"]
+        has_more = message["more_body"]
+        _check_size(len(body), settings, "max_json_bytes")
     has_rows = request.scope["path"].endswith("/predict")
     if len(body) > _INLINE_BYTES:
-        return await to_thread.run_sync(_parse, body, settings, has_rows)
-    return _parse(body, settings, False)
+        return await to_thread.run_sync(_parse, bytes(body), settings, has_rows)
+    return _parse(bytes(body), settings, False)
 
 
 async def limited(request: Request, settings: Settings, setting: str) -> AsyncIterator[bytes]:
     """The body's chunks, until they pass the limit that `setting` names."""
-    limit, received = getattr(settings, setting), 0
-    if int(request.headers.get("content-length", 0)) <= limit:
-        async for chunk in request.stream():
-            received += len(chunk)
-            if received > limit:
-                break
-            yield chunk
-        else:
-            return
-    detail = f"The body has over {limit:,} bytes, which is the limit (RISKCARD_{setting.upper()})."
-    raise TooLargeError("body_too_large", f"{detail} Send less, or have the limit raised.")
+    _check_size(int(request.headers.get("content-length", 0)), settings, setting)
+    received = 0
+    async for chunk in request.stream():
+        received += len(chunk)
+        _check_size(received, settings, setting)
+        yield chunk
+
+
+def _check_size(size: int, settings: Settings, setting: str) -> None:
+    if size > (limit := getattr(settings, setting)):
+        raise TooLargeError(
+            "body_too_large",
+            f"The body has over {limit:,} bytes, which is the limit (RISKCARD_{setting.upper()}). "
+            "Send less, or have the limit raised.",
+        )
 
 
 def _parse(body: bytes, settings: Settings, has_rows: bool) -> Any:
     _check_shape(body, settings, has_rows)
     try:
-        text = body.decode("utf-8-sig")
+        text = body.removeprefix(codecs.BOM_UTF8).decode()
         document = _DECODER.decode(text)
         if _SURROGATE.search(text):
             json.dumps(document, ensure_ascii=False).encode()
@@ -88,11 +102,13 @@ def _check_shape(body: bytes, settings: Settings, has_rows: bool) -> None:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in members:
-            raise _malformed(f"an object has the key {quoted(ascii(name)[1:-1])} twice")
-        members[name] = value
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise _malformed(f"an object has the key {quoted(ascii(name)[1:-1])} twice")
+            seen.add(name)
     return members
 
 

@@ -1,6 +1,7 @@
 """Prometheus metrics: requests as this process saw them, and jobs as the store counts them."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
@@ -25,17 +26,18 @@ _POWERS = range(-3, 7)
 class Metrics(Collector):
     def __init__(self, store: Store, disk: Disk | None) -> None:
         self._store, self._disk, self._registry = store, disk, CollectorRegistry()
-        self._requests = Histogram(
+        requests = Histogram(
             "riskcard_request_seconds",
             "Time to answer a request.",
             ["method", "route", "status"],
             buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
             registry=self._registry,
         )
+        self._series = cache(requests.labels)
         self._registry.register(self)
 
     def observe_request(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests.labels(method, route, status).observe(seconds)
+        self._series(method, route, status).observe(seconds)
 
     def exposition(self) -> bytes:
         return generate_latest(self._registry)

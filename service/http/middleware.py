@@ -6,7 +6,6 @@ import re
 import secrets
 import time
 
-from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -35,15 +34,16 @@ class RequestMiddleware:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started, headers = time.perf_counter(), Headers(scope=scope)
-        request_id = headers.get("x-request-id", "")
+        # Of a repeated header, the first counts.
+        started, headers = time.perf_counter(), dict(reversed(scope["headers"]))
+        request_id = headers.get(b"x-request-id", b"").decode("latin-1")
         request_id = request_id if _REQUEST_ID.fullmatch(request_id) else secrets.token_hex(8)
         reply: Message = {}
 
         async def send_marked(message: Message) -> None:
             if message["type"] == "http.response.start":
-                marks = [*_SAFE_HEADERS, (b"x-request-id", request_id.encode())]
-                message["headers"] = [*message["headers"], *marks]
+                mark = b"x-request-id", request_id.encode()
+                message["headers"] = [*message["headers"], *_SAFE_HEADERS, mark]
                 reply.update(message)
             await send(message)
 
