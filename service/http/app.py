@@ -19,7 +19,7 @@ from service.http.metrics import Metrics
 from service.http.middleware import RequestMiddleware
 from service.http.scratch import settle_temporary_folder
 from service.http.turns import Turns
-from service.prediction.scorers import Scorers
+from service.prediction.predictors import Predictors
 from service.reading.isolation import start_readers
 from service.routes import (
     datasets,
@@ -35,6 +35,7 @@ from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.disk import Disk
+from worker.store.headers import Headers
 
 _DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
 and a table from total score to risk.
@@ -49,7 +50,8 @@ Errors are RFC 9457 problem documents with a stable `code`."""
 
 def create_app(settings: Settings, url: str, stopping: threading.Event) -> FastAPI:
     store, disk = Store(url), Disk.of_embedded_store()
-    scorers, metrics = Scorers(store, url), Metrics(store, disk)
+    headers = Headers(store.connection, url)
+    predictors, metrics = Predictors(store, headers, settings), Metrics(store, disk)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -57,10 +59,10 @@ def create_app(settings: Settings, url: str, stopping: threading.Event) -> FastA
         start_readers()
         readers = Turns(settings.max_readers)
         app.state.resources = Resources(
-            settings, store, Queue(url), scorers, metrics, readers, disk, stopping
+            settings, store, Queue(url), predictors, metrics, readers, disk, stopping
         )
         yield
-        await scorers.close()
+        await headers.close()
 
     app = FastAPIOffline(
         docs_url=None,

@@ -9,9 +9,9 @@ from fastapi import Depends, Header, Query, Request
 
 from service.http.metrics import Metrics
 from service.http.turns import Turns
-from service.prediction.scorers import Scorers
+from service.prediction.predictor import Predictor
+from service.prediction.predictors import Predictors
 from worker.jobs.queue import Queue
-from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.connection import Caller
@@ -23,7 +23,7 @@ class Resources:
     settings: Settings
     store: Store
     queue: Queue
-    scorers: Scorers
+    predictors: Predictors
     metrics: Metrics
     # Files wait their turn here, and so hold none of the threads that other requests use.
     readers: Turns
@@ -53,8 +53,8 @@ class Call:
         if self.resources.disk:
             self.resources.disk.check_room(size)
 
-    async def scorer(self, model_id: str) -> Scorer:
-        return await self.resources.scorers.get(model_id, self.owner)
+    async def predictor(self, model_id: str) -> Predictor:
+        return await self.resources.predictors.get(model_id, self.owner)
 
     def caller(self, idempotency_key: str | None, *request: str) -> Caller:
         """`request` is whatever makes this request the same as an earlier one."""

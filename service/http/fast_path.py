@@ -15,7 +15,6 @@ from schemas.predictions import PredictRequest
 from service.http.bodies import read_json
 from service.http.context import Call
 from service.http.errors import invalid_fields, store_problem
-from service.prediction.rows import prediction_reply
 
 _PATH = re.compile(r"/v1/models/([^/]+)/predict")
 _ROUTE = SimpleNamespace(path="/v1/models/{id}/predict")
@@ -36,8 +35,8 @@ class PredictFastPath:
         call = Call.of(request)
         try:
             body = PredictRequest.model_validate(await read_json(request, call.settings))
-            scorer = await call.scorer(match[1])
-            reply = await prediction_reply(scorer, body, call.settings, as_fhir=False)
+            predictor = await call.predictor(match[1])
+            reply = await predictor.reply(body, as_fhir=False)
         except ValidationError as error:
             raise invalid_fields(error.errors()) from None
         except RedisError as error:

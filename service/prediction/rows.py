@@ -2,38 +2,14 @@
 
 from typing import Any
 
-from anyio import to_thread
-from starlette.responses import JSONResponse, Response
-
 from schemas.base import plain, tidy
-from schemas.predictions import Prediction, Predictions, PredictRequest
+from schemas.predictions import Prediction, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
-from service.exports.fhir import FHIR_TYPE, fhir_bundle
-from worker.scoring.risks import horizon_times, listed_risks
+from worker.scoring.risks import listed_risks
 from worker.scoring.scorer import Scorer
 from worker.settings import Settings
 from worker.tables.units import pair_names, pair_parts
 from worker.tables.words import USUAL_MISSING, fold, json_text
-
-# More rows than this are scored on a thread, to keep the event loop turning.
-_INLINE_ROWS = 50
-
-
-async def prediction_reply(
-    scorer: Scorer, body: PredictRequest, settings: Settings, as_fhir: bool
-) -> Response:
-    def answer() -> Response:
-        predictions = predict_rows(scorer, body, settings)
-        if as_fhir:
-            return JSONResponse(
-                fhir_bundle(scorer.model, predictions, body.subjects), media_type=FHIR_TYPE
-            )
-        reply = Predictions(
-            model_id=scorer.model.id, horizons=horizon_times(scorer.model), predictions=predictions
-        )
-        return Response(reply.model_dump_json(), media_type="application/json")
-
-    return answer() if len(body.rows) <= _INLINE_ROWS else await to_thread.run_sync(answer)
 
 
 def check_row_count(rows: int, settings: Settings) -> None:

@@ -13,7 +13,6 @@ from service.http.context import ThisCall
 from service.http.errors import documented
 from service.http.uploads import file_body, read_in_turn, received
 from service.prediction.files import predict_file
-from service.prediction.rows import prediction_reply
 from service.routes.base import also_as, v1_router
 from service.routes.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
 
@@ -33,9 +32,7 @@ async def predict(
 ) -> Response:
     """Each row's score and risk, with the terms that applied. If any row cannot be scored
     rightly, the request is refused, and the error names the row and the column."""
-    return await prediction_reply(
-        await call.scorer(id), body, call.settings, as_fhir=format == "fhir"
-    )
+    return await (await call.predictor(id)).reply(body, as_fhir=format == "fhir")
 
 
 @router.post(
@@ -50,7 +47,7 @@ async def predict_on_file(
 ) -> Response:
     """Takes any table that an upload takes, and gives it back with `score`, `risk`, `error` and
     `warnings`. A row that cannot be scored gets its reason, and the others are still scored."""
-    model = (await call.scorer(id)).model
+    model = (await call.predictor(id)).model
     async with received(request, call, options) as upload:
         reply = await read_in_turn(call, predict_file, upload.path, model, upload.options)
         # Once open, it outlives its folder.

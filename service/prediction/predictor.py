@@ -1,0 +1,60 @@
+"""A model that answers requests, and remembers its reply to each kind of single row."""
+
+from anyio import to_thread
+from starlette.responses import JSONResponse, Response
+
+from schemas.models import Model
+from schemas.predictions import Predictions, PredictRequest, UnseenLevels
+from service.exports.fhir import FHIR_TYPE, fhir_bundle
+from service.prediction.rows import predict_rows
+from worker.scoring.risks import horizon_times
+from worker.scoring.row_kinds import RowKind, RowKinds
+from worker.scoring.scorer import Scorer
+from worker.settings import Settings
+
+# More rows than this are scored on a thread, to keep the event loop turning.
+_INLINE_ROWS = 50
+_REMEMBERED_BYTES = 2**19
+
+
+class Predictor:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self._settings = model, settings
+        self._scorer = Scorer(model)
+        self._kinds = RowKinds(self._scorer)
+        self._replies: dict[tuple[RowKind, UnseenLevels], bytes] = {}
+        self._remembered_bytes = 0
+
+    async def reply(self, request: PredictRequest, as_fhir: bool) -> Response:
+        answer = self._fhir_reply if as_fhir else self._json_reply
+        if len(request.rows) <= _INLINE_ROWS:
+            return answer(request)
+        return await to_thread.run_sync(answer, request)
+
+    def as_json(self, request: PredictRequest) -> bytes:
+        """The scorer makes every reply. A refusal may quote a cell, and is never remembered."""
+        kind = self._kinds.of(request.rows[0]) if len(request.rows) == 1 else None
+        if kind is None:
+            return self._scored(request)
+        if (key := (kind, request.unseen_levels)) in self._replies:
+            return self._replies[key]
+        if self._remembered_bytes > _REMEMBERED_BYTES:
+            self._replies, self._remembered_bytes = {}, 0
+        reply = self._replies[key] = self._scored(request)
+        self._remembered_bytes += len(reply)
+        return reply
+
+    def _scored(self, request: PredictRequest) -> bytes:
+        predictions = predict_rows(self._scorer, request, self._settings)
+        reply = Predictions(
+            model_id=self.model.id, horizons=horizon_times(self.model), predictions=predictions
+        )
+        return reply.model_dump_json().encode()
+
+    def _json_reply(self, request: PredictRequest) -> Response:
+        return Response(self.as_json(request), media_type="application/json")
+
+    def _fhir_reply(self, request: PredictRequest) -> Response:
+        predictions = predict_rows(self._scorer, request, self._settings)
+        bundle = fhir_bundle(self.model, predictions, request.subjects)
+        return JSONResponse(bundle, media_type=FHIR_TYPE)

@@ -1,0 +1,122 @@
+"""A remembered reply is the one that the scorer would give."""
+
+import random
+
+import numpy as np
+import pytest
+
+from schemas.models import ModelRequest
+from schemas.predictions import Predictions, PredictRequest
+from schemas.problems import ProblemError
+from service.prediction import predictor as predictor_module
+from service.prediction.predictor import Predictor
+from service.prediction.rows import predict_rows
+from tests.harness.files import typed_model
+from worker.learning.editing import model_as_given
+from worker.scoring.risks import horizon_times
+from worker.scoring.scorer import Scorer
+from worker.settings import Settings
+
+SETTINGS = Settings()
+CUTS = [-9, 0, 0.3, 1, 1.2, 5, 60, 90]
+NUMBERS = [
+    *CUTS,
+    *(float(np.nextafter(cut, side)) for cut in CUTS for side in (-np.inf, np.inf)),
+    *(-20, -0.0, 0.5, 0.1 + 0.2, 1.2000000476837158, 3, 30, 75, 95, 99, 1e100, 1e101, 10**30),
+]
+ODD = [None, "", "NA", True, False, "true", "old", [1], "<5", ">90", "90+", "inf", "-inf", "60 %"]
+LEVELS = ["a", "b", "1", "007"]
+CELLS = {
+    "numeric": [*NUMBERS, *map(str, CUTS), "not done", *ODD],
+    "binary": [0, 1, 0.0, 1.0, "0", "1", 2, 0.5, *ODD[:7]],
+    "categorical": [*LEVELS, *LEVELS, " A ", 1, 1.0, 7, 2, "code 1", "new", "not done", *ODD[:7]],
+}
+
+
+def any_column(draw, name, kind):
+    def maybe(**fields):
+        return fields if draw.random() < 0.4 else {}
+
+    reading = {"name": name, "type": "categorical" if kind == "categorical" else "numeric"}
+    reading |= maybe(has_missing=True) | maybe(blank_is_answer=True)
+    reading |= maybe(missing_values=[-9, "not done"])
+    if kind == "numeric":
+        reading |= maybe(minimum=draw.choice([0.5, 30])) | maybe(maximum=75) | maybe(unit="%")
+        reading |= maybe(missing_range=[95, 99]) | maybe(typical=draw.choice([5, 31]))
+        reading |= maybe(word_values={"<5": 4.999})
+        terms = [{"op": op, "value": draw.choice(CUTS)} for op in ("<=", "<", ">", ">=")]
+        terms += [{"op": "value"}] * (draw.random() < 0.2)
+    elif kind == "binary":
+        reading |= {"binary": True} | maybe(typical=1)
+        terms = [{"op": "==", "value": 1}, {"op": "==", "value": 0}]
+    else:
+        reading |= maybe(levels=LEVELS, **maybe(labels={"2": "1", "1": "b"})) | maybe(typical="a")
+        terms = [{"op": op, "value": draw.choice(LEVELS)} for op in ("==", "!=")]
+        terms += [{"op": "in", "values": draw.sample(LEVELS, 2)}]
+    terms += [{"op": "missing"}] * (reading.get("has_missing", False) and "typical" not in reading)
+    return reading, [term | {"column": name} for term in draw.sample(terms, 2)]
+
+
+def any_model(draw, kinds):
+    readings, terms = zip(*(any_column(draw, *named) for named in kinds.items()), strict=True)
+    terms = [term for own in terms for term in own]
+    request = {
+        "target": "died",
+        "intercept": -3,
+        "multiplier": 4,
+        "columns": list(readings),
+        "terms": [term | {"points": 2**place} for place, term in enumerate(terms)],
+    }
+    model = model_as_given(ModelRequest.model_validate(request), None)
+    return model.model_copy(update={"needs_known_item": draw.random() < 0.5})
+
+
+def scored_afresh(scorer, request):
+    predictions = predict_rows(scorer, request, SETTINGS)
+    reply = Predictions(
+        model_id=scorer.model.id, horizons=horizon_times(scorer.model), predictions=predictions
+    )
+    return reply.model_dump_json().encode()
+
+
+def answer(reply, *arguments):
+    try:
+        return reply(*arguments)
+    except ProblemError as error:
+        return error.code, error.detail
+
+
+@pytest.fixture
+def scorings(monkeypatch):
+    """The requests that a predictor passes on to the scorer."""
+    passed = []
+
+    def counted(scorer, request, settings):
+        passed.append(request)
+        return predict_rows(scorer, request, settings)
+
+    monkeypatch.setattr(predictor_module, "predict_rows", counted)
+    return passed
+
+
+def test_any_row_gets_the_scorers_own_reply_or_refusal(scorings):
+    draw, models, rows = random.Random(0), 40, 100
+    for _ in range(models):
+        kinds = {name: draw.choice(["numeric", *CELLS]) for name in "xy"[: draw.randint(1, 2)]}
+        model = any_model(draw, kinds)
+        predictor, scorer = Predictor(model, SETTINGS), Scorer(model)
+        for _ in range(rows):
+            row = {name: draw.choice(CELLS[kind]) for name, kind in kinds.items()}
+            row = {f" {name}" if draw.random() < 0.02 else name: row[name] for name in row}
+            request = PredictRequest(rows=[row], unseen_levels=draw.choice(["refuse", "no_match"]))
+            expected = answer(scored_afresh, scorer, request)
+            assert answer(predictor.as_json, request) == expected, (model, request)
+    assert len(scorings) < 0.7 * models * rows, "few replies came from memory"
+
+
+def test_what_is_remembered_is_bounded(scorings, monkeypatch):
+    monkeypatch.setattr(predictor_module, "_REMEMBERED_BYTES", 1)
+    predictor = Predictor(typed_model(("age", ">", 60, 2)), SETTINGS)
+    for age in (50, 51, 70, 71, 52):
+        predictor.as_json(PredictRequest(rows=[{"age": age}]))
+    assert [request.rows[0]["age"] for request in scorings] == [50, 70, 52]
