@@ -27,6 +27,9 @@ DataDir = Annotated[
 Workers = Annotated[
     int | None, typer.Option(help="Jobs that run at once.", show_default="the cores, up to 4")
 ]
+ApiProcesses = Annotated[
+    int | None, typer.Option(help="Processes that answer requests.", show_default="1")
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -51,24 +54,33 @@ def serve(
     port: Port = None,
     data_dir: DataDir = None,
     workers: Workers = None,
+    api_processes: ApiProcesses = None,
 ) -> None:
     """Run the API, a worker and, unless RISKCARD_REDIS_URL is set, an embedded store."""
     from service.commands.supervisor import Supervisor
 
-    settings = load_settings(host=host, port=port, data_dir=data_dir, workers=workers)
+    settings = load_settings(
+        host=host, port=port, data_dir=data_dir, workers=workers, api_processes=api_processes
+    )
     configure_logging(settings.log_level)
     Supervisor(settings).run(lambda url: print(f"riskcard is ready: {url}/docs", flush=True))
 
 
 @app.command()
-def api(host: Host = None, port: Port = None) -> None:
+def api(host: Host = None, port: Port = None, api_processes: ApiProcesses = None) -> None:
     """Run the API alone, on the store at RISKCARD_REDIS_URL."""
-    settings = load_settings(host=host, port=port)
+    from service.commands.api_processes import Inheritance, run_api_processes
+
+    settings = load_settings(host=host, port=port, api_processes=api_processes)
     configure_logging(settings.log_level)
-    check_store(required_url(settings), with_settings=True)
+    if (inheritance := Inheritance.of_this_process()) is None:
+        check_store(required_url(settings), with_settings=True)
+        if settings.api_processes > 1:
+            run_api_processes(settings)
+            return
     from service.commands.api import run_api
 
-    run_api(settings, required_url(settings))
+    run_api(settings, required_url(settings), inheritance)
 
 
 @app.command()

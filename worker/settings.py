@@ -23,6 +23,7 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=1, le=65535)
     data_dir: Path = Path("riskcard-data")
     workers: PositiveInt | None = None
+    api_processes: PositiveInt = 1
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     lease_seconds: float = Field(10, ge=1)

@@ -1,11 +1,13 @@
-"""The API process."""
+"""An API process."""
 
 import gc
+import os
 import socket
 import threading
 
 import uvicorn
 
+from service.commands.api_processes import Inheritance
 from service.commands.startup import listen
 from service.http.app import create_app
 from service.http.protocol import JoiningProtocol
@@ -17,17 +19,24 @@ _GRACE_SECONDS = 3
 _OBJECTS_A_COLLECTION = 20_000
 
 
-def run_api(settings: Settings, url: str) -> None:
+def run_api(settings: Settings, url: str, inheritance: Inheritance | None) -> None:
     stopping = threading.Event()
 
     class Server(uvicorn.Server):
+        async def on_tick(self, counter: int) -> bool:
+            is_orphan = inheritance is not None and os.getppid() != inheritance.parent
+            return await super().on_tick(counter) or is_orphan
+
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             stopping.set()
             await super().shutdown(sockets)
 
-    with listen(settings) as listener:
+    metrics_folder = inheritance.metrics_folder if inheritance else None
+    with (
+        socket.socket(fileno=inheritance.listener) if inheritance else listen(settings) as listener
+    ):
         config = uvicorn.Config(
-            create_app(settings, url, stopping),
+            create_app(settings, url, stopping, metrics_folder),
             log_config=None,
             access_log=False,
             server_header=False,

@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from schemas.jobs import ENDED
-from service.commands.child import Child
+from service.commands.child import Child, riskcard_command
 from service.commands.startup import StartupError, load_settings
 from service.pages.user_text import printable
 from solver.kernels.cache import COMPILING, compiled_mark
@@ -127,10 +127,8 @@ def _service(url: str | None) -> Iterator[str]:
     private = {"REDIS_URL": "", "API_KEYS": "", "HOST": "", "LOG_LEVEL": "error", "WORKERS": "1"}
     environment = dict(os.environ) | {f"RISKCARD_{name}": value for name, value in private.items()}
     with tempfile.TemporaryDirectory(prefix="riskcard-") as folder:
-        flags = ["--port", str(port), "--data-dir", folder]
-        child = Child(
-            "service", [sys.executable, "-P", "-m", "service", "serve", *flags], environment
-        )
+        flags = ["--port", str(port), "--data-dir", folder, "--api-processes", "1"]
+        child = Child("service", riskcard_command("serve", *flags), environment)
         _say("Starting a temporary service." if compiled_mark().exists() else COMPILING)
         try:
             child.start()

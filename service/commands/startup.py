@@ -63,7 +63,7 @@ def _check_settings(connection: Connection) -> None:
         log_event(finding, logging.WARNING)
 
 
-def listen(settings: Settings) -> socket.socket:
+def listen(settings: Settings, *, reuse_port: bool = False) -> socket.socket:
     host, port = settings.host, settings.port
     if not is_loopback(host) and not settings.owners_by_key():
         raise StartupError(
@@ -72,7 +72,9 @@ def listen(settings: Settings) -> socket.socket:
         )
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family, backlog=2048)
+        return socket.create_server(
+            (host, port), family=family, backlog=2048, reuse_port=reuse_port
+        )
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise StartupError(f"Port {port} is in use. Choose another with --port.") from None

@@ -1,42 +1,33 @@
 """`riskcard serve`: runs the store, a worker and the API, and restarts any that dies."""
 
 import contextlib
-import logging
 import os
-import signal
-import sys
 import time
 from collections.abc import Callable
 
 import httpx
 
-from service.commands.child import Child
+from service.commands.child import Child, StopSignal, riskcard_command, setting_variables
 from service.commands.embedded_store import EmbeddedStore, embedded_store
 from service.commands.startup import StartupError, check_store, listen, required_url
 from service.commands.upkeep import Upkeep
-from worker.logs import log_event
 from worker.settings import Settings
 from worker.store.connection import Connection
 from worker.store.disk import FOLDER_VARIABLE
 
 _TICK_SECONDS = 0.1
-# A part that keeps dying is started no more often than this.
-_RESTART_SECONDS = 1.0
 
 
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._stopping = False
+        self._stop = StopSignal()
         self._children: list[Child] = []
         self._store: EmbeddedStore | None = None
         self._upkeep: Upkeep | None = None
 
     def run(self, on_ready: Callable[[str], None]) -> None:
         """Serves until SIGINT, SIGTERM or SIGHUP."""
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, self._stop)
         listen(self._settings).close()
         with contextlib.ExitStack() as stack:
             if not self._settings.redis_url:
@@ -48,48 +39,32 @@ class Supervisor:
             url = self._store.url if self._store else required_url(self._settings)
             check_store(url)
             for part in ("worker", "api"):
-                # -P keeps a folder named `worker` or `service` in the user's directory out of it.
-                command = [sys.executable, "-P", "-m", "service", part]
-                self._start(Child(part, command, self._environment(url)))
+                self._start(Child(part, riskcard_command(part), self._environment(url)))
             self._await_ready(on_ready)
-            while not self._stopping:
+            while not self._stop.has_come:
                 self._tend()
-
-    def _stop(self, *_: object) -> None:
-        self._stopping = True
 
     def _start(self, child: Child) -> None:
         if child not in self._children:
             self._children.append(child)
         if self._store and self._upkeep and child.name == "store":
             self._upkeep.keep_reserve()
-            self._store.start(child, lambda: self._stopping)
+            self._store.start(child, lambda: self._stop.has_come)
         else:
             child.start()
 
     def _environment(self, url: str) -> dict[str, str]:
-        settings = self._settings
-        flags = {
-            "REDIS_URL": url,
-            "HOST": settings.host,
-            "PORT": settings.port,
-            "WORKERS": settings.workers,
-        }
-        folder = {FOLDER_VARIABLE: str(self._store.folder) if self._store else ""}
-        return (
-            dict(os.environ)
-            | folder
-            | {f"RISKCARD_{name}": str(flag or "") for name, flag in flags.items()}
-        )
+        flags = setting_variables(self._settings, "host", "port", "workers", "api_processes")
+        folder = str(self._store.folder) if self._store else ""
+        return dict(os.environ) | flags | {"RISKCARD_REDIS_URL": url, FOLDER_VARIABLE: folder}
 
     def _await_ready(self, on_ready: Callable[[str], None]) -> None:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._settings.host, self._settings.host)
         address = f"http://{f'[{host}]' if ':' in host else host}:{self._settings.port}"
         with httpx.Client(trust_env=False, timeout=1) as client:
-            while not self._stopping:
+            while not self._stop.has_come:
                 for child in self._children[bool(self._store) :]:
-                    # A status of its own says that it cannot start; a signal is worth a retry.
-                    if (child.exit_status() or 0) > 0:
+                    if child.cannot_start():
                         raise StartupError(
                             f"The {child.name} did not start. The lines above say why."
                         )
@@ -101,13 +76,10 @@ class Supervisor:
 
     def _tend(self) -> None:
         for child in self._children:
-            status = child.exit_status()
             # A cleaner of /tmp may have removed the socket, and only a new start makes another.
             if self._store and child.name == "store" and not self._store.socket.exists():
                 child.ask_to_stop()
-            if status is not None and time.monotonic() >= child.started + _RESTART_SECONDS:
-                log_event("part died", logging.WARNING, part=child.name, status=status)
-                child.reap()
+            if child.reap_if_dead():
                 self._start(child)
         if self._upkeep:
             self._upkeep.run()

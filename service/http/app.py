@@ -48,16 +48,18 @@ and a table from total score to risk.
 Errors are RFC 9457 problem documents with a stable `code`."""
 
 
-def create_app(settings: Settings, url: str, stopping: threading.Event) -> FastAPI:
+def create_app(
+    settings: Settings, url: str, stopping: threading.Event, metrics_folder: str | None
+) -> FastAPI:
     store, disk = Store(url), Disk.of_embedded_store()
     headers = Headers(store.connection, url)
-    predictors, metrics = Predictors(store, headers, settings), Metrics(store, disk)
+    predictors, metrics = Predictors(store, headers, settings), Metrics(store, disk, metrics_folder)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         settle_temporary_folder()
         start_readers()
-        readers = Turns(settings.max_readers)
+        readers = Turns(max(settings.max_readers // settings.api_processes, 1))
         app.state.resources = Resources(
             settings, store, Queue(url), predictors, metrics, readers, disk, stopping
         )

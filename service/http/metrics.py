@@ -1,5 +1,6 @@
-"""Prometheus metrics: requests as this process saw them, and jobs as the store counts them."""
+"""Prometheus metrics: requests as the API saw them, and jobs as the store counts them."""
 
+import os
 from collections.abc import Iterator
 from functools import cache
 from typing import get_args
@@ -11,6 +12,7 @@ from prometheus_client.core import (
     HistogramMetricFamily,
     Metric,
 )
+from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from redis.exceptions import RedisError
 
@@ -24,16 +26,22 @@ _POWERS = range(-3, 7)
 
 
 class Metrics(Collector):
-    def __init__(self, store: Store, disk: Disk | None) -> None:
+    def __init__(self, store: Store, disk: Disk | None, shared_folder: str | None) -> None:
+        """In `shared_folder` each of several processes counts in a file that outlives it."""
         self._store, self._disk, self._registry = store, disk, CollectorRegistry()
         requests = Histogram(
             "riskcard_request_seconds",
             "Time to answer a request.",
             ["method", "route", "status"],
             buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
-            registry=self._registry,
+            registry=None if shared_folder else self._registry,
         )
         self._series = cache(requests.labels)
+        if shared_folder:
+            # A cleaner may have removed it, or may yet. A first series opens the file now.
+            os.makedirs(shared_folder, 0o700, exist_ok=True)
+            self._series("GET", "/metrics", 200)
+            MultiProcessCollector(self._registry, shared_folder)  # type: ignore[no-untyped-call]
         self._registry.register(self)
 
     def observe_request(self, method: str, route: str, status: int, seconds: float) -> None:
