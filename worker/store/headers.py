@@ -2,55 +2,68 @@
 
 import asyncio
 
+import redis
+
 from worker.store.connection import Connection, record_key
-from worker.store.on_loop import loop_client
+from worker.store.on_loop import ask, loop_connection
 
 Header = list[bytes | None]
-# A lookup is sent once a turn of the loop has brought no further request for it, or after so many.
+_Lookups = list[tuple[str, asyncio.Future[Header]]]
+# Lookups are sent once a turn of the loop has brought no more of them, or after this many turns.
 _MOST_TURNS = 8
 
 
 class Headers:
+    """Lookups share a round trip only until it is sent, so none can miss an earlier deletion."""
+
     def __init__(self, connection: Connection, url: str) -> None:
-        self._connection, self._redis = connection, loop_client(url)
+        self._connection, self._link = connection, loop_connection(url)
         self._failovers = 0
-        self._unsent: dict[str, list[asyncio.Future[Header]]] = {}
-        self._lookups: set[asyncio.Task[None]] = set()
+        self._unsent: _Lookups = []
+        self._sender: asyncio.Task[None] | None = None
 
     def of(self, record_id: str) -> asyncio.Future[Header]:
-        """Requests share a lookup only until it is sent, so none can miss an earlier deletion."""
         loop = asyncio.get_running_loop()
-        if record_id not in self._unsent:
-            self._unsent[record_id] = []
-            self._lookups.add(lookup := loop.create_task(self._answer(record_id)))
-            lookup.add_done_callback(self._lookups.discard)
-        self._unsent[record_id].append(header := loop.create_future())
+        self._unsent.append((record_id, header := loop.create_future()))
+        if self._sender is None or self._sender.done():
+            self._sender = loop.create_task(self._answer_all())
         return header
 
     async def close(self) -> None:
-        await self._redis.connection_pool.disconnect()
+        await self._link.disconnect(nowait=True)
 
-    async def _answer(self, record_id: str) -> None:
-        waiting = self._unsent[record_id]
+    async def _answer_all(self) -> None:
+        while self._unsent:
+            await self._let_more_come()
+            lookups, self._unsent = self._unsent, []
+            try:
+                headers = await self._look_up(list({record_id for record_id, _ in lookups}))
+            except Exception as error:
+                # Those that came meanwhile would only wait as long again for the same error.
+                lookups, self._unsent = lookups + self._unsent, []
+                for _, header in lookups:
+                    if not header.cancelled():
+                        header.set_exception(error)
+            else:
+                for record_id, header in lookups:
+                    if not header.cancelled():
+                        header.set_result(headers[record_id])
+
+    async def _let_more_come(self) -> None:
         for _ in range(_MOST_TURNS):
-            before = len(waiting)
+            before = len(self._unsent)
             await asyncio.sleep(0)
-            if len(waiting) == before:
-                break
-        del self._unsent[record_id]
-        try:
-            header = await self._look_up(record_id)
-        except Exception as error:
-            for future in waiting:
-                if not future.cancelled():
-                    future.set_exception(error)
-        else:
-            for future in waiting:
-                if not future.cancelled():
-                    future.set_result(header)
+            if len(self._unsent) == before:
+                return
 
-    async def _look_up(self, record_id: str) -> Header:
+    async def _look_up(self, ids: list[str]) -> dict[str, Header]:
         if self._failovers != self._connection.failovers:
             self._failovers = self._connection.failovers
-            await self._redis.connection_pool.disconnect(inuse_connections=False)
-        return list(await self._redis.hmget(record_key(record_id), "kind", "owner", "format"))
+            await self.close()
+        commands = [("HMGET", record_key(one), "kind", "owner", "format") for one in ids]
+        try:
+            headers = await ask(self._link, commands)
+        except redis.ConnectionError:
+            # Once more, for a connection that went stale while the store restarted.
+            headers = await ask(self._link, commands)
+        return dict(zip(ids, headers, strict=True))
