@@ -2,14 +2,19 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
+from typing import Any
 
+from schemas.models import Reading, Term
 from worker.scoring.scorer import Scorer
 from worker.scoring.terms import named_operands
-from worker.tables.reader import UNKNOWN, Reader
-from worker.tables.words import json_text
+from worker.tables.reader import UNKNOWN, Reader, least_percent
+from worker.tables.words import json_text, parse_number, value_text
 
 RowKind = tuple[int, ...]
 _MISSING = -1
+# A number below the first, in steps of one over the second, is too short to have noise.
+_SHORT, _STEPS = 1e5, 1e4
+_USUAL_TEXTS, _MOST_LEVELS = ("", "0", "1", "false", "true"), 100
 
 
 class RowKinds:
@@ -19,27 +24,47 @@ class RowKinds:
     def __init__(self, scorer: Scorer) -> None:
         self._is_per_unit = any(term.op == "value" for term in scorer.model.terms)
         self._columns = [
-            (reader.reading.name, reader, _cuts(scorer, reader)) for reader in scorer.readers
+            (name, _Places(reader, scorer.terms_of(name)))
+            for name, reader in zip(scorer.names, scorer.readers, strict=True)
         ]
 
     def of(self, row: Mapping[str, object]) -> RowKind | None:
         """None for a row that lacks a column, and where points are per unit."""
         if self._is_per_unit:
             return None
-        places = []
-        for name, reader, cuts in self._columns:
-            if name not in row:
-                return None
-            value = reader.cell_value(json_text(row[name]))
-            # Odd on a cut, and even between two.
-            place = bisect_left(cuts, value) + bisect_right(cuts, value)
-            places.append(place if value == value else _MISSING)
-        return tuple(places)
+        try:
+            return tuple([places.of(row[name]) for name, places in self._columns])
+        except KeyError:
+            return None
 
 
-def _cuts(scorer: Scorer, reader: Reader) -> list[float]:
-    reading = reader.reading
-    named = [one for term in scorer.terms_of(reading.name) for one in named_operands(term, reader)]
-    ends = [end for end in (reading.minimum, reading.maximum) if end is not None]
-    # NaN would leave the others unsorted, and no value meets it.
-    return sorted({float(cut) for cut in (*named, *ends, UNKNOWN) if cut == cut})
+class _Places:
+    """Where a column's cell lies among its cuts: odd on a cut, and even between two."""
+
+    def __init__(self, reader: Reader, terms: list[Term]) -> None:
+        self._reader, reading = reader, reader.reading
+        named = [operand for term in terms for operand in named_operands(term, reader)]
+        ends = [end for end in (reading.minimum, reading.maximum) if end is not None]
+        # NaN would leave the others unsorted, and no value meets it.
+        self._cuts = sorted({float(cut) for cut in (*named, *ends, UNKNOWN) if cut == cut})
+        # Both spare the commonest cells the reader, whose arrays are slow for a single one.
+        self._takes_any_number = _takes_any_number(reading)
+        texts = *_USUAL_TEXTS, *reader.levels[:_MOST_LEVELS]
+        self._usual_values = {text: reader.cell_value(text) for text in texts}
+
+    def of(self, cell: Any) -> int:
+        is_short = type(cell) in (int, float) and -_SHORT < cell < _SHORT
+        if is_short and self._takes_any_number and round(cell * _STEPS) / _STEPS == cell:
+            value = cell
+        elif (value := self._usual_values.get(text := json_text(cell))) is None:
+            value = self._reader.cell_value(text)
+        if value != value:
+            return _MISSING
+        return bisect_left(self._cuts, value) + bisect_right(self._cuts, value)
+
+
+def _takes_any_number(reading: Reading) -> bool:
+    """Whether the reader leaves every short number as it is."""
+    has_sentinel = any(parse_number(value_text(one)) is not None for one in reading.missing_values)
+    has_rule = has_sentinel or reading.missing_range or reading.binary or least_percent(reading)
+    return reading.type == "numeric" and not has_rule

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from schemas.models import ModelRequest
+from schemas.models import ModelRequest, Reading
 from schemas.predictions import Predictions, PredictRequest
 from schemas.problems import ProblemError
 from service.prediction import predictor as predictor_module
@@ -112,6 +112,14 @@ def test_any_row_gets_the_scorers_own_reply_or_refusal(scorings):
             expected = answer(scored_afresh, scorer, request)
             assert answer(predictor.as_json, request) == expected, (model, request)
     assert len(scorings) < 0.7 * models * rows, "few replies came from memory"
+
+
+def test_the_random_models_have_every_field_that_bears_on_a_reading():
+    """A new field may be a rule on numbers, which the kinds of rows must then heed."""
+    draw = random.Random(0)
+    drawn = {field for kind in [*CELLS] * 20 for field in any_column(draw, "x", kind)[0]}
+    words = {"label", "unit_label", "level_labels", "whole_numbers", "order"}
+    assert set(Reading.model_fields) - drawn == words | {"drops_missing"}
 
 
 def test_what_is_remembered_is_bounded(scorings, monkeypatch):
