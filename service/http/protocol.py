@@ -1,6 +1,6 @@
-"""uvicorn's HTTP, with a reply's head and body in one write.
+"""uvicorn's HTTP, with what one turn of the loop writes to a connection sent in one piece.
 
-A write wakes the client, and two of them cost a quarter of a prediction.
+A write wakes the client, so a reply's head and body apart would cost a quarter of a prediction.
 """
 
 import asyncio
@@ -8,16 +8,13 @@ from typing import Any, cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-_SUCCESS = b"HTTP/1.1 200 "
-# To copy a longer body would cost more than the second write.
-_JOINED_BYTES = 2**16
+# More goes out at once, so that a client which reads slowly still holds the writer back.
+_HELD_BYTES = 2**14
 
 
 class _JoiningTransport:
-    """Holds a head back until the next write, or else until the loop's next turn."""
-
     def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._head = transport, b""
+        self._transport, self._held = transport, b""
         self._call_soon = asyncio.get_running_loop().call_soon
         self.is_closing = transport.is_closing
 
@@ -25,24 +22,22 @@ class _JoiningTransport:
         return getattr(self._transport, name)
 
     def write(self, data: bytes) -> None:
-        if len(data) > _JOINED_BYTES:
+        if len(self._held) + len(data) > _HELD_BYTES:
             self._flush()
             self._transport.write(data)
-        elif not self._head and data[: len(_SUCCESS)] == _SUCCESS:
-            self._head = bytes(data)
+            return
+        if not self._held:
             self._call_soon(self._flush)
-        else:
-            head, self._head = self._head, b""
-            self._transport.write(head + data)
+        self._held += data
 
     def close(self) -> None:
         self._flush()
         self._transport.close()
 
     def _flush(self) -> None:
-        head, self._head = self._head, b""
-        if head and not self.is_closing():
-            self._transport.write(head)
+        held, self._held = self._held, b""
+        if held and not self.is_closing():
+            self._transport.write(held)
 
 
 class JoiningProtocol(HttpToolsProtocol):
