@@ -1,5 +1,6 @@
 """Puts the API together."""
 
+import asyncio
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -35,6 +36,7 @@ from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.disk import Disk
+from worker.store.endings import Endings
 from worker.store.headers import Headers
 
 _DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
@@ -52,7 +54,7 @@ def create_app(
     settings: Settings, url: str, stopping: threading.Event, metrics_folder: str | None
 ) -> FastAPI:
     store, disk = Store(url), Disk.of_embedded_store()
-    headers = Headers(store.connection, url)
+    headers, endings = Headers(store.connection, url), Endings(url)
     predictors, metrics = Predictors(store, headers, settings), Metrics(store, disk, metrics_folder)
 
     @asynccontextmanager
@@ -61,9 +63,11 @@ def create_app(
         start_readers()
         readers = Turns(max(settings.max_readers // settings.api_processes, 1))
         app.state.resources = Resources(
-            settings, store, Queue(url), predictors, metrics, readers, disk, stopping
+            settings, store, Queue(url), endings, predictors, metrics, readers, disk, stopping
         )
+        listening = asyncio.create_task(endings.listen())
         yield
+        listening.cancel()
         await headers.close()
 
     app = FastAPIOffline(

@@ -16,6 +16,7 @@ from worker.settings import Settings
 from worker.store import Store
 from worker.store.connection import Caller
 from worker.store.disk import Disk
+from worker.store.endings import Endings
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Resources:
     settings: Settings
     store: Store
     queue: Queue
+    endings: Endings
     predictors: Predictors
     metrics: Metrics
     # Files wait their turn here, and so hold none of the threads that other requests use.

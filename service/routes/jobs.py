@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from anyio import to_thread
@@ -28,8 +29,8 @@ Wait = Annotated[
     float,
     Query(ge=0, le=3600, description="Hold the reply until the job ends, for this long at most."),
 ]
-# Polls start quick, for short jobs, and slow down to a share of the time waited.
-_LEAST_PAUSE, _MOST_PAUSE, _PAUSE_SHARE = 0.004, 0.25, 0.1
+# In case word of the end is lost, polls follow at a share of the time waited.
+_LEAST_PAUSE, _MOST_PAUSE, _PAUSE_SHARE = 0.05, 0.25, 0.1
 
 
 def submit(
@@ -109,18 +110,23 @@ def add_job_routes(router: APIRouter, kind: JobKind, schema: type[Job]) -> None:
     @router.get("/{id}", name=f"get_{kind}", response_model=schema)
     async def get_job(request: Request, call: ThisCall, id: str, wait: Wait = 0) -> Response:
         started, stopping = time.monotonic(), call.resources.stopping
-        while True:
-            job, result = await to_thread.run_sync(call.store.jobs.get_apart, kind, id, call.owner)
-            waited = time.monotonic() - started
-            if (
-                job["status"] in ENDED
-                or waited >= wait
-                or stopping.is_set()
-                or await request.is_disconnected()
-            ):
-                return Response(json_of(job, result), media_type="application/json")
-            pause = min(max(waited * _PAUSE_SHARE, _LEAST_PAUSE), _MOST_PAUSE)
-            await asyncio.sleep(min(pause, wait - waited))
+        read = partial(call.store.jobs.get_apart, kind, id, call.owner)
+        with call.resources.endings.watch(id) as has_ended:
+            while True:
+                has_ended.clear()
+                job, result = await to_thread.run_sync(read)
+                waited = time.monotonic() - started
+                if (
+                    job["status"] in ENDED
+                    or waited >= wait
+                    or stopping.is_set()
+                    or await request.is_disconnected()
+                ):
+                    return Response(json_of(job, result), media_type="application/json")
+                pause = min(max(waited * _PAUSE_SHARE, _LEAST_PAUSE), _MOST_PAUSE)
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(min(pause, wait - waited)):
+                        await has_ended.wait()
 
     @router.post("/{id}/cancel", name=f"cancel_{kind}", response_model=schema)
     def cancel_job(call: ThisCall, id: str) -> Response:

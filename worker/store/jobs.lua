@@ -37,6 +37,8 @@ local function end_job(id, state, field, value)
   redis.call('SREM', unfinished(get(id, 'owner')), id)
   redis.call('ZADD', ages('job'), now, id)
   count_ending(id, state)
+  -- For endings.py. The store's user may have no right to channels.
+  redis.pcall('PUBLISH', PREFIX .. 'ended', id)
 end
 
 -- Gives {id, job id, part or -1, kind, owner, request, parts, seconds since the job first started}.
