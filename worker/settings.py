@@ -44,6 +44,7 @@ class Settings(BaseSettings):
     max_search_effort: PositiveInt = 20_000_000
     max_resamples: PositiveInt = 1_000
     max_job_seconds: PositiveFloat = 3600
+    max_job_threads: PositiveInt | None = None
     max_prediction_rows: PositiveInt = 10_000
     max_file_prediction_rows: PositiveInt = 1_000_000
     max_queued_jobs: PositiveInt = 1_000

@@ -22,6 +22,7 @@ from benchmarks.processes import RISKCARD, await_ready, environment, served, wai
 from service.commands.embedded_store import embedded_store
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE
+from worker.cores import usable_cores
 
 EXAMPLE_FIT = {"dataset_id": "example", "target": "died", "k": 2, "pool_size": 2}
 LONG_SEARCH = {"k": 50, "beam_size": 600, "max_thresholds": None}
@@ -91,12 +92,16 @@ def filled(folder, left=0):
         (folder / "filler").unlink()
 
 
-def test_long_jobs_do_not_keep_another_owner_waiting(owners):
+def test_long_jobs_do_not_keep_another_owner_waiting(service, owners):
     (a, b, c, d), jobs = owners, []
     try:
         jobs += [(a, a.submit("fit", **ENDLESS)) for _ in range(3)]
         assert b.run("fit", **EXAMPLE_FIT)["attempts"] == 1
         assert [status(*job) for job in jobs] == ["running", "running", "queued"]
+        starts = [json.loads(line) for line in service[1].log().splitlines() if "job started" in line]
+        assert sorted(start["cores"] for start in starts) == [
+            max(usable_cores() - others, 1) for others in (2, 1, 0)
+        ]
         jobs += [(owner, owner.submit("fit", **ENDLESS)) for owner in (b, c)]
         wait_for(lambda: status(*jobs[-1]) == status(*jobs[-2]) == "running")
         d.run("fit", **EXAMPLE_FIT)

@@ -32,6 +32,7 @@ class Lease:
         self._progress = ("starting", 0.0)
         self._started, self._deadline = time.monotonic(), math.inf
         self._lost = False
+        self.runs_here = claim.runs_here
         self._done = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
         # Kernels read this between fits, so that even a long step ends soon.
@@ -63,7 +64,8 @@ class Lease:
         while not self._done.wait(_BEAT_SECONDS):
             # While the store is away the work goes on: its result may yet be accepted.
             try:
-                self._lost = not self._jobs.renew(self._claim, self._seconds, *self._progress)
+                runs_here = self._jobs.renew(self._claim, self._seconds, *self._progress)
+                self._lost, self.runs_here = not runs_here, runs_here or self.runs_here
             except RedisError as error:
                 self._jobs.connection.recover_from(error)
             if self._lost or self._shutting_down() or time.monotonic() >= self._deadline:

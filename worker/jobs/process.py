@@ -10,8 +10,8 @@ from typing import Any
 from celery import bootsteps, signals
 from redis.exceptions import RedisError
 
-from worker.cores import usable_cores
 from worker.jobs.celery_app import celery_worker
+from worker.jobs.machine import Machine
 from worker.jobs.queue import TASK, Queue
 from worker.jobs.runner import Runner
 from worker.jobs.sweep import SWEEP_SECONDS, Sweep
@@ -32,8 +32,9 @@ def run_worker(settings: Settings, url: str) -> int:
     name = f"riskcard-{secrets.token_hex(4)}@{socket.gethostname()}"
     # Two flags that the children share with this process.
     stopping, has_run = mmap.mmap(-1, 1), mmap.mmap(-1, 1)
-    slots = settings.workers or min(usable_cores(), 4)
-    runner = Runner(settings, store, queue, name, slots, lambda: bool(stopping[0]))
+    machine = Machine.here(settings)
+    slots = settings.workers or min(machine.cores, 4)
+    runner = Runner(settings, store, queue, name, slots, machine, lambda: bool(stopping[0]))
     sweep = Sweep(settings, store, queue, name, lambda: bool(has_run[0]))
 
     def run(_named_by_format_1: str = "") -> None:

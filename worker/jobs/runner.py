@@ -11,7 +11,9 @@ from redis.exceptions import RedisError
 
 from schemas.jobs import JobFailure
 from schemas.problems import ProblemError
+from solver.threads import using_cores
 from worker.jobs.lease import Lease, LeaseLostError, ShuttingDownError
+from worker.jobs.machine import Machine
 from worker.jobs.queue import Queue
 from worker.jobs.work import Finished, perform
 from worker.logs import log_event, log_failure
@@ -33,6 +35,7 @@ class Runner:
     queue: Queue
     worker: str
     slots: int
+    machine: Machine
     shutting_down: Callable[[], bool]
 
     def run(self) -> None:
@@ -52,7 +55,9 @@ class Runner:
         for asked in itertools.count():
             if self.shutting_down():
                 break
-            claim = self.store.jobs.claim(self.worker, self.slots, self.settings.lease_seconds)
+            claim = self.store.jobs.claim(
+                self.worker, self.slots, self.settings.lease_seconds, self.machine.name
+            )
             if claim or not self.store.jobs.census().queued:
                 return claim
             if not asked:
@@ -62,11 +67,11 @@ class Runner:
 
     def _run_claimed(self, claim: Claim) -> None:
         ids = {"job_id": claim.job_id, "part": claim.part, "owner": claim.owner}
-        log_event("job started", **ids)
+        log_event("job started", cores=self.machine.free_cores(claim.runs_here), **ids)
         started = time.monotonic()
         lease = Lease(self.store.jobs, claim, self.settings.lease_seconds, self.shutting_down)
         try:
-            with lease:
+            with lease, using_cores(lambda: self.machine.free_cores(lease.runs_here)):
                 ending = self._finish(claim, self._outcome(claim, lease))
         except LeaseLostError:
             ending = "dropped"

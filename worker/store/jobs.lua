@@ -6,7 +6,7 @@ local ENDED = {succeeded = true, failed = true, cancelled = true}
 local function unschedule(id)
   redis.call('ZREM', QUEUED, id)
   redis.call('ZREM', LEASES, id)
-  redis.call('HDEL', key(id), 'token', 'worker', 'claimed', 'beat')
+  redis.call('HDEL', key(id), 'token', 'worker', 'machine', 'claimed', 'beat')
   local owner = owner_of(id)
   if not owner then return end
   redis.call('ZREM', queued(owner), id)
@@ -41,7 +41,8 @@ local function end_job(id, state, field, value)
   redis.pcall('PUBLISH', PREFIX .. 'ended', id)
 end
 
--- Gives {id, job id, part or -1, kind, owner, request, parts, seconds since the job first started}.
+-- Gives {id, job id, part or -1, kind, owner, request, parts, seconds since the job first started,
+-- runs on this machine}.
 function operations.claim(a)
   -- A write that changes nothing. A demoted primary refuses it, where it would find no work.
   redis.call('DEL', PREFIX .. 'never')
@@ -49,14 +50,15 @@ function operations.claim(a)
   if not id then return ok() end
   unschedule(id)
   redis.call('ZADD', LEASES, now + a.lease, id)
-  set(id, 'state', 'running', 'token', a.token, 'worker', a.worker, 'claimed', now, 'beat', now)
+  set(id, 'state', 'running', 'token', a.token, 'worker', a.worker, 'machine', a.machine,
+    'claimed', now, 'beat', now)
   local attempts = redis.call('HINCRBY', key(id), 'attempts', 1)
   local job = get(id, 'parent') or id
   redis.call('ZADD', TURNS, 'XX', now, get(job, 'owner'))
   redis.call('HSETNX', key(job), 'started', now)
   set(job, 'most_attempts', math.max(attempts, tonumber(get(job, 'most_attempts') or 0)))
   return ok({id, job, get(id, 'part') or -1, get(job, 'kind'), get(job, 'owner'),
-    get(job, 'record'), get(job, 'parts'), tostring(now - get(job, 'started'))})
+    get(job, 'record'), get(job, 'parts'), tostring(now - get(job, 'started')), runs_beside(id)})
 end
 
 -- A worker that was asked to stop gives its job back, and the attempt does not count.
@@ -68,12 +70,13 @@ function operations.release(a)
   return ok(1)
 end
 
+-- Gives the runs on this machine, or 0 if this one is to stop.
 function operations.renew(a)
   if get(a.id, 'token') ~= a.token then return ok(0) end
   redis.call('ZREM', LEASES, a.id)
   redis.call('ZADD', LEASES, now + a.lease, a.id)
   set(a.id, 'stage', a.stage, 'fraction', a.fraction, 'beat', now)
-  if not must_give_way(a.id) then return ok(1) end
+  if not must_give_way(a.id) then return ok(runs_beside(a.id)) end
   operations.release(a)
   redis.call('HINCRBY', STATISTICS, 'gave_way', 1)
   return ok(0)

@@ -35,6 +35,7 @@ class Claim:
     request: bytes
     parts: int
     job_seconds: float  # since the job first started
+    runs_here: int  # on the claimant's machine, with this one
 
 
 class Census(NamedTuple):
@@ -87,15 +88,17 @@ class Jobs:
         self.connection.read(kind, job_id, owner)
         self.connection.run("cancel", id=job_id)
 
-    def claim(self, worker: str, slots: int, lease_seconds: float) -> Claim | None:
+    def claim(
+        self, worker: str, slots: int, lease_seconds: float, machine: str = ""
+    ) -> Claim | None:
         """The work whose turn it is, or None if there is none that this worker may start."""
         token = secrets.token_hex(16)
         answer = self.connection.run(
-            "claim", worker=worker, slots=slots, token=token, lease=lease_seconds
+            "claim", worker=worker, slots=slots, machine=machine, token=token, lease=lease_seconds
         )
         if not answer:
             return None
-        work_id, job_id, part, kind, owner, request, parts, seconds = answer
+        work_id, job_id, part, kind, owner, request, parts, seconds, runs_here = answer
         return Claim(
             id=work_id.decode(),
             token=token,
@@ -106,11 +109,12 @@ class Jobs:
             request=request,
             parts=int(parts),
             job_seconds=float(seconds),
+            runs_here=runs_here,
         )
 
-    def renew(self, claim: Claim, lease_seconds: float, stage: str, fraction: float) -> bool:
-        """Like every step that takes a claim, false when the claim no longer holds."""
-        return bool(self._step("renew", claim, lease=lease_seconds, stage=stage, fraction=fraction))
+    def renew(self, claim: Claim, lease_seconds: float, stage: str, fraction: float) -> int:
+        """The runs on the claim's machine. Like every step, false if the claim no longer holds."""
+        return self._step("renew", claim, lease=lease_seconds, stage=stage, fraction=fraction)
 
     def release(self, claim: Claim) -> bool:
         return bool(self._step("release", claim))

@@ -6,11 +6,23 @@ local SILENT_SECONDS = 3
 -- An owner with nothing running waits this long before another's job gives way.
 local PATIENCE_SECONDS = 1
 
+local function is_live(beat) return tonumber(beat or now) > now - SILENT_SECONDS end
+
+-- How many runs share a machine with this one, which counts too.
+local function runs_beside(own)
+  local machine, count = get(own, 'machine'), 1
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', LEASES, now, '+inf')) do
+    local run = redis.call('HMGET', key(id), 'machine', 'beat')
+    if id ~= own and run[1] == machine and is_live(run[2]) then count = count + 1 end
+  end
+  return count
+end
+
 -- Gives each owner's runs, how many are on this worker, and each owner's youngest.
 local function runs(worker)
   local by_owner, here, youngest, since = {}, 0, {}, {}
   for _, id in ipairs(redis.call('ZRANGEBYSCORE', LEASES, now, '+inf')) do
-    if tonumber(get(id, 'beat') or now) > now - SILENT_SECONDS then
+    if is_live(get(id, 'beat')) then
       local owner, claimed = owner_of(id), tonumber(get(id, 'claimed') or 0)
       by_owner[owner] = (by_owner[owner] or 0) + 1
       if get(id, 'worker') == worker then here = here + 1 end

@@ -167,7 +167,7 @@ def test_the_youngest_run_of_the_busiest_owner_gives_way_once(store, table):
     jobs_of(store, table, "c", 1)
     assert all(store.jobs.renew(claim, 10, "", 0) for claim in claims)
     time.sleep(1.05)
-    kept = [store.jobs.renew(claim, 10, "", 0) for claim in (*claims, *claims)]
+    kept = [bool(store.jobs.renew(claim, 10, "", 0)) for claim in (*claims, *claims)]
     assert kept == [True, True, True, False] * 2
     assert [take(store, 1).owner, take(store, 1)] == ["c", None]
     again = take(store)
