@@ -25,7 +25,8 @@ class Queue:
         """Never fails: the sweep sends a message for whatever is queued without one."""
         try:
             for _ in range(messages):
-                self.celery.send_task(TASK)
+                # A list in Redis needs no declaring, which would cost more than the push.
+                self.celery.send_task(TASK, ignore_result=True, declare=[])
         except (OperationalError, RedisError, OSError) as error:
             log_event("message not sent", logging.WARNING, cause=own_words(error))
 

@@ -88,8 +88,9 @@ function operations.succeed(a)
   end_job(a.id, 'succeeded', 'result', ARGV[3])
   set(a.id, 'warnings', ARGV[4], 'models', table.concat(a.models, ' '))
   if ARGV[5 + #a.models] then set(a.id, 'held_out', ARGV[5 + #a.models]) end
+  local owner = get(a.id, 'owner')
   for rank, model in ipairs(a.models) do
-    add_record(model, 'model', get(a.id, 'owner'), ARGV[4 + rank], now - rank * 1e-6)
+    add_record(model, 'model', owner, ARGV[4 + rank], now - rank * 1e-6)
   end
   return ok(1)
 end
