@@ -40,6 +40,16 @@ def wait_for(look: Callable[[], Found | None], seconds: float = 60) -> Found:
     raise TimeoutError(f"Waited {seconds} s in vain.")
 
 
+def all_end(family: list[psutil.Process]) -> bool:
+    def is_gone(process: psutil.Process) -> bool:
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return wait_for(lambda: all(map(is_gone, family)), 30)
+
+
 def environment(**settings: object) -> dict[str, str]:
     """This process's environment with only these RISKCARD_* settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("RISKCARD_")}

@@ -11,6 +11,7 @@ from benchmarks.client import Client
 from benchmarks.processes import (
     RISKCARD,
     Process,
+    all_end,
     await_ready,
     environment,
     free_port,
@@ -31,14 +32,12 @@ def one_line(done):
     return line
 
 
-def all_end(family):
-    def is_gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return wait_for(lambda: all(map(is_gone, family)), 30)
+def assert_stops_whole(process, number):
+    family = process.family()
+    process.signal_group(number)
+    assert process.popen.wait(60) == (-9 if number == signal.SIGKILL else 0)
+    assert all_end(family)
+    assert "Traceback" not in process.log()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -46,16 +45,18 @@ def test_a_stop_leaves_no_process_and_loses_nothing(tmp_path, number):
     folder = tmp_path / ("a long, spaced name " * (6 if number == signal.SIGTERM else 0))
     with served(folder, workers=1) as (url, process), Client(url) as api:
         fit = api.run("fit", dataset_id="example", target="died")
-        pool, family = api.pool(fit), process.family()
-        process.signal_group(number)
-        assert process.popen.wait(60) == (-9 if number == signal.SIGKILL else 0)
-        assert all_end(family)
-        assert "Traceback" not in process.log()
+        pool = api.pool(fit)
+        assert_stops_whole(process, number)
     # What was made without keys belongs to the owner `local`.
-    with served(folder, workers=1, api_keys="local:key") as (url, _), Client(url, "key") as api:
+    with (
+        served(folder, workers=1, api_keys="local:key", api_processes=2) as (url, process),
+        Client(url, "key") as api,
+    ):
         assert api.read(f"/v1/fits/{fit['id']}") == fit
         assert api.pool(fit) == pool
         assert api.run("fit", **fit["request"])["result"]["rows"] == 2000
+        wait_for(lambda: process.log().count("api starting") == 1 + 2)
+        assert_stops_whole(process, number)
 
 
 def test_serve_restarts_each_part_and_guards_its_folder(tmp_path):
