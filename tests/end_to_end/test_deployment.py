@@ -23,6 +23,7 @@ from benchmarks.processes import (
 )
 from tests.harness.needs import tool
 from tests.harness.tables import ROOT
+from worker.settings import Settings
 
 
 def running(stack, command, folder, env):
@@ -70,6 +71,17 @@ def test_the_compose_commands_run_against_redis_server(tmp_path):
         )
     assert (tmp_path / "appendonlydir").is_dir()
     assert not [part for part in parts[1:] if "hush1234" in part.log() or "key-5678" in part.log()]
+
+
+def test_the_images_volume_is_the_data_folder_and_belongs_to_its_user():
+    text, folder = (ROOT / "Dockerfile").read_text(), Settings.model_fields["data_dir"].default
+    (home,) = re.findall(r"^WORKDIR (.*)", text, re.MULTILINE)
+    assert "RISKCARD_DATA_DIR" not in text
+    assert "--data-dir" not in text
+    # Docker gives a volume the owner and mode that its folder had before the VOLUME line.
+    steps = "USER riskcard", "WORKDIR", f"mkdir --mode 700 {folder} ", f"\nVOLUME {home}/{folder}\n"
+    places = list(map(text.index, steps))
+    assert places == sorted(places)
 
 
 def test_redis_over_tls_with_a_password_and_a_checked_certificate(tmp_path):

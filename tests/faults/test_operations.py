@@ -98,7 +98,9 @@ def test_long_jobs_do_not_keep_another_owner_waiting(service, owners):
         jobs += [(a, a.submit("fit", **ENDLESS)) for _ in range(3)]
         assert b.run("fit", **EXAMPLE_FIT)["attempts"] == 1
         assert [status(*job) for job in jobs] == ["running", "running", "queued"]
-        starts = [json.loads(line) for line in service[1].log().splitlines() if "job started" in line]
+        starts = [
+            json.loads(line) for line in service[1].log().splitlines() if "job started" in line
+        ]
         assert sorted(start["cores"] for start in starts) == [
             max(usable_cores() - others, 1) for others in (2, 1, 0)
         ]
@@ -143,6 +145,22 @@ def test_the_metrics_are_those_of_the_manual(api):
     assert set(re.findall(r"`(riskcard_\w+)`", manual)) == {
         name for name in given if not name.endswith("_created")
     }
+
+
+def test_rows_sent_for_prediction_are_never_stored(disks, service, api):
+    datasets = api.read("/v1/datasets")
+    term = {"column": "ward", "op": "==", "value": "a", "points": 1}
+    model = {"target": "died", "intercept": 0, "multiplier": 1, "terms": [term]}
+    path = f"/v1/models/{api.expect(201, 'POST', '/v1/models', json=model)['id']}"
+    for row, expected in (({"ward": "Canary"}, 200), ({"name": "Canary"}, 422)):
+        assert api.post(f"{path}/predict", json={"rows": [row]}).status_code == expected
+    assert "Canary" in api.post(f"{path}/predict-file", files={"file": "ward\nCanary\n"}).text
+    files = [file for disk in disks for file in disk.rglob("*") if file.is_file()]
+    written = b"".join(file.read_bytes() for file in files) + service[1].log().encode()
+    # The store's file has every write as it was sent, and a dataset's columns would be compressed.
+    assert b'"column":"ward"' in written
+    assert b"Canary" not in written
+    assert api.read("/v1/datasets") == datasets
 
 
 def noise_csv(rows):
