@@ -23,18 +23,18 @@ class _JoiningTransport:
 
     def write(self, data: bytes) -> None:
         if len(self._held) + len(data) > _HELD_BYTES:
-            self._flush()
+            self.flush()
             self._transport.write(data)
             return
         if not self._held:
-            self._call_soon(self._flush)
+            self._call_soon(self.flush)
         self._held += data
 
     def close(self) -> None:
-        self._flush()
+        self.flush()
         self._transport.close()
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         held, self._held = self._held, b""
         if held and not self.is_closing():
             self._transport.write(held)
@@ -42,4 +42,10 @@ class _JoiningTransport:
 
 class JoiningProtocol(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, _JoiningTransport(transport)))
+        self._joining = _JoiningTransport(transport)
+        super().connection_made(cast(asyncio.Transport, self._joining))
+
+    def eof_received(self) -> None:
+        """The loop closes the connection next, and the client may still be reading."""
+        self._joining.flush()
+        super().eof_received()
