@@ -1,35 +1,36 @@
-"""Latency, throughput and growth of the running service, over loopback."""
+"""Latency and throughput of the running service, over loopback, beside the first release."""
 
 import argparse
-import asyncio
-import gzip
-import json
-import re
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import uvloop
+import polars as pl
 
-from benchmarks.cases import data_folder
+import solver
+from benchmarks.cases import data_folder, load
 from benchmarks.client import Client, Json
-from benchmarks.processes import Process, served
+from benchmarks.processes import RISKCARD, served
+from benchmarks.released import released_riskcard
 from benchmarks.report import hardware, publish, table
-from service.routes.example import EXAMPLE_ROW
+from benchmarks.wrk import CONNECTIONS, post_in_turn
 
 Rows = list[list[str]]
 
+_EXAMPLE = Path(__file__).parent.parent / "examples" / "pneumonia.csv"
 _SMALL_FITS: dict[str, Json] = {
     "defaults": {},
     "`paper`": {"method": "paper"},
     "pool of 1": {"pool_size": 1},
 }
-_CONNECTIONS, _REQUESTS, _QUEUED_FITS = 16, 800, 24
+_FIT_TURNS, _LOAD_TURNS, _LOAD_SECONDS, _QUEUED_FITS = 30, 5, 3, 24
+# A small fit should take no more than twice the solver's own time, plus this.
+_ALLOWED_MS = 20
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -38,90 +39,48 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def small_fit(api: Client) -> Rows:
-    dataset = api.upload((data_folder() / "benchmark" / "mammo_data.csv").read_bytes())
-    request = {"dataset_id": dataset["id"], "target": "Malignant"}
+def small_fits(release: Client, api: Client) -> Rows:
+    content = (data_folder() / "benchmark" / "mammo_data.csv").read_bytes()
+    fits = [
+        partial(one.run, "fit", dataset_id=one.upload(content)["id"], target="Malignant")
+        for one in (release, api)
+    ]
+    ways: list[Callable[..., object]] = [*fits, partial(solver.fit, *load("mammo"))]
     rows = []
     for name, fields in _SMALL_FITS.items():
-        times = [seconds_of(partial(api.run, "fit", **request | fields)) for _ in range(31)][1:]
-        figure = f"median {median(times) * 1000:.0f} ms, best {min(times) * 1000:.0f} ms"
+        turns = [
+            [seconds_of(partial(way, **fields)) for way in ways] for _ in range(_FIT_TURNS + 1)
+        ]
+        released, today, alone = np.median(turns[1:], axis=0) * 1000
+        figure = (
+            f"median {today:.0f} ms; solver alone {alone:.0f} ms, so the target is "
+            f"{2 * alone + _ALLOWED_MS:.0f} ms; first release {released:.0f} ms"
+        )
         rows.append([f"mammo, POST to result, {name}", figure])
     return rows
 
 
-def predictions(api: Client) -> Rows:
-    model = api.pool(api.run("fit", dataset_id="example", target="died"))[0]
-    body = json.dumps({"rows": [EXAMPLE_ROW]})
-    request = (
-        f"POST /v1/models/{model['id']}/predict HTTP/1.1\r\n"
-        f"Host: 127.0.0.1\r\nContent-Length: {len(body)}\r\n\r\n{body}"
-    )
-    times: list[float] = []
-
-    # A bare socket, as an HTTP library would cost more than the service under test.
-    async def connection() -> None:
-        reader, writer = await asyncio.open_connection("127.0.0.1", api.base_url.port)
-        for _ in range(_REQUESTS):
-            started = time.perf_counter()
-            writer.write(request.encode())
-            head = re.match(
-                rb"HTTP/1.1 200.*content-length: (\d+)", await reader.readuntil(b"\r\n\r\n"), re.S
-            )
-            assert head
-            await reader.readexactly(int(head[1]))
-            times.append(time.perf_counter() - started)
-        writer.close()
-
-    async def load() -> None:
-        await asyncio.gather(*(connection() for _ in range(_CONNECTIONS)))
-
-    seconds = seconds_of(lambda: uvloop.run(load()))
-    figure = f"{len(times) / seconds:,.0f} a second, p99 {np.quantile(times, 0.99) * 1000:.1f} ms"
-    return [[f"Single-row prediction, {_CONNECTIONS} connections", figure]]
-
-
-def watched(
-    api: Client, service: Process, work: Callable[[], object]
-) -> tuple[float, float, float]:
-    """The work's seconds, the most memory that the service adds, and the slowest /healthz."""
-    idle, peak, slowest = service.memory(), 0, 0.0
-    with ThreadPoolExecutor(1) as aside:
-        running = aside.submit(seconds_of, work)
-        while not running.done():
-            peak, slowest = (
-                max(peak, service.memory()),
-                max(slowest, seconds_of(lambda: api.read("/healthz"))),
-            )
-            time.sleep(0.1)
-    return running.result(), (peak - idle) / 1e9, slowest
-
-
-def uploads(api: Client, service: Process) -> Rows:
-    packed = (data_folder() / "uploads" / "diabetic_data.csv.gz").read_bytes()
-
-    def whole_job() -> list[Json]:
-        return api.pool(
-            api.run("fit", dataset_id=api.upload(packed)["id"], target="readmitted", positive="<30")
-        )
-
-    seconds, _, slowest = watched(api, service, whole_job)
-    header, body = gzip.decompress(packed).split(b"\n", 1)
-    usual, large = (
-        watched(api, service, partial(api.upload, header + b"\n" + body * copies))
-        for copies in (1, 10)
-    )
-    slower, larger = large[0] / usual[0], large[1] / usual[1]
-    return [
-        [
-            "diabetic (101,766 rows), upload to ranked pool",
-            f"{seconds:.1f} s; slowest `/healthz` {slowest * 1000:.0f} ms",
-        ],
-        ["Uploading it", f"{usual[0]:.1f} s, {usual[1]:.2f} GB"],
-        [
-            "Uploading ten times its rows",
-            f"{large[0]:.1f} s ({slower:.1f}x), {large[1]:.2f} GB ({larger:.1f}x)",
-        ],
+def predictions(services: dict[str, Client]) -> Rows:
+    """The first service's model of seven terms, on each of the example's 2,000 rows in turn."""
+    first = next(iter(services.values()))
+    model = first.pool(first.run("fit", dataset_id="example", target="died", k=7))[0]
+    copies = [one.expect(201, "POST", "/v1/models", json=model) for one in services.values()]
+    urls = [
+        str(one.base_url.join(f"/v1/models/{copy['id']}/predict"))
+        for one, copy in zip(services.values(), copies, strict=True)
     ]
+    bodies = [{"rows": [row]} for row in pl.read_csv(_EXAMPLE).drop("died").to_dicts()]
+    for url in urls:
+        post_in_turn(url, bodies, seconds=1)
+    turns = [[post_in_turn(url, bodies, _LOAD_SECONDS) for url in urls] for _ in range(_LOAD_TURNS)]
+    rows = []
+    for place, name in enumerate(services):
+        rate = median(turn[place].rate for turn in turns)
+        ratio = median(turn[place].rate / turn[0].rate for turn in turns)
+        p99 = median(turn[place].p99_ms for turn in turns)
+        figure = f"{rate:,.0f} a second ({ratio:.1f}x), p99 {p99:.1f} ms"
+        rows.append([f"One-row prediction, {CONNECTIONS} connections, {name}", figure])
+    return rows
 
 
 def queue_seconds(api: Client) -> Callable[[], float]:
@@ -137,27 +96,29 @@ def queue_seconds(api: Client) -> Callable[[], float]:
     return lambda: seconds_of(drain)
 
 
+def queues(single: Client, api: Client) -> Rows:
+    drains = queue_seconds(single), queue_seconds(api)
+    one, two = np.min([[drain() for drain in drains] for _ in range(2)], axis=0)
+    task = f"{_QUEUED_FITS} fits of support2, one worker process and two"
+    return [[task, f"{one:.1f} s and {two:.1f} s ({one / two:.2f}x)"]]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="put the table in the docs")
     flags = parser.parse_args()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        served(Path(folder, "two"), workers=2) as (url, service),
-        served(Path(folder, "one"), workers=1) as (single_url, _),
-        Client(url) as api,
-        Client(single_url) as single,
-    ):
-        rows = small_fit(api) + predictions(api)
-        queues = queue_seconds(single), queue_seconds(api)
-        one, two = np.min([[drain() for drain in queues] for _ in range(2)], axis=0)
-        rows.append(
-            [
-                f"{_QUEUED_FITS} fits of support2, one worker process and two",
-                f"{one:.1f} s and {two:.1f} s ({one / two:.2f}x)",
-            ]
-        )
-        rows += uploads(api, service)
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+
+        def serve(name: str, command: str, **settings: object) -> Client:
+            url, _ = stack.enter_context(served(Path(folder, name), command, **settings))
+            return stack.enter_context(Client(url))
+
+        release = serve("release", released_riskcard(), workers=2)
+        api = serve("usual", RISKCARD, workers=2)
+        other = serve("other", RISKCARD, workers=1, api_processes=2, max_job_threads=1)
+        rows = small_fits(release, api)
+        rows += predictions({"first release": release, "one process": api, "two processes": other})
+        rows += queues(other, api)
     publish(
         "benchmarks.md",
         "service-costs",

@@ -1,0 +1,28 @@
+-- Posts the lines of a file in turn, and ends with one line of JSON for wrk.py.
+
+local loader, requests, sent = nil, {}, 0
+refused = 0  -- global, so that `done` can read it from the loading thread
+
+function setup(thread) loader = thread end
+
+function init(arguments)
+  for body in io.lines(arguments[1]) do
+    table.insert(requests, wrk.format('POST', nil, {['Content-Type'] = 'application/json'}, body))
+  end
+end
+
+function request()
+  sent = sent + 1
+  return requests[sent % #requests + 1]
+end
+
+function response(status)
+  if status ~= 200 then refused = refused + 1 end
+end
+
+function done(summary, latency)
+  local errors = summary.errors
+  local failed = loader:get('refused') + errors.connect + errors.read + errors.write + errors.timeout
+  print(string.format('{"replies": %d, "seconds": %f, "p99_ms": %f, "failed": %d}',
+    summary.requests, summary.duration / 1e6, latency:percentile(99) / 1e3, failed))
+end

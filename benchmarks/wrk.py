@@ -1,0 +1,38 @@
+"""A short load of POSTs from wrk, as a Python client would cost more than the service."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+CONNECTIONS = 16
+_SCRIPT = Path(__file__).with_suffix(".lua")
+
+
+class Load(NamedTuple):
+    replies: int
+    seconds: float
+    p99_ms: float
+
+    @property
+    def rate(self) -> float:
+        return self.replies / self.seconds
+
+
+def post_in_turn(url: str, bodies: Iterable[object], seconds: int) -> Load:
+    """Fails unless every request gets a 200."""
+    if not shutil.which("wrk"):
+        raise SystemExit("Install wrk, which makes the load.")
+    with tempfile.NamedTemporaryFile("w") as file:
+        print(*map(json.dumps, bodies), sep="\n", file=file, flush=True)
+        flags = ["-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "-s", str(_SCRIPT)]
+        output = subprocess.check_output(
+            ["wrk", *flags, url, "--", file.name], timeout=seconds + 30
+        )
+    figures = json.loads(output.splitlines()[-1])
+    if (failed := figures.pop("failed")) or not figures["replies"]:
+        raise SystemExit(f"{url} gave {figures['replies']} replies, and {failed} requests failed.")
+    return Load(**figures)
