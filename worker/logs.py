@@ -1,6 +1,5 @@
 """One JSON object a line on standard error, without cell values or secrets."""
 
-import contextlib
 import json
 import logging
 import re
@@ -50,6 +49,8 @@ class _JsonLines(logging.Handler):
             stream = self.stream or sys.stderr
             stream.write(f"{text}\n")
             stream.flush()
+        except (OSError, ValueError):
+            pass  # a log that is full or closed must not fail the work
         finally:
             self.release()
 
@@ -67,9 +68,7 @@ def configure_logging(level: str, stream: TextIO | None = None) -> None:
 def log_event(message: str, level: int = logging.INFO, /, **fields: object) -> None:
     # Not `logger.log`, whose record costs a tenth of a prediction.
     if logger.isEnabledFor(level):
-        # A log that is full or closed must not fail the work.
-        with contextlib.suppress(OSError, ValueError):
-            _lines.write(logger.name, level, message, fields)
+        _lines.write(logger.name, level, message, fields)
 
 
 def log_failure(message: str, /, **fields: object) -> None:

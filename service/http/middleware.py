@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
+import random
 import re
-import secrets
 import time
 
 from starlette.requests import ClientDisconnect
@@ -37,7 +37,9 @@ class RequestMiddleware:
         # Of a repeated header, the first counts.
         started, headers = time.perf_counter(), dict(reversed(scope["headers"]))
         request_id = headers.get(b"x-request-id", b"").decode("latin-1")
-        request_id = request_id if _REQUEST_ID.fullmatch(request_id) else secrets.token_hex(8)
+        if not _REQUEST_ID.fullmatch(request_id):
+            # It is no secret, so it need not cost a call to the system.
+            request_id = random.randbytes(8).hex()
         reply: Message = {}
 
         async def send_marked(message: Message) -> None:
