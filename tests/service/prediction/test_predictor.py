@@ -41,7 +41,7 @@ def any_column(draw, name, kind):
     reading |= maybe(has_missing=True) | maybe(blank_is_answer=True)
     reading |= maybe(missing_values=[-9, "not done"])
     if kind == "numeric":
-        reading |= maybe(minimum=draw.choice([0.5, 30])) | maybe(maximum=75) | maybe(unit="%")
+        reading |= maybe(minimum=0.5) | maybe(maximum=75) | maybe(unit="%", minimum=30)
         reading |= maybe(missing_range=[95, 99]) | maybe(typical=draw.choice([5, 31]))
         reading |= maybe(word_values={"<5": 4.999})
         terms = [{"op": op, "value": draw.choice(CUTS)} for op in ("<=", "<", ">", ">=")]
@@ -54,7 +54,7 @@ def any_column(draw, name, kind):
         terms = [{"op": op, "value": draw.choice(LEVELS)} for op in ("==", "!=")]
         terms += [{"op": "in", "values": draw.sample(LEVELS, 2)}]
     terms += [{"op": "missing"}] * (reading.get("has_missing", False) and "typical" not in reading)
-    return reading, [term | {"column": name} for term in draw.sample(terms, 2)]
+    return reading, [term | {"column": name} for term in draw.sample(terms, draw.randint(1, 2))]
 
 
 def any_model(draw, kinds):
@@ -100,7 +100,7 @@ def scorings(monkeypatch):
 
 
 def test_any_row_gets_the_scorers_own_reply_or_refusal(scorings):
-    draw, models, rows = random.Random(0), 40, 100
+    draw, models, rows = random.Random(0), 60, 80
     for _ in range(models):
         kinds = {name: draw.choice(["numeric", *CELLS]) for name in "xy"[: draw.randint(1, 2)]}
         model = any_model(draw, kinds)
