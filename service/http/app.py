@@ -1,5 +1,6 @@
 """Puts the API together."""
 
+import asyncio
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -19,7 +20,7 @@ from service.http.metrics import Metrics
 from service.http.middleware import RequestMiddleware
 from service.http.scratch import settle_temporary_folder
 from service.http.turns import Turns
-from service.prediction.scorers import Scorers
+from service.prediction.predictors import Predictors
 from service.reading.isolation import start_readers
 from service.routes import (
     datasets,
@@ -35,6 +36,8 @@ from worker.jobs.queue import Queue
 from worker.settings import Settings
 from worker.store import Store
 from worker.store.disk import Disk
+from worker.store.endings import Endings
+from worker.store.headers import Headers
 
 _DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
 and a table from total score to risk.
@@ -47,20 +50,25 @@ and a table from total score to risk.
 Errors are RFC 9457 problem documents with a stable `code`."""
 
 
-def create_app(settings: Settings, url: str, stopping: threading.Event) -> FastAPI:
+def create_app(
+    settings: Settings, url: str, stopping: threading.Event, metrics_folder: str | None
+) -> FastAPI:
     store, disk = Store(url), Disk.of_embedded_store()
-    scorers, metrics = Scorers(store, url), Metrics(store, disk)
+    headers, endings = Headers(store.connection, url), Endings(url)
+    predictors, metrics = Predictors(store, headers, settings), Metrics(store, disk, metrics_folder)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         settle_temporary_folder()
         start_readers()
-        readers = Turns(settings.max_readers)
+        readers = Turns(max(settings.max_readers // settings.api_processes, 1))
         app.state.resources = Resources(
-            settings, store, Queue(url), scorers, metrics, readers, disk, stopping
+            settings, store, Queue(url), endings, predictors, metrics, readers, disk, stopping
         )
+        listening = asyncio.create_task(endings.listen())
         yield
-        await scorers.close()
+        listening.cancel()
+        await headers.close()
 
     app = FastAPIOffline(
         docs_url=None,

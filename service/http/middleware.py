@@ -2,11 +2,10 @@
 
 import asyncio
 import logging
+import random
 import re
-import secrets
 import time
 
-from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -35,15 +34,18 @@ class RequestMiddleware:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started, headers = time.perf_counter(), Headers(scope=scope)
-        request_id = headers.get("x-request-id", "")
-        request_id = request_id if _REQUEST_ID.fullmatch(request_id) else secrets.token_hex(8)
+        # Of a repeated header, the first counts.
+        started, headers = time.perf_counter(), dict(reversed(scope["headers"]))
+        request_id = headers.get(b"x-request-id", b"").decode("latin-1")
+        if not _REQUEST_ID.fullmatch(request_id):
+            # It is no secret, so it need not cost a call to the system.
+            request_id = random.randbytes(8).hex()
         reply: Message = {}
 
         async def send_marked(message: Message) -> None:
             if message["type"] == "http.response.start":
-                marks = [*_SAFE_HEADERS, (b"x-request-id", request_id.encode())]
-                message["headers"] = [*message["headers"], *marks]
+                mark = b"x-request-id", request_id.encode()
+                message["headers"] = [*message["headers"], *_SAFE_HEADERS, mark]
                 reply.update(message)
             await send(message)
 

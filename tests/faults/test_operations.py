@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 import signal
@@ -21,6 +22,7 @@ from benchmarks.processes import RISKCARD, await_ready, environment, served, wai
 from service.commands.embedded_store import embedded_store
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE
+from worker.cores import usable_cores
 
 EXAMPLE_FIT = {"dataset_id": "example", "target": "died", "k": 2, "pool_size": 2}
 LONG_SEARCH = {"k": 50, "beam_size": 600, "max_thresholds": None}
@@ -56,10 +58,9 @@ def service(disks, tmp_path_factory):
     keys = ",".join(f"{owner}:key-{owner}" for owner in "abcd")
     with contextlib.ExitStack() as stack:
         with pytest.MonkeyPatch.context() as patch:
-            for name, value in (
-                foreign | {"TMPDIR": disks[1] / "tmp", "PYTHONPATH": folder}
-            ).items():
+            for name, value in (foreign | {"TMPDIR": disks[1] / "tmp"}).items():
                 patch.setenv(name, str(value))
+            patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
             running = stack.enter_context(
                 served(folder, workers=2, api_keys=keys, data_dir=disks[0], max_job_seconds=500)
             )
@@ -91,12 +92,18 @@ def filled(folder, left=0):
         (folder / "filler").unlink()
 
 
-def test_long_jobs_do_not_keep_another_owner_waiting(owners):
+def test_long_jobs_do_not_keep_another_owner_waiting(service, owners):
     (a, b, c, d), jobs = owners, []
     try:
         jobs += [(a, a.submit("fit", **ENDLESS)) for _ in range(3)]
         assert b.run("fit", **EXAMPLE_FIT)["attempts"] == 1
         assert [status(*job) for job in jobs] == ["running", "running", "queued"]
+        starts = [
+            json.loads(line) for line in service[1].log().splitlines() if "job started" in line
+        ]
+        assert sorted(start["cores"] for start in starts) == [
+            max(usable_cores() - others, 1) for others in (2, 1, 0)
+        ]
         jobs += [(owner, owner.submit("fit", **ENDLESS)) for owner in (b, c)]
         wait_for(lambda: status(*jobs[-1]) == status(*jobs[-2]) == "running")
         d.run("fit", **EXAMPLE_FIT)
@@ -138,6 +145,22 @@ def test_the_metrics_are_those_of_the_manual(api):
     assert set(re.findall(r"`(riskcard_\w+)`", manual)) == {
         name for name in given if not name.endswith("_created")
     }
+
+
+def test_rows_sent_for_prediction_are_never_stored(disks, service, api):
+    datasets = api.read("/v1/datasets")
+    term = {"column": "ward", "op": "==", "value": "a", "points": 1}
+    model = {"target": "died", "intercept": 0, "multiplier": 1, "terms": [term]}
+    path = f"/v1/models/{api.expect(201, 'POST', '/v1/models', json=model)['id']}"
+    for row, expected in (({"ward": "Canary"}, 200), ({"name": "Canary"}, 422)):
+        assert api.post(f"{path}/predict", json={"rows": [row]}).status_code == expected
+    assert "Canary" in api.post(f"{path}/predict-file", files={"file": "ward\nCanary\n"}).text
+    files = [file for disk in disks for file in disk.rglob("*") if file.is_file()]
+    written = b"".join(file.read_bytes() for file in files) + service[1].log().encode()
+    # The store's file has every write as it was sent, and a dataset's columns would be compressed.
+    assert b'"column":"ward"' in written
+    assert b"Canary" not in written
+    assert api.read("/v1/datasets") == datasets
 
 
 def noise_csv(rows):
