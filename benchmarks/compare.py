@@ -2,8 +2,10 @@
 
 import argparse
 import time
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -12,16 +14,19 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import solver
-from benchmarks.cases import NAMES, load, recorded_cases
+from benchmarks.cases import NAMES, Matrix, load, recorded_cases
 from benchmarks.peers import Peer, running
 from benchmarks.report import DOCS, geometric_mean, hardware, publish, table
-from solver.arrays import Floats
+from benchmarks.small_cases import SMALL_TABLES, load_small
+from solver.arrays import Floats, Ints
 
 _OURS: dict[str, dict[str, Any]] = {
     "paper": {"method": "paper"},
     "pool": {},
     "one": {"pool_size": 1},
 }
+_CASES = (*NAMES, *SMALL_TABLES)
+_TITLES = {"paper": "`paper`", "pool": "pool of 50", "one": "one model"}
 _ROUNDS = 5
 # fasterrisk is run again only while its runs of a case have taken less than this.
 _PEER_SECONDS = 3
@@ -36,16 +41,27 @@ class Result:
     def speed(self, ours: str, theirs: str) -> float:
         return self.seconds[theirs] / self.seconds[ours]
 
-    def is_worse(self, ours: str, loss: float) -> bool:
-        """By more than 0.01%, or 0.5 where the data is separable."""
-        return self.loss[ours] > (loss * 1.0001 if loss > 1 else 0.5)
+    def is_worse(self, one: str, other: str) -> bool:
+        """By more than 0.01%, and past 0.5 where the data is separable."""
+        return self.loss[one] > max(self.loss[other] * 1.0001, 0.5)
 
 
-def measure(case: dict[str, Any], peers: dict[str, Peer]) -> Result:
-    """Sides take turns and each keeps its best time, as the machine's speed drifts."""
+def recorded(case: dict[str, Any], peers: dict[str, Peer]) -> Result:
     x, y = load(case["case"])
     if x.shape != (case["rows"], case["columns"]) or abs(x.sum() - case["sum"]) > 0.01:
         raise SystemExit(f"The matrix for {case['case']} is not the one in peers.csv.")
+    return measure(case, x, y, peers)
+
+
+def small(name: str, k: int, seed: int, peer: Peer) -> Result:
+    x, y = load_small(name, seed)
+    return measure(
+        {"case": name, "k": k, "rows": len(x), "columns": x.shape[1]}, x, y, {"imodels": peer}
+    )
+
+
+def measure(case: dict[str, Any], x: Matrix, y: Ints, peers: dict[str, Peer]) -> Result:
+    """Sides take turns and each keeps its best time, as the machine's speed drifts."""
     result, spent = Result(case), dict.fromkeys(peers, 0.0)
 
     def note(name: str, seconds: float, logits: Floats) -> None:
@@ -66,41 +82,68 @@ def measure(case: dict[str, Any], peers: dict[str, Peer]) -> Result:
     return result
 
 
-def summary(results: list[Result], peers: list[str]) -> list[list[str]]:
-    def speeds(ours: str, theirs: str) -> str:
-        ratios = [result.speed(ours, theirs) for result in results]
-        return f"{geometric_mean(ratios):,.1f}x ({min(ratios):,.2f} to {max(ratios):,.1f})"
+def _speeds(results: list[Result], ours: str, theirs: str) -> str:
+    ratios = [result.speed(ours, theirs) for result in results]
+    return f"{geometric_mean(ratios):,.1f}x ({min(ratios):,.2f} to {max(ratios):,.1f})"
 
-    def count(flags: list[bool]) -> str:
-        return f"{sum(flags)} of {len(flags)}"
 
+def _above_and_below(above: Iterable[bool], below: Iterable[bool]) -> str:
+    return f"{sum(above)} and {sum(below)}"
+
+
+def beside_imodels(groups: dict[str, list[Result]]) -> str:
+    def losses(results: list[Result], ours: str) -> str:
+        return _above_and_below(
+            (one.is_worse(ours, "imodels") for one in results),
+            (one.is_worse("imodels", ours) for one in results),
+        )
+
+    rows = [
+        [title, *(figure(results, ours) for results in groups.values())]
+        for title, figure, ours in (
+            ("One model: speed", partial(_speeds, theirs="imodels"), "one"),
+            ("A pool of 50: speed", partial(_speeds, theirs="imodels"), "pool"),
+            ("One model: cases of higher and of lower loss", losses, "one"),
+            ("The pool's best: the same", losses, "pool"),
+        )
+    ]
+    titles = [f"{name}, {len(results)} cases" for name, results in groups.items()]
+    return table(["Beside imodels' one model", *titles], rows)
+
+
+def beside_the_paper(results: list[Result]) -> str:
     rows = []
-    if "fasterrisk" in peers:
+    if "fasterrisk" in results[0].loss:
         ratios = [result.loss["paper"] / result.loss["fasterrisk"] for result in results]
         rows += [
-            ["`paper`: speed over fasterrisk", speeds("paper", "fasterrisk")],
+            ["`paper`: speed over fasterrisk", _speeds(results, "paper", "fasterrisk")],
             [
                 "`paper`: loss over fasterrisk's, median (highest)",
                 f"{median(ratios):.5f} ({max(ratios):.5f})",
             ],
-            ["`refined`, pool of 50: speed over fasterrisk", speeds("pool", "fasterrisk")],
+            ["A pool of 50: speed over fasterrisk", _speeds(results, "pool", "fasterrisk")],
         ]
-    if "imodels" in peers:
-        worse = [result.is_worse("one", result.loss["imodels"]) for result in results]
-        rows += [
-            ["`refined`, pool of 1: speed over imodels", speeds("one", "imodels")],
-            ["`refined`, pool of 1: loss above imodels'", count(worse)],
-        ]
-    for name, size in (("one", 1), ("pool", 50)):
-        gaps = [result.loss[name] - result.case["best_known"] for result in results]
-        above, below = count([gap > 0.001 for gap in gaps]), count([gap < -0.001 for gap in gaps])
+    for name, title in (("one", "One model"), ("pool", "The pool's best")):
+        gaps = np.array([result.loss[name] - result.case["best_known"] for result in results])
         rows.append(
             [
-                f"`refined`, pool of {size}: loss above, and below, the best known",
-                f"{above}, {below}",
+                f"{title}: cases above and below the best known loss",
+                _above_and_below(gaps > 0.001, gaps < -0.001),
             ]
         )
-    return rows
+    return table(["On the paper's tables", "Result"], rows)
+
+
+def each_case(
+    results: list[Result], sides: Iterable[str], title: str, note: Callable[[Result], str]
+) -> str:
+    shown = [name for name in sides if name in results[0].loss]
+    rows = [
+        [f"{result.case['case']}, {result.case['k']}", note(result)]
+        + [f"{result.loss[name]:.2f} / {result.seconds[name] * 1000:,.1f}" for name in shown]
+        for result in results
+    ]
+    return table(["Case, k", title, *(_TITLES.get(name, name) for name in shown)], rows)
 
 
 def plot(results: list[Result]) -> Figure:
@@ -109,7 +152,7 @@ def plot(results: list[Result]) -> Figure:
         "fasterrisk": "fasterrisk",
         "imodels": "imodels",
         "pool": "riskcard, pool of 50",
-        "one": "riskcard, pool of 1",
+        "one": "riskcard, one model",
     }
     axes = figure.subplots()
     labels = [f"{result.case['case']} {result.case['k']}" for result in results]
@@ -124,7 +167,8 @@ def plot(results: list[Result]) -> Figure:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--cases", nargs="+", choices=_CASES, default=_CASES)
+    parser.add_argument("--seed", type=int, default=0, help="of the small tables' draws")
     parser.add_argument("--k", nargs="+", type=int, default=[3, 5, 7, 10])
     parser.add_argument(
         "--peers", nargs="*", choices=["fasterrisk", "imodels"], default=["fasterrisk", "imodels"]
@@ -137,28 +181,33 @@ def main() -> None:
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         peers = {name: stack.enter_context(running(name)) for name in flags.peers}
-        measure(recorded_cases()[0], peers)  # compiles both sides
-        results = [measure(case, peers) for case in cases]
-    sides = [
-        name
-        for name in ("fasterrisk", "paper", "pool", "imodels", "one")
-        if name in results[0].loss
-    ]
-    titles = {"paper": "`paper`", "pool": "pool of 50", "one": "pool of 1"}
-    rows = [
-        [f"{result.case['case']}, {result.case['k']}", f"{result.case['best_known']:.2f}"]
-        + [f"{result.loss[name]:.2f} / {result.seconds[name] * 1000:,.0f}" for name in sides]
-        for result in results
-    ]
-    header = ["Case, k", "Best known", *(titles.get(name, name) for name in sides)]
-    overall = table(
-        ["Over all cases", "Geometric mean (range), or count"], summary(results, flags.peers)
-    )
-    legend = f"Each cell below is loss / milliseconds. {hardware()}"
-    text = "\n\n".join([overall, legend, table(header, rows)])
-    publish("benchmarks.md", "compare", text, flags.write)
+        recorded(recorded_cases()[0], peers)  # compiles both sides
+        large = [recorded(case, peers) for case in cases]
+        names = [name for name in SMALL_TABLES if name in flags.cases and "imodels" in peers]
+        smaller = [small(name, k, flags.seed, peers["imodels"]) for name in names for k in flags.k]
+    groups = {"The paper's tables": large, "Small tables": smaller, "All": large + smaller}
+    totals, details = [], ["Each cell is loss / milliseconds."]
+    if "imodels" in peers:
+        totals.append(beside_imodels({name: group for name, group in groups.items() if group}))
+    if large:
+        totals.append(beside_the_paper(large))
+        sides = ("fasterrisk", "paper", "pool", "imodels", "one")
+        details.append(
+            each_case(large, sides, "Best known", lambda one: f"{one.case['best_known']:.2f}")
+        )
+    if smaller:
+        details.append(
+            each_case(
+                smaller,
+                ("pool", "imodels", "one"),
+                "Rows x conditions",
+                lambda one: f"{one.case['rows']:,} x {one.case['columns']:,}",
+            )
+        )
+    publish("benchmarks.md", "compare-cases", "\n\n".join(details), flags.write)
+    publish("benchmarks.md", "compare", "\n\n".join([*totals, hardware()]), flags.write)
     if flags.write:
-        plot(results).savefig(DOCS / "images" / "peers.png", dpi=90)
+        plot(large).savefig(DOCS / "images" / "peers.png", dpi=90)
 
 
 if __name__ == "__main__":

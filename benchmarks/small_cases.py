@@ -33,9 +33,9 @@ _THRESHOLDS = _LEVELS = 30
 
 
 @cache
-def load_small(name: str, rows: int | None, seed: int = 0) -> tuple[Matrix, Ints]:
+def load_small(name: str, seed: int) -> tuple[Matrix, Ints]:
     frame, y = typed_frame(upload_named(name))
-    drawn = np.random.default_rng(seed).permutation(len(y))[:rows]
+    drawn = np.random.default_rng(seed).permutation(len(y))[: SMALL_TABLES[name]]
     columns = [one for series in frame[drawn] for one in _conditions(series)]
     varying = [one for one in columns if 0 < one.sum() < len(drawn)]
     return np.ascontiguousarray(np.array(varying).T, np.float64), y[drawn]

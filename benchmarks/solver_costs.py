@@ -1,13 +1,13 @@
-"""What compiling, proofs and big tables cost, on one thread."""
+"""What compiling, proofs and big tables cost."""
 
 import argparse
-import multiprocessing
+import json
 import os
 import resource
 import subprocess
+import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,8 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import load
+from benchmarks.frames import study_of
 from benchmarks.processes import RISKCARD, served
+from benchmarks.released import released_python
 from benchmarks.report import hardware, publish, table
+from benchmarks.uploads import upload_named
 from schemas.datasets import ColumnProfile, Dataset
 from schemas.fits import FitRequest
 from solver.cells.design import build_design
@@ -24,6 +27,8 @@ from solver.library import matrix_problem
 from solver.problem import Constraints, Options, never_stop
 from solver.proof.search import prove
 from solver.search import find_scores
+from solver.threads import using_cores
+from worker.cores import usable_cores
 from worker.jobs.warm_up import warm_up
 from worker.learning.fit import fit_pool
 from worker.learning.study import Study
@@ -37,9 +42,12 @@ _PROOFS = (
     ("compas", 3),
     ("compas", 5),
     ("bank", 3),
+    ("bank", 5),
     ("fico", 2),
+    ("fico", 3),
 )
-_SIZES = ((100_000, 20), (1_000_000, 20), (100_000, 200))
+_SIZES = ((100_000, 20), (100_000, 200), (1_000_000, 20))
+_LONG_SCORES = (20, 50)
 _COLUMNS = 50
 
 
@@ -95,12 +103,12 @@ def synthetic_table(rows: int, columns: int = _COLUMNS) -> Table:
     return Table(dataset, lambda place: Column.from_bytes(stored[place]))
 
 
-def big_fit(rows: int, thresholds: int) -> tuple[float, float]:
+def big_fit(rows: int, thresholds: int, cores: int) -> tuple[float, float]:
     """Seconds, and the process's peak gigabytes, from stored columns to 50 finished models."""
     warm_up()
     request = FitRequest(dataset_id="", target=f"x{_COLUMNS}", max_thresholds=thresholds)
     data, times = synthetic_table(rows), []
-    with threadpool_limits(1):
+    with threadpool_limits(1), using_cores(lambda: cores):
         for _ in range(2):
             started = time.perf_counter()
             fit_pool(Study(data, request), "", never_stop, np.zeros(1, np.bool_))
@@ -108,19 +116,44 @@ def big_fit(rows: int, thresholds: int) -> tuple[float, float]:
     return min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
+def _big_fit_in(python: str, *arguments: int) -> tuple[float, float]:
+    """In a process of its own, whose peak memory is then that fit's."""
+    code = f"from benchmarks.solver_costs import big_fit; print(list(big_fit{arguments}))"
+    seconds, gigabytes = json.loads(subprocess.check_output([python, "-c", code]))
+    return seconds, gigabytes
+
+
 def growth() -> list[list[str]]:
-    context = multiprocessing.get_context("forkserver")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
-        costs = list(fresh.map(big_fit, *zip(*_SIZES, strict=True)))
-    return [
-        [
-            f"{rows:,}",
-            str(thresholds),
-            f"{seconds:.2f} ({seconds / costs[0][0]:.1f}x)",
-            f"{memory:.2f} ({memory / costs[0][1]:.1f}x)",
-        ]
-        for (rows, thresholds), (seconds, memory) in zip(_SIZES, costs, strict=True)
-    ]
+    rows = []
+    for size in _SIZES:
+        release = _big_fit_in(released_python(), *size)
+        today = [_big_fit_in(sys.executable, *size, cores) for cores in (1, usable_cores())]
+        rows.append(
+            [f"{size[0]:,}", str(size[1]), f"{release[0]:.2f} s, {release[1]:.2f} GB"]
+            + [
+                f"{seconds:.2f} s ({release[0] / seconds:.1f}x), {memory:.2f} GB"
+                for seconds, memory in today
+            ]
+        )
+    return rows
+
+
+def long_scores() -> list[list[str]]:
+    upload = upload_named("framingham.")
+    data, rows, times = study_of(upload)[0].table, [], []
+    for k in _LONG_SCORES:
+        study = Study(data, FitRequest(dataset_id="", k=k, **upload.request()))
+        started = time.perf_counter()
+        best = fit_pool(study, "", never_stop, np.zeros(1, np.bool_))[2][0]
+        times.append(time.perf_counter() - started)
+        assert best.train
+        rows.append(
+            [
+                f"Fit framingham, k = {k} (loss {best.train.loss:.2f})",
+                f"{times[-1]:.2f} ({times[-1] / times[0]:.1f}x)",
+            ]
+        )
+    return rows
 
 
 def main() -> None:
@@ -128,12 +161,22 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="put the tables in the docs")
     flags = parser.parse_args()
     rows, sizes = starting(), growth()
-    with threadpool_limits(1):
+    with threadpool_limits(1), using_cores(usable_cores):
         proof_row("adult", 1)  # compiles the proof
+        rows += long_scores()
         rows += [proof_row(name, k) for name, k in _PROOFS]
     tables = (
         table(["Task", "Seconds"], rows),
-        table([f"Rows of {_COLUMNS} columns", "Thresholds", "Seconds", "Peak GB"], sizes),
+        table(
+            [
+                f"Rows of {_COLUMNS} columns",
+                "Thresholds",
+                "First release",
+                "One thread",
+                "All cores",
+            ],
+            sizes,
+        ),
     )
     publish("benchmarks.md", "solver-costs", "\n\n".join([*tables, hardware()]), flags.write)
 
