@@ -24,6 +24,9 @@ _LEAST_RUN = 256
 _SAMPLE_ROWS = 2**16
 # A line of the CPU's cache for each block, so that threads do not write to the same one.
 _SPARE_ENTRIES = 16
+# glibc hands freed memory back to the system unless it has seen a larger block freed, up to 32 MiB.
+# Kernels would then pay for fresh pages again and again, which can take a third of their time.
+_KEPT_BYTES = 30 * 2**20
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -46,6 +49,7 @@ class Design(NamedTuple):
 
 
 def build_design(problem: Problem, halt: Flags | None = None) -> Design:
+    np.empty(_KEPT_BYTES, np.uint8)
     candidates = problem.candidates
     block_start = np.cumsum([0, *map(len, problem.values)])
     kept, weights = _merge_rows(problem.codes, problem.outcome, problem.weights)

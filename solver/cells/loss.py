@@ -19,6 +19,9 @@ _FAR = 200.0
 # A cell that is far on the wrong side has a residual but no curvature; this keeps it in the step.
 _LEAST_CURVATURE = 1e-6
 
+Four = tuple[float, float, float, float]
+_ZEROS = (0.0, 0.0, 0.0, 0.0)
+
 
 @inlined
 def lesser_odds(logit: float) -> float:
@@ -65,14 +68,45 @@ def cell_loss(logit: float, events: float, non_events: float) -> tuple[float, fl
     )
 
 
+@inlined
+def _four_from(term: int, x: Floats) -> tuple[int, int, int, int]:
+    """Loading x is what takes the time, so a pass serves four terms. The last one may repeat."""
+    last = len(x) - 1
+    return term, min(term + 1, last), min(term + 2, last), min(term + 3, last)
+
+
+@inlined
+def _values(x: Floats, terms: tuple[int, int, int, int], cell: int) -> Four:
+    return x[terms[0], cell], x[terms[1], cell], x[terms[2], cell], x[terms[3], cell]
+
+
+@inlined
+def _plus(sums: Four, factor: float, values: Four) -> Four:
+    return (
+        sums[0] + factor * values[0],
+        sums[1] + factor * values[1],
+        sums[2] + factor * values[2],
+        sums[3] + factor * values[3],
+    )
+
+
 @subroutine
 def write_logits(x: Floats, coefficients: Floats, logits: Floats) -> None:
     for cell in range(len(logits)):
         logits[cell] = coefficients[0]
-    for term in range(1, len(x)):
-        coefficient = coefficients[term]
+    for first in range(1, len(x), 4):
+        a, b, c, d = terms = _four_from(first, x)
+        own = (
+            coefficients[a],
+            coefficients[b] * (b > a),
+            coefficients[c] * (c > b),
+            coefficients[d] * (d > c),
+        )
         for cell in range(len(logits)):
-            logits[cell] += coefficient * x[term, cell]
+            values = _values(x, terms, cell)
+            logits[cell] += (
+                own[0] * values[0] + own[1] * values[1] + own[2] * values[2] + own[3] * values[3]
+            )
 
 
 @subroutine
@@ -89,27 +123,28 @@ def write_loss(cells: Cells, logits: Floats, residuals: Floats, curvatures: Floa
 
 @subroutine
 def write_gram(x: Floats, weights: Floats, gram: Floats) -> None:
-    """gram = x diag(weights) x', two by two entries a pass, as loading x is what takes the time."""
-    for a in range(0, len(x), 2):
-        b = min(a + 1, len(x) - 1)
-        for c in range(0, a + 1, 2):
-            d = min(c + 1, len(x) - 1)
-            ac = ad = bc = bd = 0.0
+    """gram = x diag(weights) x'."""
+    for first_row in range(0, len(x), 4):
+        for first_column in range(0, first_row + 1, 4):
+            rows, columns = _four_from(first_row, x), _four_from(first_column, x)
+            a = b = c = d = _ZEROS
             for cell in range(len(weights)):
-                weighted_a, weighted_b = weights[cell] * x[a, cell], weights[cell] * x[b, cell]
-                ac, ad = ac + weighted_a * x[c, cell], ad + weighted_a * x[d, cell]
-                bc, bd = bc + weighted_b * x[c, cell], bd + weighted_b * x[d, cell]
-            gram[a, c] = gram[c, a] = ac
-            gram[a, d] = gram[d, a] = ad
-            gram[b, c] = gram[c, b] = bc
-            gram[b, d] = gram[d, b] = bd
+                left = _plus(_ZEROS, weights[cell], _values(x, rows, cell))
+                right = _values(x, columns, cell)
+                a, b = _plus(a, left[0], right), _plus(b, left[1], right)
+                c, d = _plus(c, left[2], right), _plus(d, left[3], right)
+            block = a, b, c, d
+            for down in range(4):
+                for across in range(4):
+                    row, column = rows[down], columns[across]
+                    gram[row, column] = gram[column, row] = block[down][across]
 
 
 @subroutine
 def write_gradient(x: Floats, residuals: Floats, gradient: Floats) -> None:
     """Of the log-likelihood, so the loss falls along it."""
-    for term in range(len(x)):
-        total = 0.0
+    for first in range(0, len(x), 4):
+        terms, sums = _four_from(first, x), _ZEROS
         for cell in range(len(residuals)):
-            total += residuals[cell] * x[term, cell]
-        gradient[term] = total
+            sums = _plus(sums, residuals[cell], _values(x, terms, cell))
+        gradient[terms[0]], gradient[terms[1]], gradient[terms[2]], gradient[terms[3]] = sums

@@ -22,7 +22,9 @@ class Splitter(NamedTuple):
     cell_of_row: Codes
     candidates: Ints  # of each slot, or -1
     inside: Floats  # slots x cells x (events, non-events) of the rows that meet the condition
-    tree: Tree  # with room for a condition's cells
+    # Room for a condition's cells, as fresh memory for each would cost more than filling it.
+    tree: Tree
+    space: Floats
 
 
 @allocating_subroutine
@@ -32,18 +34,24 @@ def new_splitter(cells: Cells, cell_of_row: Codes) -> Splitter:
     for slot in range(slots):
         candidates[slot] = -1
     inside = np.empty((slots, len(cells.events), 2))
-    return Splitter(cell_of_row, candidates, inside, empty_tree(2 * len(cells.events)))
+    most = 2 * len(cells.events)
+    space = np.empty((len(cells.x) + 3) * most)
+    return Splitter(cell_of_row, candidates, inside, empty_tree(most), space)
 
 
 @pasted
 def split_cells(design: Design, cells: Cells, splitter: Splitter, candidate: int) -> Cells:
-    """The candidate is the last term. `cells` may lack terms that the splitter's cells had."""
+    """The candidate is the last term. `cells` may lack terms that the splitter's cells had.
+
+    They last until the splitter's next split.
+    """
     tree, terms = splitter.tree, len(cells.x)
     if design.first[candidate] == PER_UNIT:
         tree = empty_tree(len(cells.events) + most_new_cells(design, candidate, len(cells.events)))
-    split = np.empty(
-        (terms + 3, _keep_occupied(cells, tree, _grow(design, cells, splitter, tree, candidate)))
-    )
+    kept = _keep_occupied(cells, tree, _grow(design, cells, splitter, tree, candidate))
+    size = (terms + 3) * kept
+    space = splitter.space[:size] if size <= len(splitter.space) else np.empty(size)
+    split = space.reshape((terms + 3, kept))
     _gather(cells.x, tree, split)
     return Cells(split[: terms + 1], split[terms + 1], split[terms + 2])
 

@@ -32,6 +32,9 @@ from solver.refinement.quadratic import (
 # climb from the base's own points is as a rule the best that tuning finds.
 _MANY_TERMS = 24
 _LEAST_CURVATURE = 1e-3
+# The share that is allowed of what the base might gain by itself beyond its model. The bound on that
+# takes every cell at its worst, and a child that replaces the dropped term gains none of it.
+_DOUBT = 0.3
 # A forecast may be short by a share of itself. That grows with the square of the step, and with
 # the share of the loss that is gained, as near separation. The last is a share of the loss.
 _ERROR, _STEP_ERROR, _SEPARATION_ERROR, _LEAST_ERROR = 0.07, 0.03, 1.5, 5e-5
@@ -51,7 +54,7 @@ def prepare(
     expected = dot(model.gradient[:size], model.optimum) - dot(
         by_term[COEFFICIENTS, :size], model.gradient
     )
-    return max(most - expected / 2, 0.0) if size <= _MANY_TERMS else 0.0
+    return _DOUBT * max(most - expected / 2, 0.0) if size <= _MANY_TERMS else 0.0
 
 
 @subroutine

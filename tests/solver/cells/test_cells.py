@@ -37,7 +37,8 @@ def test_cells_hold_each_rows_values_and_outcome(seed):
 @numba.njit
 def splits_in_turn(design, cells, cell_of_row, candidates):
     splitter = new_splitter(cells, cell_of_row)
-    return [split_cells(design, cells, splitter, candidate) for candidate in candidates]
+    for candidate in candidates:
+        yield split_cells(design, cells, splitter, candidate)
 
 
 def by_values(cells):
