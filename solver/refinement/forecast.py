@@ -32,8 +32,8 @@ from solver.refinement.quadratic import (
 # climb from the base's own points is as a rule the best that tuning finds.
 _MANY_TERMS = 24
 _LEAST_CURVATURE = 1e-3
-# The share that is allowed of what the base might gain by itself beyond its model. The bound on that
-# takes every cell at its worst, and a child that replaces the dropped term gains none of it.
+# How much to allow of what the base alone might gain beyond its model. The bound on that takes
+# every cell at its worst, and a child that replaces the dropped term gains none of it.
 _DOUBT = 0.3
 # A forecast may be short by a share of itself. That grows with the square of the step, and with
 # the share of the loss that is gained, as near separation. The last is a share of the loss.
