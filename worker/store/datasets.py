@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 
 from redis.exceptions import RedisError
 
@@ -14,6 +14,8 @@ from worker.store.connection import Caller, Connection, not_found, record_key
 from worker.tables.column import Column, Table
 
 _CHUNK_BYTES = 2**20
+# A table this small is fetched whole, as a round trip for each column would cost more.
+_CELLS_AT_ONCE = 100_000
 # Chunks whose record never follows go away by themselves.
 _STAGING_SECONDS = 900
 
@@ -56,21 +58,32 @@ class Datasets:
         return Dataset.model_validate_json(record)
 
     def table(self, dataset_id: str, owner: str) -> Table:
-        return Table(self.get(dataset_id, owner), partial(self._column, dataset_id))
+        dataset, key = self.get(dataset_id, owner), record_key(dataset_id)
+        is_small = dataset.rows * len(dataset.columns) <= _CELLS_AT_ONCE
+
+        @cache
+        def first_chunks() -> list[bytes | None]:
+            fields = [f"column:{place}:0" for place in range(len(dataset.columns))]
+            return list(self.connection.redis.hmget(key, fields))
+
+        def column(place: int) -> Column:
+            chunks = []
+            for number in itertools.count():
+                if is_small and not number:
+                    chunk = first_chunks()[place]
+                else:
+                    chunk = self.connection.redis.hget(key, f"column:{place}:{number}")
+                if chunk is None:
+                    raise not_found("dataset", dataset_id)
+                chunks.append(chunk)
+                if len(chunk) < _CHUNK_BYTES:
+                    break
+            return Column.from_bytes(b"".join(chunks))
+
+        return Table(dataset, column)
 
     def page(self, owner: str, limit: int, offset: int) -> Page[Dataset]:
         ids, total = self.connection.page("dataset", owner, limit, offset)
         records = self.connection.read_all(ids, "record")
         items = [Dataset.model_validate_json(record) for (record,) in records]
         return Page[Dataset](items=items, total=total)
-
-    def _column(self, dataset_id: str, place: int) -> Column:
-        chunks = []
-        for number in itertools.count():
-            chunk = self.connection.redis.hget(record_key(dataset_id), f"column:{place}:{number}")
-            if chunk is None:
-                raise not_found("dataset", dataset_id)
-            chunks.append(chunk)
-            if len(chunk) < _CHUNK_BYTES:
-                break
-        return Column.from_bytes(b"".join(chunks))
