@@ -1,25 +1,61 @@
 """Loads or compiles the solver's kernels before the first job needs them."""
 
 import logging
+import os
+import subprocess
+import sys
+import threading
 import time
 
 import numpy as np
 
 import solver
+from solver.arrays import Flags
 from solver.kernels.cache import COMPILING, compiled_mark
+from solver.library import matrix_problem
+from solver.problem import SparseScore
+from worker.cores import usable_cores
 from worker.logs import log_event
 
 # Enough for the kernels that only a long table needs.
-_ROWS = 4000
+_ROWS, _COLUMNS = 4000, 24
 
 
 def warm_up() -> None:
-    started, first_time = time.monotonic(), not compiled_mark().exists()
-    if first_time:
-        log_event(COMPILING, logging.WARNING)
+    if compiled_mark().exists():
+        solver.fit(*_table(), k=3)
+        return
+    started = time.monotonic()
+    log_event(COMPILING, logging.WARNING)
+    # The moves' kernel is half of the work, so a second core compiles it into the cache meanwhile.
+    # Should that fail, the last fit here compiles it.
+    if usable_cores() > 1:
+        command = [sys.executable, "-P", "-m", __name__]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as helper:
+            solver.fit(*_table(), k=3, method="paper")
+            helper.wait()
+    solver.fit(*_table(), k=3)
+    compiled_mark().touch()
+    log_event("compiled", seconds=round(time.monotonic() - started, 1))
+
+
+def _table() -> tuple[Flags, Flags]:
     random = np.random.default_rng(0)
-    matrix = random.random((_ROWS, 24)) < 0.5
-    solver.fit(matrix, matrix[:, :3].sum(axis=1) + 2 * random.random(_ROWS) > 2.5, k=3)
-    if first_time:
-        compiled_mark().touch()
-        log_event("compiled", seconds=round(time.monotonic() - started, 1))
+    matrix = random.random((_ROWS, _COLUMNS)) < 0.5
+    return matrix, matrix[:, :3].sum(axis=1) + 2 * random.random(_ROWS) > 2.5
+
+
+def _compile_moves() -> None:
+    from solver.cells.design import build_design
+    from solver.refinement.moves import retuned
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    retuned(build_design(matrix_problem(*_table())[0]), SparseScore(0, (0,), (1,), 0, 1))
+
+
+if __name__ == "__main__":
+    _compile_moves()
