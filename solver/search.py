@@ -1,11 +1,9 @@
 """Algorithm 1, FasterRisk: the stages in order, and then refinement."""
 
 from dataclasses import replace
-from functools import cache
 
 from solver.alternatives import Alternatives, Finish
 from solver.cells.design import Design
-from solver.cells.solutions import Solutions
 from solver.paper.beam_search import beam_search
 from solver.paper.diverse_pool import diverse_pool
 from solver.paper.expand_support import Breadth
@@ -45,23 +43,19 @@ def pool_from(
 def _search(
     design: Design, constraints: Constraints, options: Options, progress: Progress
 ) -> list[SparseScore]:
-    @cache
-    def paper_beam() -> Solutions:
-        return beam_search(
-            design, constraints, options.k, Breadth(options.beam_size), progress, wanted=1
-        )[-1]
-
     refinement = Refinement(design, constraints, options, progress)
     if options.method == "refined" and options.pool_size == 1:
-        return [reduced(min(refinement.optima(paper_beam)))]
+        return [reduced(min(refinement.optima()))]
 
-    beam = paper_beam()
+    beam = beam_search(
+        design, constraints, options.k, Breadth(options.beam_size), progress, wanted=1
+    )[-1]
     if options.method == "paper":
         pool = diverse_pool(design, constraints, beam, options, progress)
         return round_pool(design, pool, options, progress)
 
     # The paper's pool comes late, as only a member that can beat these optima is worth finding.
-    optima = [] if progress("refinement", 0) else refinement.optima(paper_beam)
+    optima = [] if progress("refinement", 0) else refinement.optima()
     cutoff = min((score.loss for score in optima), default=float("inf"))
     pool = diverse_pool(design, constraints, beam, options, progress, cutoff)
     (paper_best,) = round_pool(design, pool, replace(options, pool_size=1), progress, cutoff)

@@ -1,20 +1,17 @@
 """`method="refined"`: searches the integers directly, with intercept and multiplier refitted."""
 
-from collections.abc import Callable
-
 from solver.cells.design import Design
-from solver.cells.solutions import Solutions
 from solver.problem import Constraints, Options, Progress, SparseScore
 from solver.refinement.diversity import Diversity
 from solver.refinement.local_search import LocalSearch, below
 from solver.refinement.moves import Wanted, removals, retuned
 from solver.refinement.polish import polished
-from solver.refinement.starts import pruned_starts, rounded
+from solver.refinement.starts import plain_start, pruned_starts
 
 _STARTS = 2
 # Where the first descents end apart, the search goes on from further starts. It does so until it
 # has tried this many moves for each term, which keeps the longest searches from growing longer.
-_MOVES_A_TERM, _SIDESTEPS = 6, 3
+_MOVES_A_TERM = 6
 # A pool is gathered around this many of its members at most, the best first.
 _CENTRES = 3
 # Many neighbours prove to be repeats, so more are kept than there are places.
@@ -32,37 +29,19 @@ class Refinement:
             design, constraints, options.k, lambda: bool(progress("refinement", 0.6))
         )
 
-    def optima(self, paper_beam: Callable[[], Solutions]) -> list[SparseScore]:
+    def optima(self) -> list[SparseScore]:
         """The starts, and the scores that the local search reaches from them."""
-        search = self._search
-        starts = pruned_starts(
-            self._design, self._constraints, self._options, _STARTS, self._in_beam
-        )
+        search, given = self._search, (self._design, self._constraints, self._options)
+        starts = pruned_starts(*given, _STARTS, self._in_beam)
         ends = [search.descend(start) for start in starts]
         best = search.swap_pairs(min(ends))
         rivals = [end for end in ends if below(end.loss) > min(ends).loss]
-
-        def may_go_on() -> bool:
-            is_spent = search.moves_tried() > _MOVES_A_TERM * self._options.k
-            return bool(rivals) and not (is_spent or search.should_stop())
-
-        others = [search.swap_pairs(rival) for rival in rivals if may_go_on()]
-        if may_go_on():
-            others += map(search.descend, rounded(self._design, paper_beam(), 1))
-        if may_go_on():
-            others += [
-                search.descend(one) for one in self._elsewhere(min([best, *others])) if may_go_on()
-            ]
+        others = [search.swap_pairs(rival) for rival in rivals if self._may_go_on()]
+        if rivals and self._may_go_on():
+            others += map(search.descend, plain_start(*given, lambda *_: search.should_stop()))
         if others and min(others).loss < below(best.loss):
             best = search.swap_pairs(min(others))
         return [*starts, *ends, *others, polished(self._design, best)]
-
-    def _elsewhere(self, score: SparseScore) -> list[SparseScore]:
-        """The best neighbours on other columns, which a descent might not lead back from."""
-        column = self._design.column
-        own = set(column[list(score.support)].tolist())
-        near = self._search.neighbours(score, Wanted(places=2 * _SIDESTEPS, attempts=2))
-        return [one for one in near if set(column[list(one.support)].tolist()) != own][:_SIDESTEPS]
 
     def pool(self, optima: list[SparseScore], paper_best: SparseScore) -> list[SparseScore]:
         """The ranked pool. Its best is never worse than `paper_best`."""
@@ -75,6 +54,10 @@ class Refinement:
 
     def _in_beam(self, _stage: str, fraction: float) -> bool:
         return bool(self._progress("refinement", 0.6 * fraction))
+
+    def _may_go_on(self) -> bool:
+        is_spent = self._search.moves_tried() > _MOVES_A_TERM * self._options.k
+        return not (is_spent or self._search.should_stop())
 
     def _finished(self, score: SparseScore) -> SparseScore:
         return polished(self._design, self._search.swap_pairs(score))

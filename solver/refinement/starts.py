@@ -17,6 +17,7 @@ _EXTRA_TERMS = 2
 # The beam narrows as it gets deeper than this, which keeps its cost about the same for every k.
 # It is also narrow among few candidates, where the local search checks them all anyway.
 _FULL_WIDTH_DEPTH, _LEAST_WIDTH = 5, 3
+_PLAIN_WIDTH = 4
 
 
 def pruned_starts(
@@ -27,13 +28,23 @@ def pruned_starts(
     width = min(options.beam_size * _FULL_WIDTH_DEPTH // depth, len(design.block) // 3)
     breadth = Breadth(min(max(width, _LEAST_WIDTH), options.beam_size), one_a_column=True)
     beams = beam_search(design, constraints, depth, breadth, progress)
-    plain = rounded(design, beams[: options.k + 1][-1], 1)
+    plain = _rounded(design, beams[: options.k + 1][-1], 1)
     is_worth_pruning = len(beams) > options.k + 1 and not design.halt[0]
-    scores = rounded(design, beams[-1], count) if is_worth_pruning else []
+    scores = _rounded(design, beams[-1], count) if is_worth_pruning else []
     while any(len(score.support) > options.k for score in scores):
         pruned = [kept for score in scores for kept in _pruned(design, score, options.k, count)]
         scores = _best_distinct(pruned, count)
     return _best_distinct(plain + scores, count + 1)
+
+
+def plain_start(
+    design: Design, constraints: Constraints, options: Options, progress: Progress
+) -> list[SparseScore]:
+    """The best of a narrow beam like the paper's, which may try several thresholds of a column."""
+    breadth = Breadth(min(_PLAIN_WIDTH, options.beam_size))
+    return _rounded(
+        design, beam_search(design, constraints, options.k, breadth, progress, wanted=1)[-1], 1
+    )
 
 
 def _pruned(design: Design, score: SparseScore, k: int, count: int) -> list[SparseScore]:
@@ -45,7 +56,7 @@ def _best_distinct(scores: list[SparseScore], count: int) -> list[SparseScore]:
     return sorted(by_support.values())[:count]
 
 
-def rounded(design: Design, beam: Solutions, count: int) -> list[SparseScore]:
+def _rounded(design: Design, beam: Solutions, count: int) -> list[SparseScore]:
     scores: list[SparseScore] = []
     for support, coefficients, loss in zip(*beam, strict=True):
         cutoff = scores[-1].loss if len(scores) == count else math.inf
