@@ -89,9 +89,13 @@ def round_cuts(
             place, band = bisect.bisect(edges, share), bisect.bisect(within, share)
             room = min(share - edges[place - 1], edges[place] - share)
             is_wanted = within[band] - within[band - 1] > crowded
-            if is_wanted and room >= max(least, min(_LEAST_BAND, 0.8 * tail)):
+            if not is_wanted or room < max(least, min(_LEAST_BAND, 0.8 * tail)):
+                continue
+            if (written := float(f"{number:.15g}")) == number:
                 edges.insert(place, share)
-                cuts.append(plain(float(f"{number:.15g}")))
+                cuts.append(plain(number))
+            else:  # as written, it may lie on the other side of a value
+                offer(np.array([written]), within, crowded)
 
     offer(np.array(limits), edges.copy(), 0)
     quantiles = distinct[np.searchsorted(shares[1:-1], _QUANTILES)]

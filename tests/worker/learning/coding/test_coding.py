@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from worker.learning.coding.level_order import evident_order
@@ -36,6 +36,7 @@ def test_a_skewed_column_is_cut_finely_where_its_rows_are_and_at_its_detection_l
 
 
 @settings(max_examples=200)
+@example([*range(10), 1e-38, 1e-36, 1e-34, 1e-25], 20, 0)  # 1 / 10.0**25 is not 1e-25
 @given(
     st.lists(st.floats(-1e100, 1e100) | st.integers(0, 30), min_size=14, unique_by=float),
     st.integers(1, 20),
