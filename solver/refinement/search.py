@@ -1,6 +1,6 @@
 """`method="refined"`: searches the integers directly, with intercept and multiplier refitted."""
 
-from solver.cells.design import Design
+from solver.cells.design import Design, is_large
 from solver.problem import Constraints, Options, Progress, SparseScore
 from solver.refinement.diversity import Diversity
 from solver.refinement.local_search import LocalSearch, below
@@ -9,8 +9,9 @@ from solver.refinement.polish import polished
 from solver.refinement.starts import plain_start, pruned_starts
 
 _STARTS = 2
-# Where the first descents end apart, the search goes on from further starts. It does so until it
-# has tried this many moves for each term, which keeps the longest searches from growing longer.
+# Where the first descents end apart, the search goes on from further starts, unless the table is
+# too large to leave much to chance. It stops at this many moves a term, so that the longest
+# searches grow no longer.
 _MOVES_A_TERM = 6
 # A pool is gathered around this many of its members at most, the best first.
 _CENTRES = 3
@@ -57,7 +58,7 @@ class Refinement:
 
     def _may_go_on(self) -> bool:
         is_spent = self._search.moves_tried() > _MOVES_A_TERM * self._options.k
-        return not (is_spent or self._search.should_stop())
+        return not (is_spent or is_large(self._design) or self._search.should_stop())
 
     def _finished(self, score: SparseScore) -> SparseScore:
         return polished(self._design, self._search.swap_pairs(score))
