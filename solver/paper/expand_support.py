@@ -55,14 +55,8 @@ def expand(
         some = Solutions(
             parents.supports[places], parents.coefficients[places], parents.losses[places]
         )
-        _expand(
-            design,
-            some,
-            is_open[places] if len(is_open) > 1 else is_open,
-            *counts,
-            sample_rows(design),
-            own,
-        )
+        rows = is_open[places] if len(is_open) > 1 else is_open
+        _expand(design, some, rows, *counts, sample_rows(design), own)
         return own
 
     def expand_apart(place: int) -> Solutions:
@@ -100,11 +94,8 @@ def _expand(
     for place in range(len(parents.losses)):
         if design.halt[0] and best.losses[0] < np.inf:
             return
-        support, start, loss = (
-            parents.supports[place],
-            parents.coefficients[place],
-            parents.losses[place],
-        )
+        support, start = parents.supports[place], parents.coefficients[place]
+        loss = parents.losses[place]
         cells, cell_of_row = find_cells(design, support)
         # A beam screens many models, so in a large table it shortlists from the sample alone.
         rows = sampled_rows if loss < np.inf else len(cell_of_row)

@@ -116,16 +116,13 @@ def _offer_additions(
     doubt, box = prepare(cells, base.points, base.line, model, scratch), np.empty((2, size + 1))
     checked, error = 0.0, _LEAST_ERROR * loss
     for candidate in shortlist(estimates[GAIN], is_open, design.column, leaders, others):
-        estimate, wanted = (
-            loss - estimates[GAIN, candidate],
-            multiplier * estimates[STEP, candidate],
-        )
+        estimate, step = loss - estimates[GAIN, candidate], estimates[STEP, candidate]
         if design.halt[0] or is_hopeless(estimate, best.losses[-1], checked, error):
             continue
         low, high = design.low[candidate], design.high[candidate]
-        guess = min(max(np.rint(wanted), low), high)
+        guess = min(max(np.rint(multiplier * step), low), high)
         if guess == 0:
-            guess = 1.0 if low == 0 or (wanted > 0 and high > 0) else -1.0
+            guess = 1.0 if low == 0 or (step > 0 and high > 0) else -1.0
         for term in range(size):
             support[term] = base.support[term] if term < size - 1 else candidate
             points[term] = base.points[term]
@@ -135,10 +132,7 @@ def _offer_additions(
         )
         checked += 1
         if design.first[candidate] != PER_UNIT and best.losses[-1] < loss:
-            inside, step = (
-                splitter.inside[slot_of(design, cells, splitter, candidate)],
-                estimates[STEP, candidate],
-            )
+            inside = splitter.inside[slot_of(design, cells, splitter, candidate)]
             gain = forecast_gain(cells, inside, loss - estimate, step, points, box, model, scratch)
             if loss - with_margin(gain, step, loss) - doubt > best.losses[-1]:
                 continue
@@ -157,14 +151,10 @@ def _offer_tuned(score: _Base, box: Floats, best: Solutions) -> float:
             if score.points[term + 1]:
                 rank = 0
                 for other in range(len(score.support)):
-                    rank += (
-                        score.points[other + 1] != 0 and score.support[other] < score.support[term]
-                    )
-                support[rank], row[rank], terms = (
-                    score.support[term],
-                    score.points[term + 1],
-                    terms + 1,
-                )
+                    is_before = score.support[other] < score.support[term]
+                    rank += is_before and score.points[other + 1] != 0
+                support[rank], row[rank] = score.support[term], score.points[term + 1]
+                terms += 1
         support[terms], row[-2], row[-1] = NO_TERM, score.line[0], score.line[1]
         insert(best, support, row, loss)
     return loss

@@ -59,9 +59,8 @@ def additions(
         return _tried(division, score, drops, is_open, wanted)
 
     def from_base(place: int) -> list[SparseScore]:
-        return _tried(division, score, [drops[place]], is_open[place % len(is_open)][None], wanted)[
-            0
-        ]
+        own = is_open[place % len(is_open)][None]
+        return _tried(division, score, [drops[place]], own, wanted)[0]
 
     # Bases work side by side. Those past the first success are forgotten, as on one thread.
     found: list[SparseScore] = []
@@ -94,9 +93,6 @@ def _tried(
     scores = []
     for loss, support, points, (offset, slope) in zip(losses, *columns, strict=False):
         terms = support.index(NO_TERM)
-        scores.append(
-            SparseScore(
-                loss, tuple(support[:terms]), tuple(points[:terms]), offset / slope, 1 / slope
-            )
-        )
+        own = tuple(support[:terms]), tuple(points[:terms])
+        scores.append(SparseScore(loss, *own, offset / slope, 1 / slope))
     return scores, tried
