@@ -4,11 +4,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from typing import Any
 
-from schemas.models import Reading, Term
+from schemas.models import Term
 from worker.scoring.scorer import Scorer
 from worker.scoring.terms import named_operands
-from worker.tables.reader import UNKNOWN, Reader, least_percent
-from worker.tables.words import json_text, parse_number, value_text
+from worker.tables.reader import UNKNOWN, Reader
+from worker.tables.words import json_text
 
 RowKind = tuple[int, ...]
 _MISSING = -1
@@ -48,7 +48,7 @@ class _Places:
         # NaN would leave the others unsorted, and no value meets it.
         self._cuts = sorted({float(cut) for cut in (*named, *ends, UNKNOWN) if cut == cut})
         # Both spare the commonest cells the reader, whose arrays are slow for a single one.
-        self._takes_any_number = _takes_any_number(reading)
+        self._takes_any_number = reader.admits_any_number()
         texts = *_USUAL_TEXTS, *reader.levels[:_MOST_LEVELS]
         self._usual_values = {text: reader.cell_value(text) for text in texts}
 
@@ -61,10 +61,3 @@ class _Places:
         if value != value:
             return _MISSING
         return bisect_left(self._cuts, value) + bisect_right(self._cuts, value)
-
-
-def _takes_any_number(reading: Reading) -> bool:
-    """Whether the reader leaves every short number as it is."""
-    has_sentinel = any(parse_number(value_text(one)) is not None for one in reading.missing_values)
-    has_rule = has_sentinel or reading.missing_range or reading.binary or least_percent(reading)
-    return reading.type == "numeric" and not has_rule

@@ -87,6 +87,12 @@ class Reader:
             return values
         return np.where(np.isnan(values), self.typical, values)
 
+    def admits_any_number(self) -> bool:
+        """Whether `_admitted` has no rule for this column of numbers."""
+        reading = self.reading
+        rules = self._sentinels, reading.missing_range, least_percent(reading), reading.binary
+        return reading.type == "numeric" and not any(rules)
+
     def _admitted(self, values: Floats) -> Floats:
         """In place: a sentinel is missing, and a 0/1 column holds no other number."""
         if self.reading.type == "numeric":
