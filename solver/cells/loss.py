@@ -48,6 +48,7 @@ def _log1p(odds: float) -> float:
 
 @inlined
 def logarithm(value: float) -> float:
+    """Finite at 0, so that a weight of 0 times it is 0."""
     bits = bits_of_float(value)
     fraction = float_from_bits(bits & (2**52 - 1) | 1023 << 52)
     return float(np.int32((bits >> 52) - 1023)) * _LN2 + _log1p(fraction - 1)
