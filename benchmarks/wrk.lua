@@ -22,7 +22,8 @@ end
 
 function done(summary, latency)
   local errors = summary.errors
-  local failed = loader:get('refused') + errors.connect + errors.read + errors.write + errors.timeout
-  print(string.format('{"replies": %d, "seconds": %f, "p99_ms": %f, "failed": %d}',
+  local failed = string.format('{"refused": %d, "cut off": %d, "later than 2 s": %d}',
+    loader:get('refused'), errors.connect + errors.read + errors.write, errors.timeout)
+  print(string.format('{"replies": %d, "seconds": %f, "p99_ms": %f, "failed": %s}',
     summary.requests, summary.duration / 1e6, latency:percentile(99) / 1e3, failed))
 end

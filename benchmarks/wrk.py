@@ -33,6 +33,7 @@ def post_in_turn(url: str, bodies: Iterable[object], seconds: int) -> Load:
             ["wrk", *flags, url, "--", file.name], timeout=seconds + 30
         )
     figures = json.loads(output.splitlines()[-1])
-    if (failed := figures.pop("failed")) or not figures["replies"]:
-        raise SystemExit(f"{url} gave {figures['replies']} replies, and {failed} requests failed.")
+    failed = figures.pop("failed")
+    if any(failed.values()) or not figures["replies"]:
+        raise SystemExit(f"{url} gave {figures['replies']} replies, with these failures: {failed}")
     return Load(**figures)
