@@ -20,7 +20,7 @@ def cache_folder() -> Path:
     numba only notices changes to a kernel's own file, not to the kernels that it calls.
     """
     package, processor = Path(__file__).parents[1], get_host_cpu_features().flatten()
-    digest = hashlib.sha256(f"{package}{sys.version}{version('numba')}{processor}".encode())
+    digest = hashlib.sha256(f"{sys.version}{version('numba')}{processor}".encode())
     for source in sorted(package.rglob("*.py")):
         digest.update(source.read_bytes())
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "riskcard")

@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import InTreeCacheLocator
 
 from solver.kernels.cache import cache_folder
 
@@ -20,14 +21,21 @@ _OPTIONS: dict[str, Any] = {
 ZERO, YES, NO = cast(int, np.int64(0)), cast(bool, np.True_), cast(bool, np.False_)
 
 
+class Locator(InTreeCacheLocator):  # type: ignore[misc]
+    """numba's own go by the source's path, so every copy of it would be compiled again."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It frees the GIL, so heartbeats go on."""
     config: Any = numba.config
-    shared, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    shared, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.Locator"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        config.CACHE_DIR = shared
+        config.CACHE_LOCATOR_CLASSES = shared
 
 
 def subroutine(function: Function) -> Function:

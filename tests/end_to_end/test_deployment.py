@@ -21,6 +21,7 @@ from benchmarks.processes import (
     served,
     wait_for,
 )
+from solver.kernels.cache import COMPILING
 from tests.harness.needs import tool
 from tests.harness.tables import ROOT
 from worker.settings import Settings
@@ -150,6 +151,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     with contextlib.ExitStack() as stack, Client(f"http://127.0.0.1:{port}") as api:
         await_ready(str(api.base_url), running(stack, [RISKCARD, "serve"], tmp_path / "run", env))
         model = api.pool(api.run("fit", dataset_id="example", target="died"))[0]
+        assert COMPILING not in (tmp_path / "run" / "log").read_text()
         for path in (
             "/docs",
             "/docs/static/swagger-ui-bundle.js",
