@@ -11,11 +11,12 @@ demo: .venv/installed
 	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset clinical
 
 # Kernels and modules are compiled first, so that the many processes of the tests do not each do it.
+# Files keep their order, which starts the long waits of end_to_end and faults early.
 # BLAS gets one thread, as in the service: more would only spin beside the other process.
 test: .venv/installed-dev
 	$(BIN)/riskcard compile
 	$(BIN)/python -m compileall -q schemas service solver worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile $(FLAGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

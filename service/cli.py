@@ -1,5 +1,6 @@
 """The `riskcard` command. Each command imports what it needs, so that all start quickly."""
 
+import gc
 import json
 import os
 import sys
@@ -18,6 +19,9 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+
+# At Python's 700, collecting takes a fifth of the time of a start.
+_OBJECTS_A_COLLECTION = 20_000
 
 Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(help="Port to listen on.", show_default="8000")]
@@ -46,6 +50,7 @@ def _options(
 ) -> None:
     # Jobs run side by side in processes, so threads in each would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
 
 
 @app.command()

@@ -16,7 +16,6 @@ from worker.settings import Settings
 
 # After this long, a request that is still open gets a 503.
 _GRACE_SECONDS = 3
-_OBJECTS_A_COLLECTION = 20_000
 
 
 def run_api(settings: Settings, url: str, inheritance: Inheritance | None) -> None:
@@ -49,5 +48,4 @@ def run_api(settings: Settings, url: str, inheritance: Inheritance | None) -> No
         log_event("api starting", host=settings.host, port=settings.port)
         # Spares the collector from walking every imported module in mid-request.
         gc.freeze()
-        gc.set_threshold(_OBJECTS_A_COLLECTION)
         Server(config).run([listener])

@@ -55,6 +55,8 @@ def run_worker(settings: Settings, url: str) -> int:
     worker = celery_worker(queue.celery, name, slots + _SPARE_PROCESSES)
     log_event("worker starting", worker=name, processes=slots)
     gc.freeze()
+    # Python's own pace again, as a job's garbage is few objects and large arrays.
+    gc.set_threshold(700)
     worker.start()
     with contextlib.suppress(RedisError):
         store.jobs.announce_worker(name, 0)
