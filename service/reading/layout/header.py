@@ -1,6 +1,7 @@
 """Finds the header, and the titles and further headings around it, from a grid's first rows."""
 
 import re
+from statistics import median_low
 from typing import NamedTuple
 
 from schemas.base import tidy
@@ -72,11 +73,17 @@ def _count_titles(rows: list[Row], numeric: list[int]) -> int:
     sparse = next((place for place, count in enumerate(counts) if 2 * count > max(counts)), 0)
     while sparse < len(rows) - 2 and rows[sparse][0].startswith("# "):
         sparse += 1
-    if sparse == 0 or sparse == len(rows) - 1:
+    if sparse == 0 or sparse == len(rows) - 1 or _is_overlong(counts, sparse):
         return 0
     # Sparse rows above data, and not above names, are a header with gaps or data themselves.
     lone_words = all(filled(row) == row[:1] and " " in row[0] for row in rows[:sparse])
     return sparse if lone_words or _is_header(rows[sparse:], numeric) else 0
+
+
+def _is_overlong(counts: list[int], row: int) -> bool:
+    """Whether a row has stray cells in the midst of a table, as unquoted commas give it."""
+    above, below = median_low(counts[:row]), median_low(counts[row + 1 :])
+    return row >= LEAST_CELLS and 1 < above == below and 2 * below <= counts[row]
 
 
 def _count_number_rows(rows: list[Row], numeric: list[int]) -> int:

@@ -166,3 +166,10 @@ def test_write_table_with_decimal_commas_quotes_and_times():
     rows = "".join(f'"{at}" 1,{at} "a \\"b\\"" 2020-01-0{at} 10:00:00\n' for at in range(1, 6))
     columns = contents(read_table('"creat" "dx" "when"\n' + rows))
     assert [cells[0] for cells in columns.values()] == [1, 1.1, 'a "b"', "2020-01-01T10:00:00"]
+
+
+@pytest.mark.parametrize("stray", ["1,2,3,4", "1,fell, then rose, then fell"])
+def test_one_overlong_row_is_not_taken_for_the_header(stray):
+    text = "a,b\n" + "1,2\n3,4\n" * 10 + f"{stray}\n" + "5,6\n" * 10
+    dataset = read_table(text, ragged_rows="skip").dataset
+    assert (dataset.rows, [column.name for column in dataset.columns]) == (30, ["a", "b"])
