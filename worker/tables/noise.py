@@ -29,9 +29,9 @@ def without_noise(numbers: Floats) -> Floats:
         narrow = long.astype(np.float32)
         is_widened = np.abs(long - narrow) <= _WRITTEN_SLACK * np.abs(long)
         is_widened |= np.round(narrow.astype(np.float64), _JSON_DECIMALS) == long
-    if is_widened.any():
-        short = _rounded(long, _FLOAT32_DIGITS)
-        cleaned = np.where(is_widened & (short.astype(np.float32) == narrow), short, cleaned)
+        if is_widened.any():
+            short = _rounded(long, _FLOAT32_DIGITS)
+            cleaned = np.where(is_widened & (short.astype(np.float32) == narrow), short, cleaned)
     numbers = numbers.copy()
     numbers[places] = cleaned
     return numbers
