@@ -60,6 +60,23 @@ class LevelCount(Schema):
     rows: int
 
 
+class Bin(Schema):
+    low: Number
+    high: Number
+    """Only the last bin includes it."""
+    rows: int
+
+
+class Distribution(Schema):
+    """Of the values that are not missing. Both lists are empty for dates and free text."""
+
+    column: str
+    levels: list[LevelCount] = []
+    """In order: the 100 commonest levels, or each of up to 100 different numbers."""
+    bins: list[Bin] = []
+    """For over 20 different numbers. The first and last reach out to the extremes."""
+
+
 class ColumnProfile(Schema):
     name: str
     label: str | None = None
@@ -98,3 +115,5 @@ class Dataset(Schema):
     columns: list[ColumnProfile]
     notes: list[str]
     """Each guess made in reading the file, and the option that overrides it."""
+    sheets: list[str] = Field([], exclude_if=lambda sheets: not sheets)
+    """What the option `sheet` could name, where the file held several tables."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import ColumnName, Number, Request, Schema, Value
+from schemas.base import ColumnName, Notice, Number, Request, Schema, Value
 from schemas.follow_up import FollowUp, IfTimed, Timing, time_columns
 from schemas.jobs import Job
 from schemas.subsets import AppliedFilter, Where
@@ -193,6 +193,20 @@ class SampleSize(Schema):
     r_squared: float
     """Cox and Snell's: the best model's, less what chance gives; or 15% of its maximum if more."""
     event_rate: float
+
+
+class FitPreview(Schema):
+    """The first five fields are as in a fit's result."""
+
+    rows: int
+    events: int
+    rows_dropped: int
+    where: list[AppliedFilter]
+    follow_up: IfTimed[FollowUp] = None
+    warnings: list[Notice]
+    """Likely leaks, and doubts about the outcome and the rows."""
+    unchecked: list[str]
+    """The columns of a very large table that were not checked for leaks. A fit checks all."""
 
 
 class FitResult(Schema):

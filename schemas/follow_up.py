@@ -32,7 +32,7 @@ class DateSpan(Request):
 class Timing(Request):
     time: ColumnName | DateSpan | None = None
     """The column that holds each row's time to its event or to the end of its follow-up. With it,
-    `positive` is the event, and any other value of `target` is censoring."""
+    `positive` is the event, and any value of `target` that is not `competing` is censoring."""
     horizons: Horizons | None = None
     """The times to give a risk by. They are sorted, and follow-up is censored at the last."""
     time_unit: TimeUnit | None = None

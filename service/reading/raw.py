@@ -35,6 +35,7 @@ class Source:
     settings: Settings
     model_columns: list[Reading] | None = None  # of the model that is to score the file
     notes: list[str] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)  # those that there was a choice between
 
     def choose(self, sizes: Mapping[str, float], kind: str) -> str:
         """One of several tables. By default the largest, as a code book often comes first."""
@@ -48,6 +49,7 @@ class Source:
             detail = f"sheet: there is no {kind} {quoted(wanted)}. {suggestion(wanted, names)}"
             raise InvalidError("unknown_sheet", detail)
         others = [other for other in names if other != name]
+        self.sheets.extend(names if others else ())
         rest = f", and not {listed(others)} (option: sheet)" if others else ""
         self.notes.append(f"Read the {kind} {quoted(name)}{rest}.")
         return name

@@ -50,6 +50,7 @@ def read_dataset(
         rows=rows,
         columns=profiles,
         notes=table.notes,
+        sheets=source.sheets,
     )
     return dataset, stored
 

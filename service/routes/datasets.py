@@ -5,16 +5,17 @@ from typing import Annotated
 from anyio import to_thread
 from fastapi import Query, Request, Response
 
-from schemas.base import Page
-from schemas.datasets import Dataset, UploadOptions
+from schemas.base import ColumnName, Page
+from schemas.datasets import Dataset, Distribution, UploadOptions
 from schemas.fingerprints import fingerprint_text
 from schemas.problems import ConflictError
 from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
 from service.http.errors import documented
 from service.http.uploads import file_body, read_in_turn, received
+from service.reading.cells.distributions import distribution_of
 from service.reading.upload import read_dataset
 from service.routes.base import CREATING, v1_router
-from service.routes.example import EXAMPLE_CSV
+from service.routes.example import EXAMPLE_CSV, EXAMPLE_ID, real_dataset_id
 
 router = v1_router("datasets")
 
@@ -45,6 +46,13 @@ async def upload_dataset(
     return await to_thread.run_sync(datasets.get, dataset_id, call.owner)
 
 
+@router.post("/example")
+def copy_example(call: ThisCall) -> Dataset:
+    """Your own copy of the bundled table of synthetic patients, which is made on first use."""
+    call.check_room()
+    return call.store.datasets.get(real_dataset_id(call, EXAMPLE_ID), call.owner)
+
+
 @router.get("")
 def list_datasets(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) -> Page[Dataset]:
     """Newest first."""
@@ -54,6 +62,16 @@ def list_datasets(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) 
 @router.get("/{id}")
 def get_dataset(call: ThisCall, id: str) -> Dataset:
     return call.store.datasets.get(id, call.owner)
+
+
+@router.get("/{id}/distributions")
+def list_distributions(
+    call: ThisCall, id: str, column: Annotated[list[ColumnName], Query(max_length=50)]
+) -> Page[Distribution]:
+    """How the values of each `column` are spread."""
+    table = call.store.datasets.table(id, call.owner)
+    items = [distribution_of(table, name) for name in column]
+    return Page[Distribution](items=items, total=len(items))
 
 
 @router.delete("/{id}", status_code=204, responses=documented(ConflictError))

@@ -1,5 +1,7 @@
 """The bundled synthetic dataset, so that the examples in /docs work as they stand."""
 
+import contextlib
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -37,13 +39,13 @@ def real_dataset_id(call: Call, dataset_id: str) -> str:
     """The id `example` stands for the caller's own copy of the example, made on first use."""
     if dataset_id != EXAMPLE_ID:
         return dataset_id
-    # No header can hold this key, so it meets none of the caller's.
-    caller = call.caller("\nexample")
-    try:
-        if copy := call.store.connection.created_before(caller):
-            return copy
-    except ConflictError:
-        caller = call.caller(None)
+    # No header can hold these keys, so they meet none of the caller's.
+    for deleted in itertools.count():
+        caller = call.caller("\nexample" + " " * deleted)
+        with contextlib.suppress(ConflictError):
+            if copy := call.store.connection.created_before(caller):
+                return copy
+            break
     options = UploadOptions(name="Synthetic pneumonia admissions")
     check_temporary_room()
     dataset, columns = run_isolated(

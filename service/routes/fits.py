@@ -5,16 +5,17 @@ from typing import Annotated, Any
 from fastapi import Body, Query, Response
 
 from schemas.base import Page
-from schemas.fits import Fit, FitRequest
+from schemas.fits import Fit, FitPreview, FitRequest
 from schemas.models import Model
-from schemas.problems import ConflictError
+from schemas.problems import ConflictError, MalformedError, TooLargeError
 from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, Offset, ThisCall
 from service.http.errors import documented
 from service.pages.reports import fit_report
 from service.routes.base import v1_router
-from service.routes.example import EXAMPLE_ID, examples
+from service.routes.example import EXAMPLE_ID, examples, real_dataset_id
 from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
 from worker.learning.admission import admit
+from worker.learning.preview import preview
 from worker.learning.study import Study
 
 router = v1_router("fits")
@@ -35,6 +36,7 @@ _EXAMPLES = examples(
     },
     proved_optimal={"dataset_id": EXAMPLE_ID, "target": "died", "k": 3, "prove": True},
 )
+_PREVIEW_EXAMPLES = examples(before_a_fit={"dataset_id": EXAMPLE_ID, "target": "died"})
 
 
 @router.post("", status_code=202, response_model=Fit, responses=SUBMITTING)
@@ -54,6 +56,16 @@ def create_fit(
         return 0
 
     return submit(call, "fit", request, idempotency_key, response, check)
+
+
+@router.post("/preview", responses=documented(MalformedError, TooLargeError))
+def preview_fit(
+    call: ThisCall, request: Annotated[FitRequest, Body(openapi_examples=_PREVIEW_EXAMPLES)]
+) -> FitPreview:
+    """Counts the rows and events that a fit would use, and points out likely leaks. It starts no
+    job."""
+    table = call.store.datasets.table(real_dataset_id(call, request.dataset_id), call.owner)
+    return preview(Study(table, request))
 
 
 add_job_routes(router, "fit", Fit)

@@ -51,11 +51,13 @@ NOTHING_FOUND = Notice(
 
 
 def study_warnings(study: Study, coded: CodedStudy) -> list[Notice]:
-    observed = coded.observed
     warnings = [notice for column in coded.columns for notice in column.notices]
-    warnings += [
-        leak_notice(name) for name in compress(coded.by_name, _may_leak(coded.columns, observed))
-    ]
+    leaks = compress(coded.by_name, _may_leak(coded.columns, coded.observed))
+    return [*warnings, *map(leak_notice, leaks), *row_warnings(study)]
+
+
+def row_warnings(study: Study) -> list[Notice]:
+    observed, warnings = study.outcome.observed, []
     if study.incomplete_rows:
         names = [name for name, rows in study.incomplete.most_common() if rows]
         warnings.append(dropped_notice(study.incomplete_rows, len(observed.events), names))
