@@ -93,11 +93,11 @@ def validation_view(job: Validation, k: int | None = None) -> ValidationView:
     return ValidationView(job, result, size, images, choices)
 
 
-def validation_report(job: Validation, tables: Tables) -> Response:
+def validation_report(job: Validation, tables: Tables, k: int | None) -> Response:
     request = job.request
     return html_page(
         "validation.html",
-        view=validation_view(job),
+        view=validation_view(job, k),
         dataset=dataset_title(request.dataset_id, tables),
         target=name_of(_as_in_file(request.target, tables.get(request.dataset_id))),
         caveat=CAVEAT,

@@ -67,9 +67,15 @@ def _new_model(call: Call, request: ModelRequest) -> Model:
 
 
 @router.get("")
-def list_models(call: ThisCall, limit: Limit = PAGE_SIZE, offset: Offset = 0) -> Page[Model]:
-    """Newest first, the members of pools included."""
-    return call.store.models.page(call.owner, limit, offset)
+def list_models(
+    call: ThisCall,
+    limit: Limit = PAGE_SIZE,
+    offset: Offset = 0,
+    pools: Annotated[bool, Query(description="False leaves out the members of pools.")] = True,
+) -> Page[Model]:
+    """Newest first."""
+    page = call.store.models.page if pools else call.store.models.page_outside_pools
+    return page(call.owner, limit, offset)
 
 
 @router.get("/{id}")

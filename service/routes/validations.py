@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Body, Query, Response
 
-from schemas.problems import ConflictError
+from schemas.problems import ConflictError, InvalidError, listed
 from schemas.validations import Validation, ValidationRequest
 from service.exports.held_out import held_out_csv
 from service.http.context import IdempotencyKey, ThisCall
@@ -26,6 +26,7 @@ from worker.learning.study import Study
 
 router = v1_router("validations")
 
+OneSize = Annotated[int | None, Query(description="One of the sizes; by default the suggested.")]
 _STUDY: dict[str, object] = {"dataset_id": EXAMPLE_ID, "target": "died", "preset": "clinical"}
 _EXAMPLES = examples(
     choose_k=_STUDY | {"sizes": [2, 3, 4, 5, 6]},
@@ -56,10 +57,13 @@ add_job_routes(router, "validation", Validation)
 
 
 @router.get("/{id}/report", response_class=Response, responses=REPORTING)
-def get_validation_report(call: ThisCall, id: str) -> Response:
-    """Parsimony and calibration curves, and the tables."""
+def get_validation_report(call: ThisCall, id: str, k: OneSize = None) -> Response:
+    """Parsimony and calibration curves, and the tables. `k` is the size that is shown in full."""
     job = succeeded_job(call, "validation", id, Validation)
-    return validation_report(job, surviving_tables(call, [job.request.dataset_id]))
+    if k is not None and k not in job.request.ks():
+        detail = f"k: the validation has no size {k}. Choose from {listed(job.request.ks())}."
+        raise InvalidError("invalid_request", detail)
+    return validation_report(job, surviving_tables(call, [job.request.dataset_id]), k)
 
 
 @router.get(
@@ -67,13 +71,7 @@ def get_validation_report(call: ThisCall, id: str) -> Response:
     response_class=Response,
     responses=also_as("text/csv") | documented(ConflictError),
 )
-def get_held_out_risks(
-    call: ThisCall,
-    id: str,
-    k: Annotated[
-        int | None, Query(description="One of the sizes; by default the suggested.")
-    ] = None,
-) -> Response:
+def get_held_out_risks(call: ThisCall, id: str, k: OneSize = None) -> Response:
     """Each row's risk from the fold that held it out, as CSV."""
     result = succeeded_job(call, "validation", id, Validation).result
     assert result is not None

@@ -6,6 +6,8 @@ from schemas.base import Page
 from schemas.models import Model
 from worker.store.connection import Caller, Connection
 
+_ALL = 2**62
+
 
 @dataclass(frozen=True)
 class Models:
@@ -25,6 +27,14 @@ class Models:
     def page(self, owner: str, limit: int, offset: int) -> Page[Model]:
         ids, total = self.connection.page("model", owner, limit, offset)
         return Page[Model](items=self._read(ids), total=total)
+
+    def page_outside_pools(self, owner: str, limit: int, offset: int) -> Page[Model]:
+        # Models first: a fit that ends meanwhile then adds no member that passes for an outsider.
+        models, fits = (self.connection.page(kind, owner, _ALL, 0)[0] for kind in ("model", "fit"))
+        pools = self.connection.read_all(fits, "models")
+        members = {one for (ids,) in pools for one in (ids or b"").decode().split()}
+        ids = [one for one in models if one not in members]
+        return Page[Model](items=self._read(ids[offset : offset + limit]), total=len(ids))
 
     def _read(self, ids: list[str]) -> list[Model]:
         records = self.connection.read_all(ids, "record")

@@ -150,3 +150,10 @@ def test_a_typed_score_is_told_only_of_a_level_that_never_occurs(api, dataset, l
     )
     job = api.run("evaluation", model_id=model["id"], dataset_id=dataset["id"])
     assert [notice["code"] for notice in job["warnings"]] == expected
+
+
+def test_a_validations_report_shows_the_size_that_is_asked_for(api, dataset):
+    job = api.run("validation", dataset_id=dataset["id"], target="died", sizes=[1, 2], folds=2)
+    path = f"/v1/validations/{job['id']}/report"
+    assert "calibration at k = 1" in api.get(path, params={"k": 1}).text
+    problem(api.get(path, params={"k": 3}), 422, "invalid_request")

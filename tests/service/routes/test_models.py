@@ -236,3 +236,12 @@ def test_an_edit_that_adds_a_strong_column_to_noise_is_not_flattened(api):
     risks = [one["risk"] for one in api.predict(edited, rows_of(matrix_csv(x, y)))]
     assert np.mean(np.array(risks)[x[:, 0] > 0]) == pytest.approx(y[x[:, 0] > 0].mean(), abs=0.05)
     assert "nothing_found" not in [notice["code"] for notice in edited["warnings"]]
+
+
+def test_the_list_can_leave_pools_out(api, fit, model):
+    older, newer = store(api, model), store(api, model)
+    every = api.read("/v1/models", pools=False, limit=1000)
+    assert every["items"][:2] == [newer, older]
+    assert "fit" not in {one["origin"]["kind"] for one in every["items"]}
+    page = api.read("/v1/models", pools=False, limit=1, offset=1)
+    assert page == {"items": [older], "total": every["total"]}
