@@ -11,7 +11,7 @@ from service.pages.card import THIN_ROWS, card_of, is_thin
 from service.pages.figures import points_text
 from service.pages.html import html_page
 from service.pages.incidence import incidence_view
-from service.pages.items import typical_text
+from service.pages.items import Line, items_of, typical_text
 from service.pages.user_text import isolated
 from service.pages.wording import level_of, name_of, unit_of
 from worker.scoring.column_points import ColumnPoints, columns_of
@@ -21,6 +21,9 @@ from worker.scoring.terms import named_operands
 from worker.tables.limits import INFINITIES
 from worker.tables.reader import UNKNOWN, least_percent
 from worker.tables.words import NUMBER_PATTERN, limit_key, parse_number, value_text
+
+# JSON has no infinity for UNKNOWN.
+_NO_LEVEL = -1
 
 
 def model_report(model: Model) -> Response:
@@ -46,11 +49,10 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
     reading, choices = column.reading, None
     if reading.type == "categorical" or reading.binary:
         texts = ["0", "1"] if reading.binary else column.reader.levels
-        choices = [
-            [level_of(text, reading), column.points(column.reader.value_of(text))] for text in texts
-        ]
+        values = {text: column.reader.value_of(text) for text in texts}
+        choices = [[level_of(text, reading), column.points(at), at] for text, at in values.items()]
         if column.scores_other_levels:
-            choices.append(["(any other)", column.points(UNKNOWN)])
+            choices.append(["(any other)", column.points(UNKNOWN), _NO_LEVEL])
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
     words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
     return {
@@ -72,7 +74,13 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
             for term in column.terms
             if term.op != "missing"
         ],
+        "items": [[_calculator_line(line, column) for line in item] for item in items_of(column)],
     }
+
+
+def _calculator_line(line: Line, column: ColumnPoints) -> dict[str, Any]:
+    conditions = [[term.op, _operands(term, column)] for term in line.conditions]
+    return {"points": line.points, "isForMissing": line.is_for_missing, "conditions": conditions}
 
 
 def _operands(term: Term, column: ColumnPoints) -> list[float]:

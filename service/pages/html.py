@@ -53,6 +53,6 @@ def html_page(template: str, **values: object) -> HTMLResponse:
 
 def inline_hashes(tag: str, page: str) -> str:
     """The policy's names for a page's inline scripts or styles. Escaped text can hold neither."""
-    blocks = re.findall(f"<{tag}>(.*?)</{tag}>", page, re.DOTALL)
+    blocks = re.findall(f'<{tag}(?: type="module")?>(.*?)</{tag}>', page, re.DOTALL)
     digests = (base64.b64encode(hashlib.sha256(block.encode()).digest()) for block in blocks)
     return " ".join(f"'sha256-{digest.decode()}'" for digest in digests)

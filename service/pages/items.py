@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schemas.models import THRESHOLD_OPERATORS, Reading, Term
+from schemas.models import THRESHOLD_OPERATORS, Operator, Reading, Term
 from service.pages.wording import level_of, name_of, with_unit
 from worker.learning.coding.level_order import evident_order
 from worker.scoring.bands import Cut, cut_of, level_points, missing_points, number_bands
@@ -23,6 +23,7 @@ class Line(NamedTuple):
     per: str = ""  # the unit, where points are per unit
     is_for_missing: bool = False
     short: str = ""  # the condition without its column
+    conditions: tuple[Term, ...] = ()  # a known value must meet them all
 
 
 def items_of(column: ColumnPoints) -> list[list[Line]]:
@@ -87,12 +88,16 @@ def either(names: Sequence[str]) -> str:
 
 def _line(term: Term, reading: Reading) -> Line:
     if term.op == "value":
-        return Line(name_of(reading), term.points, _short_text(term, reading))
-    return _named(reading, _short_text(term, reading), term.points)
+        return Line(name_of(reading), term.points, _short_text(term, reading), conditions=(term,))
+    return _named(reading, _short_text(term, reading), term.points, term)
 
 
-def _named(reading: Reading, short: str, points: float) -> Line:
-    return Line(f"{name_of(reading)} {short}", points, short=short)
+def _named(reading: Reading, short: str, points: float, *conditions: Term) -> Line:
+    return Line(f"{name_of(reading)} {short}", points, short=short, conditions=conditions)
+
+
+def _condition(reading: Reading, op: Operator, **operand: object) -> Term:
+    return Term.model_validate({"column": reading.name, "op": op, "points": 0} | operand)
 
 
 def _missing_line(terms: list[Term], column: ColumnPoints) -> Line:
@@ -108,16 +113,19 @@ def _band_lines(column: ColumnPoints, thresholds: list[Term]) -> list[Line]:
     if len(thresholds) < 2:
         return [_line(term, column.reading) for term in thresholds]
     reading, (cuts, points) = column.reading, number_bands(thresholds, column.reader)
+    lows = [_condition(reading, ">" if is_in else ">=", value=value) for value, is_in in cuts]
+    highs = [_condition(reading, "<=" if is_in else "<", value=value) for value, is_in in cuts]
+    ends = [(highs[0],), *zip(lows, highs[1:], strict=False), (lows[-1],)]
     cuts = [_as_reported(cut, reading) for cut in cuts]
     between = _whole_band if whole_number_rounding(column) else _band
 
-    def conditions(name: str) -> list[str]:
+    def texts(name: str) -> list[str]:
         inner = [between(name, low, high) for low, high in pairwise(cuts)]
-        texts = [f"{name} {_below(cuts[0])}", *inner, f"{name} {_above(cuts[-1])}"]
-        return [with_unit(text.strip(), reading) for text in texts]
+        every = [f"{name} {_below(cuts[0])}", *inner, f"{name} {_above(cuts[-1])}"]
+        return [with_unit(text.strip(), reading) for text in every]
 
-    texts = zip(conditions(name_of(reading)), points.tolist(), conditions(""), strict=True)
-    return [Line(condition, own, short=short) for condition, own, short in texts]
+    bands = zip(texts(name_of(reading)), points.tolist(), texts(""), ends, strict=True)
+    return [Line(text, own, short=short, conditions=band) for text, own, short, band in bands]
 
 
 def _below(cut: Cut) -> str:
@@ -172,7 +180,11 @@ def _level_lines(column: ColumnPoints, terms: list[Term]) -> list[Line]:
             text = _other_levels_text([level_of(level, reading) for level in others])
         else:
             text = _levels_text(levels, reading)
-        lines.append(_named(reading, text, points))
+        if is_rest:
+            conditions = [_condition(reading, "!=", value=level) for level in others]
+        else:
+            conditions = [_condition(reading, "in", values=levels)]
+        lines.append(_named(reading, text, points, *conditions))
     return lines if reading.order else sorted(lines, key=lambda line: line.points)
 
 

@@ -176,11 +176,26 @@ def test_the_calculator(visit, cases):
                     field.select_option(label=text) if is_choice else field.fill(text)
             shown = page.inner_text("#score")
             assert (None if shown == "–" else float(shown)) == score
+            if score is not None:
+                assert_marks(page, model, row, score)
             risks = [one.get_attribute("data-risk") for one in page.locator("output.risk").all()]
             risks = [float(risk) if risk else None for risk in risks]
             assert [(score, risks[-1], *risks[: len(model["horizons"])])] == with_risks(
                 model, [score]
             )
+
+
+def assert_marks(page, model, row, score):
+    """The calculator marks the lines that a person would, and fills in the card's boxes."""
+    lines = page.locator(".terms tbody tr").evaluate_all(
+        "rows => rows.map(row => [row.cells[1].innerText, row.cells[2].innerText, row.className])"
+    )
+    for condition, points, marks in lines:
+        name = next(one["name"] for one in model["columns"] if one["name"] in condition.split())
+        expected = row[name] is not None if "per" in points else applies(condition, name, row[name])
+        assert ("applies" in marks) == expected, (condition, row[name])
+    *boxes, total = map(float, page.locator(".entry span").all_inner_texts())
+    assert [sum(boxes), total] == pytest.approx([score, score], rel=1e-3, abs=0.05)
 
 
 def applies(condition, name, cell):

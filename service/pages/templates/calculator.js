@@ -1,7 +1,50 @@
-"use strict";
-const form = document.getElementById("calculator");
-const model = JSON.parse(form.dataset.model);
-const isNumber = new RegExp(`^${model.numberPattern}$`);
+// Works a score out in the browser and marks its lines on the card. calculator.py gives the data.
+// Jinja includes this file, so it may hold no doubled braces.
+
+/** @typedef {keyof typeof units} Op */
+/**
+ * @typedef {object} Line
+ * @property {number} points
+ * @property {boolean} isForMissing
+ * @property {[Op, number[]][]} conditions
+ */
+/**
+ * @typedef {object} Column
+ * @property {[text: string, points: number, value: number][] | null} choices
+ * @property {number | null} missingPoints
+ * @property {string} missingNote
+ * @property {number[]} sentinels
+ * @property {[number, number]} missingRange
+ * @property {[string, number][]} words
+ * @property {string} unit
+ * @property {number} leastPercent
+ * @property {number | null} minimum
+ * @property {number | null} maximum
+ * @property {[Op, number[], number][]} terms
+ * @property {Line[][]} items
+ */
+/**
+ * @typedef {object} Model
+ * @property {keyof typeof links} link
+ * @property {number[]} intercepts
+ * @property {number} multiplier
+ * @property {string} numberPattern
+ * @property {number} largest
+ * @property {Column[]} columns
+ * @property {boolean} needsKnownItem
+ * @property {string} outsideNote
+ * @property {[score: number, isThin: boolean][]} totals
+ * @property {string} thinNote
+ */
+/**
+ * @typedef {object} Entry Without points, the row cannot be scored yet.
+ * @property {number} [points]
+ * @property {number} [value]
+ * @property {string} [note]
+ * @property {boolean} [isMissing]
+ */
+
+/** @satisfies {Record<string, (value: number, operands: number[]) => number | boolean>} */
 const units = {
   "<=": (value, [cut]) => value <= cut,
   "<": (value, [cut]) => value < cut,
@@ -12,87 +55,153 @@ const units = {
   in: (value, levels) => levels.includes(value),
   value: (value, [unit]) => value / unit,
 };
+/** @satisfies {Record<string, (linear: number) => number>} */
 const links = {
   logit: (linear) => 1 / (1 + Math.exp(-linear)),
   cloglog: (linear) => -Math.expm1(-Math.exp(linear)),
 };
 
-// The number for a limit such as <3, if all values that it allows get the same points.
-function settledLimit(column, text) {
-  const [, sign, digits, plus] = text.match(/^(<=|>=|<|>|\u2264|\u2265)?(.*?)(\+)?$/);
+/**
+ * The number for a limit such as <3, if all values that it allows get the same points.
+ * @param {Column} column @param {string} text @param {RegExp} isNumber
+ */
+function settledLimit(column, text, isNumber) {
+  const [, sign, digits, plus] = text.match(/^(<=|>=|<|>|\u2264|\u2265)?(.*?)(\+)?$/) ?? [
+    "",
+    "",
+    "",
+  ];
   if (!isNumber.test(digits) || Boolean(sign) === Boolean(plus)) return NaN;
   const side = /[<\u2264]/.test(sign ?? "") ? -1 : 1;
   const step = 10 ** -((String(Number(digits)).split(".")[1] ?? "").length + 3);
   const isStrict = sign === "<" || sign === ">";
   const value = Number((Number(digits) + (isStrict ? side * step : 0)).toPrecision(15));
-  const divides = ([op, operands]) => (/[<>]/.test(op)
-    ? units[op](value, operands) !== units[op](side * Infinity, operands)
-    : op === "value" || operands.some((one) => side * (one - value) >= 0));
-  return column.terms.some(divides) ? NaN : value;
+  const isDivided = column.terms.some(([op, operands]) =>
+    /[<>]/.test(op)
+      ? units[op](value, operands) !== units[op](side * Infinity, operands)
+      : op === "value" || operands.some((one) => side * (one - value) >= 0),
+  );
+  return isDivided ? NaN : value;
 }
 
-function numberOf(column, typed) {
+/** @param {Column} column @param {string} typed @param {RegExp} isNumber */
+function numberOf(column, typed, isNumber) {
   // A space between digits stays, so that "1 2" is no 12.
   let text = typed.replaceAll(/(?<!\d) +| +(?!\d)/g, "");
   if (column.unit && text.endsWith(column.unit)) text = text.slice(0, -column.unit.length);
   if (isNumber.test(text)) return Number(text);
-  return new Map(column.words).get(text.replaceAll(" ", "")) ?? settledLimit(column, text);
+  const word = new Map(column.words).get(text.replaceAll(" ", ""));
+  return word ?? settledLimit(column, text, isNumber);
 }
 
-// Gives {points, note, isMissing}. Without points, the row cannot be scored yet.
-function read(column, field, isMissing) {
-  const missing = column.missingPoints === null
-    ? { note: "That stands for missing, and a value is needed." }
-    : { points: column.missingPoints, note: column.missingNote, isMissing: true };
+/** @param {Model} model @param {Column} column @param {HTMLInputElement} field @returns {Entry} */
+function read(model, column, field) {
+  const missing =
+    column.missingPoints === null
+      ? { note: "That stands for missing, and a value is needed." }
+      : { points: column.missingPoints, note: column.missingNote, isMissing: true };
   const text = field.value.trim().toLowerCase();
-  if (isMissing) return missing;
+  if (field.disabled) return missing;
   if (!text) return {};
-  if (column.choices) return { points: column.choices[Number(text)][1] };
-  const value = numberOf(column, text);
+  if (column.choices) {
+    const [, points, value] = column.choices[Number(text)];
+    return { points, value };
+  }
+  const value = numberOf(column, text, new RegExp(`^${model.numberPattern}$`));
   if (!(Math.abs(value) <= model.largest)) return { note: "Enter a number, with a decimal point." };
   const [lowest, highest] = column.missingRange;
   if (column.sentinels.includes(value) || (value >= lowest && value <= highest)) return missing;
   if (value > 0 && value < column.leastPercent) return { note: "Enter 20 for 20%." };
   let points = 0;
-  for (const [op, operands, worth] of column.terms) points += worth * units[op](value, operands);
+  for (const [op, operands, worth] of column.terms) {
+    points += worth * Number(units[op](value, operands));
+  }
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);
-  return { points, note: isOutside ? model.outsideNote : "" };
+  return { points, value, note: isOutside ? model.outsideNote : "" };
 }
 
+/** What a line adds, or null if it does not apply. @param {Line} line @param {Entry} entry */
+function linePoints({ points, isForMissing, conditions }, { value, isMissing }) {
+  if (isForMissing || value === undefined) return isForMissing && isMissing ? points : null;
+  for (const [op, operands] of conditions) {
+    if (op === "value") return points * units.value(value, operands);
+    if (!units[op](value, operands)) return null;
+  }
+  return points;
+}
+
+/** @param {Element} card @param {Model} model @param {Entry[]} entries @param {number} score */
+function markCard(card, model, entries, score) {
+  const bodies = card.querySelectorAll(".terms tbody");
+  const boxes = card.querySelectorAll(".entry span");
+  const items = model.columns.flatMap((column, place) =>
+    column.items.map((lines) => ({ lines, entry: entries[place] })),
+  );
+  items.forEach(({ lines, entry }, item) => {
+    const points = lines.map((line) => linePoints(line, entry));
+    points.forEach((own, line) => {
+      bodies[item].children[line].classList.toggle("applies", own !== null);
+    });
+    const own = points.find((one) => one !== null) ?? 0;
+    boxes[item].textContent = entry.points === undefined ? "" : numberText(own, 4);
+  });
+  boxes[items.length].textContent = Number.isNaN(score) ? "" : numberText(score, 4);
+  for (const total of card.querySelectorAll("[data-score]")) {
+    total.classList.toggle("applies", Number(total.getAttribute("data-score")) === score);
+  }
+}
+
+/** @param {number} number @param {number} digits */
+function numberText(number, digits) {
+  return String(number % 1 ? Number(number.toPrecision(digits)) : number);
+}
+
+/** @param {number} risk */
 function riskText(risk) {
   return risk < 0.001 ? "<0.1%" : risk > 0.999 ? ">99.9%" : `${(100 * risk).toFixed(1)}%`;
 }
 
-// With points per unit, a score counts at the nearest total of the table.
-function isThin(score) {
-  const distance = ([total]) => Math.abs(total - score);
-  return model.totals.reduce((nearest, one) => (distance(one) < distance(nearest) ? one : nearest))[1];
+/**
+ * With points per unit, a score counts at the nearest total of the table.
+ * @param {Model} model @param {number} score
+ */
+function isThin(model, score) {
+  return model.totals.reduce((nearest, one) =>
+    Math.abs(one[0] - score) < Math.abs(nearest[0] - score) ? one : nearest,
+  )[1];
 }
 
-function update() {
-  let score = 0;
-  let isAnyKnown = false;
-  model.columns.forEach((column, place) => {
-    const field = document.getElementById(`value-${place}`);
-    field.disabled = document.getElementById(`missing-${place}`)?.checked ?? false;
-    const { points, note, isMissing } = read(column, field, field.disabled);
-    document.getElementById(`note-${place}`).textContent = note ?? "";
-    score += points ?? NaN;
-    isAnyKnown ||= !isMissing;
-  });
-  const isRefused = model.needsKnownItem && !isAnyKnown;
-  if (isRefused) score = NaN;
-  const isScored = !Number.isNaN(score);
-  document.getElementById("score").textContent = isScored ? Number(score.toPrecision(12)) : "\u2013";
-  form.querySelectorAll("output.risk").forEach((output, place) => {
-    const risk = links[model.link]((score + model.intercepts[place]) / model.multiplier);
-    output.textContent = isScored ? riskText(risk) : "\u2013";
-    output.dataset.risk = isScored ? risk : "";
-  });
-  const scoreNote = isScored && isThin(score) ? model.thinNote : "";
-  document.getElementById("note").textContent = isRefused ? "At least one item must be known." : scoreNote;
-}
+/** @param {Element} report holds one card and its calculator */
+export function startCalculator(report) {
+  const part = (/** @type {string} */ selector) =>
+    /** @type {HTMLInputElement} */ (report.querySelector(selector));
+  const form = part("#calculator");
+  /** @type {Model} */
+  const model = JSON.parse(form.dataset.model ?? "");
 
-form.addEventListener("input", update);
-form.addEventListener("submit", (event) => event.preventDefault());
-update();
+  function update() {
+    const entries = model.columns.map((column, place) => {
+      const field = part(`#value-${place}`);
+      field.disabled = part(`#missing-${place}`)?.checked ?? false;
+      const entry = read(model, column, field);
+      part(`#note-${place}`).textContent = entry.note ?? "";
+      return entry;
+    });
+    const isRefused = model.needsKnownItem && entries.every((entry) => entry.isMissing);
+    const score = isRefused ? NaN : entries.reduce((sum, { points }) => sum + (points ?? NaN), 0);
+    const isScored = !Number.isNaN(score);
+    part("#score").textContent = isScored ? numberText(score, 12) : "\u2013";
+    form.querySelectorAll("output.risk").forEach((output, place) => {
+      const risk = links[model.link]((score + model.intercepts[place]) / model.multiplier);
+      output.textContent = isScored ? riskText(risk) : "\u2013";
+      output.setAttribute("data-risk", isScored ? String(risk) : "");
+    });
+    const scoreNote = isScored && isThin(model, score) ? model.thinNote : "";
+    part("#note").textContent = isRefused ? "At least one item must be known." : scoreNote;
+    markCard(part(".card"), model, entries, score);
+  }
+
+  form.addEventListener("input", update);
+  form.addEventListener("submit", (event) => event.preventDefault());
+  update();
+}
