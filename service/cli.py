@@ -68,7 +68,7 @@ def serve(
         host=host, port=port, data_dir=data_dir, workers=workers, api_processes=api_processes
     )
     configure_logging(settings.log_level)
-    Supervisor(settings).run(lambda url: print(f"riskcard is ready: {url}/docs", flush=True))
+    Supervisor(settings).run(lambda url: print(f"riskcard is ready: {url}/", flush=True))
 
 
 @app.command()

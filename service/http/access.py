@@ -11,7 +11,7 @@ from worker.settings import Settings
 
 # Owns everything in a service that has no keys.
 LOCAL_OWNER = "local"
-_OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
+_OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 _HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([a-z0-9.-]+))(?::[0-9]+)?")
 
 
@@ -33,7 +33,7 @@ class Access:
         if not self._owners:
             _refuse_foreign(headers.get(b"host", b""), headers.get(b"origin"))
             return LOCAL_OWNER
-        if path in _OPEN_PATHS or path.startswith("/docs/static/"):
+        if path in _OPEN_PATHS or path.startswith(("/static/", "/docs/static/")):
             return None
         scheme, _, key = headers.get(b"authorization", b"").decode("latin-1").partition(" ")
         owner = self._owners.get(_digest(key.strip())) if scheme.lower() == "bearer" else None

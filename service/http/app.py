@@ -31,6 +31,7 @@ from service.routes import (
     operations,
     predictions,
     validations,
+    workbench,
 )
 from worker.jobs.queue import Queue
 from worker.settings import Settings
@@ -40,7 +41,7 @@ from worker.store.endings import Endings
 from worker.store.headers import Headers
 
 _DESCRIPTION = """Learns **risk scores** from a table: a few conditions, small whole-number points,
-and a table from total score to risk.
+and a table from total score to risk. The [workbench](/) does all of this in a browser.
 
 1. `POST /v1/datasets` with your file, or skip this and use the `dataset_id` `example`.
 2. `POST /v1/fits` with `"preset": "clinical"`, then `GET /v1/fits/{id}?wait=60`.
@@ -92,6 +93,7 @@ def create_app(
         validations,
         evaluations,
         operations,
+        workbench,
     ):
         app.include_router(module.router)
     add_error_handlers(app)

@@ -4,7 +4,6 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import RedirectResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import Field
 
@@ -64,11 +63,6 @@ def get_readiness(call: ThisCall) -> Health:
 def get_metrics(call: ThisCall) -> Response:
     """For Prometheus."""
     return Response(call.resources.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
-
-
-@router.get("/", include_in_schema=False)
-async def to_docs() -> Response:
-    return RedirectResponse("docs")
 
 
 @router.get("/docs", include_in_schema=False)

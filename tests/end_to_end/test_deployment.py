@@ -153,6 +153,9 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         model = api.pool(api.run("fit", dataset_id="example", target="died"))[0]
         assert COMPILING not in (tmp_path / "run" / "log").read_text()
         for path in (
+            "/",
+            "/static/workbench/views/question/draft.js",
+            "/static/pages/templates/calculator.js",
             "/docs",
             "/docs/static/swagger-ui-bundle.js",
             f"/v1/models/{model['id']}/report",

@@ -11,6 +11,7 @@ import pymysql
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.harness.browser import watched_page
 from tests.harness.needs import tool
 from tests.harness.tables import awkward_table, rows_of
 from tests.service.exports.databases import ENGINES, Database
@@ -67,23 +68,13 @@ def browser():
 
 @pytest.fixture
 def visit(browser, api):
-    """Opens a page, and fails the test on a dialog, a console error or an outside request."""
-    page, faults, base = browser.new_page(), [], str(api.base_url).rstrip("/")
-    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on(
-        "request",
-        lambda request: request.url.startswith((base, "data:")) or faults.append(request.url),
-    )
+    with watched_page(browser, str(api.base_url)) as page:
 
-    def open_page(path):
-        assert "default-src 'none'" in page.goto(base + path).headers["content-security-policy"]
-        return page
+        def open_page(path):
+            assert "default-src 'none'" in page.goto(path).headers["content-security-policy"]
+            return page
 
-    yield open_page
-    page.close()
-    assert faults == []
+        yield open_page
 
 
 @pytest.fixture(scope="session")

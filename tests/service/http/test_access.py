@@ -88,7 +88,7 @@ def test_every_route_needs_a_key_and_hides_other_owners_things(clients, ids):
 
 def test_open_paths_rotation_and_metrics(clients, ids):
     ward, _, stranger = clients
-    for path in ("/healthz", "/readyz", "/docs", "/openapi.json"):
+    for path in ("/", "/static/workbench/main.js", "/healthz", "/readyz", "/docs", "/openapi.json"):
         assert stranger.get(path).status_code == 200
     assert stranger.get("/metrics").status_code == 401
     assert (

@@ -7,9 +7,6 @@ from playwright.sync_api import expect
 
 from service.pages.figures import risk_text
 
-# Patient, as other tests keep the cores busy.
-expect.set_options(timeout=60_000)
-
 SCRIPT = "<script>alert(1)</script>"
 
 

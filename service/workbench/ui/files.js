@@ -1,0 +1,117 @@
+// Choosing a file, saying how to read it, and sending it with its progress shown.
+
+import { send } from "../api/client.js";
+import { actions, button, fill, h, own } from "./dom.js";
+import { field, newId, select, textInput } from "./fields.js";
+import { wordsOf } from "./words.js";
+
+/** A place to drop a file, or to open the browser's chooser. @param {string} label @param {(file: File) => void} onFile */
+export function dropZone(label, onFile) {
+  const chosen = h("span", { class: "soft" }, "or drop it here");
+  const take = (/** @type {File | undefined} */ file) => {
+    if (!file) return;
+    fill(chosen, own(file.name));
+    onFile(file);
+  };
+  const input = h("input", { type: "file", class: "unseen", id: newId() });
+  input.onchange = () => {
+    take(input.files?.[0]);
+    // So that the same file can be chosen again once it has been mended.
+    input.value = "";
+  };
+  const zone = h(
+    "label",
+    { class: "drop" },
+    input,
+    h("span", { class: "button primary" }, label),
+    chosen,
+  );
+  zone.ondragover = () => zone.classList.add("over");
+  zone.ondragleave = () => zone.classList.remove("over");
+  zone.ondrop = (event) => {
+    zone.classList.remove("over");
+    take(event.dataTransfer?.files[0]);
+  };
+  return zone;
+}
+
+/** @param {Call} call @param {HTMLElement} place */
+export async function sendFile(call, place) {
+  const bar = h("progress", { "aria-label": "Progress", value: 0 });
+  const [stage, stop] = [h("p", { role: "status" }, "Sending the file…"), new AbortController()];
+  fill(place, stage, bar, actions(button("Cancel", () => stop.abort())));
+  const onSent = (/** @type {number} */ share) => {
+    bar.value = share;
+    if (share < 1) return;
+    bar.removeAttribute("value");
+    stage.textContent = "Reading the file…";
+  };
+  try {
+    return await send(call, { onSent, signal: stop.signal });
+  } finally {
+    fill(place);
+  }
+}
+
+/** Fields that change `options` in place. @param {ReadOptions} options @param {string[]} sheets */
+export function readingFields(options, sheets = []) {
+  const setter = (/** @type {string} */ name) => (/** @type {string | string[]} */ value) => {
+    if (value.length) options[name] = value;
+    else delete options[name];
+  };
+  /** @param {string} name @param {[string, string][]} choices */
+  const choice = (name, ...choices) =>
+    select([["", "Detect it"], ...choices], String(options[name] ?? ""), setter(name));
+  const text = (/** @type {string} */ name) => textInput(String(options[name] ?? ""), setter(name));
+  const words = (/** @type {string} */ name) =>
+    textInput([options[name] ?? []].flat().join(", "), (all) => setter(name)(wordsOf(all)));
+  const sheet = sheets.length
+    ? choice("sheet", ...sheets.map((name) => /** @type {[string, string]} */ ([name, name])))
+    : text("sheet");
+  /** @type {[string, HTMLElement, string, string?][]} */
+  const fields = [
+    ["Sheet", sheet, "sheet"],
+    [
+      "Codes that mean missing",
+      words("missing_values"),
+      "missing_values",
+      "In any column: -9, not done",
+    ],
+    ["Words that do not mean missing", words("not_missing"), "not_missing", "Such as: NA, None"],
+    ["Lines above the column names", text("skip_rows"), "skip_rows"],
+    ["Rows of totals at the end", text("skip_last_rows"), "skip_last_rows"],
+    ["First row", choice("header", ["true", "Column names"], ["false", "A patient"]), "header"],
+    [
+      "Decimal mark",
+      choice("decimal", ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]),
+      "decimal ambiguous_number",
+    ],
+    [
+      "Separator",
+      choice(
+        "separator",
+        [",", "Comma"],
+        [";", "Semicolon"],
+        ["tab", "Tab"],
+        ["|", "Bar"],
+        ["space", "Space"],
+      ),
+      "separator",
+    ],
+    [
+      "Quotation marks",
+      choice("quote", ["double", "Double"], ["single", "Single"], ["none", "None"]),
+      "quote unbalanced_quote",
+    ],
+    [
+      "Rows of the wrong length",
+      choice("ragged_rows", ["pad", "Fill with missing"], ["skip", "Leave out"]),
+      "ragged_row",
+    ],
+    ["Text encoding", text("encoding"), "encoding wrong_encoding", "Such as: utf-8, cp1250"],
+  ];
+  const drawn = fields.map(([label, control, faults, hint]) =>
+    field(label, control, { faults, hint }),
+  );
+  return h("div", { class: "fields" }, drawn);
+}

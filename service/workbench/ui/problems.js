@@ -1,0 +1,82 @@
+// Runs a form's work, and puts a refusal beside the field that it names.
+
+import { Problem } from "../api/client.js";
+import { h } from "./dom.js";
+import { newId } from "./fields.js";
+
+/** @param {() => Promise<unknown>} onSubmit @param {Child[]} content */
+export function form(onSubmit, ...content) {
+  const element = h("form", { noValidate: true }, content);
+  element.addEventListener("submit", (event) => {
+    event.preventDefault();
+    attempt(element, onSubmit);
+  });
+  return element;
+}
+
+/**
+ * Does nothing while earlier work in `scope` is still going, so a second click makes nothing twice.
+ * @param {HTMLElement} scope @param {() => Promise<unknown>} work
+ */
+export async function attempt(scope, work) {
+  if (scope.classList.contains("working")) return;
+  scope.classList.add("working");
+  try {
+    const message = await shownIn(scope, work);
+    message?.focus();
+  } finally {
+    scope.classList.remove("working");
+  }
+}
+
+/** Gives the refusal's element, if any. @param {HTMLElement} scope @param {() => Promise<unknown>} work */
+export async function shownIn(scope, work) {
+  clear(scope);
+  try {
+    await work();
+    return null;
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    clear(scope);
+    return show(scope, error);
+  }
+}
+
+/** @param {HTMLElement} scope */
+function clear(scope) {
+  for (const message of scope.querySelectorAll(".problem")) message.remove();
+  for (const control of scope.querySelectorAll("[aria-errormessage]")) {
+    control.removeAttribute("aria-invalid");
+    control.removeAttribute("aria-errormessage");
+  }
+}
+
+/** @param {HTMLElement} scope @param {Problem} problem */
+function show(scope, problem) {
+  const settings = { class: "problem", role: "alert", tabIndex: -1, id: newId() };
+  const message = h("p", settings, problem.message);
+  const place = placeOf(scope, problem);
+  (place ?? scope).append(message);
+  const control = place?.querySelector(":scope > :is(input, select, textarea)");
+  control?.setAttribute("aria-invalid", "true");
+  control?.setAttribute("aria-errormessage", message.id);
+  for (let outer = place; outer; outer = outer.parentElement) {
+    if (outer instanceof HTMLDetailsElement) outer.open = true;
+  }
+  return message;
+}
+
+/**
+ * A detail starts with its field, as in `terms.2.value: ...`. The longest match wins.
+ * @param {HTMLElement} scope @param {Problem} problem
+ */
+function placeOf(scope, { message, code }) {
+  const path = message.match(/^(\w+(?:\..*?)?): /)?.[1].split(".") ?? [];
+  const names = [...path.map((_, place) => path.slice(0, place + 1).join(".")).reverse(), code];
+  for (const name of names) {
+    const places = scope.querySelectorAll(`[data-faults~="${CSS.escape(name)}"]`);
+    const place = [...places].find((one) => !one.closest("[hidden]"));
+    if (place) return place;
+  }
+  return null;
+}

@@ -1,0 +1,204 @@
+// Step 5: a score's conditions, points and words. Each change makes a new model, so none is lost.
+
+import { json } from "../api/client.js";
+import { getDataset, ifKept, lineageOf, trailOf } from "../api/records.js";
+import { bareCondition, conditionList } from "../ui/conditions.js";
+import { copyAsCurl } from "../ui/curl.js";
+import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
+import { draftOf, keepDraft, keptAsEntered } from "../ui/drafts.js";
+import { field, textInput } from "../ui/fields.js";
+import { cardOf } from "../ui/pages.js";
+import { form } from "../ui/problems.js";
+import { address, go } from "../ui/shell.js";
+import { numberOf } from "../ui/words.js";
+import { changedFigures, versions } from "./versions.js";
+
+/** @typedef {Condition & {points: number | string}} Line */
+/** @typedef {ReturnType<typeof draftOfModel>} Draft */
+
+/** @param {Line} line */
+const bareTerm = (line) => ({ ...bareCondition(line), points: line.points });
+
+/** @param {Model} model @param {boolean} isNew a published score, for the same outcome and rows */
+function draftOfModel(model, isNew) {
+  /** @type {Line[]} */
+  const terms = isNew ? [{ column: "", op: "==", points: 1 }] : model.terms.map(bareTerm);
+  return {
+    terms,
+    columns: isNew ? [] : structuredClone(model.columns),
+    title: isNew ? "Published score" : model.title,
+    outcome_label: model.outcome_label,
+    intended_use: isNew ? null : model.intended_use,
+  };
+}
+
+/** @param {Visit} visit */
+export async function editView({ id, query, show }) {
+  const [lineage, isNew] = [await lineageOf(id), query.has("published")];
+  const [model] = lineage;
+  const dataset = model.origin.dataset_id
+    ? await ifKept(getDataset(model.origin.dataset_id))
+    : null;
+  const name = `${isNew ? "published" : "edit"}.${id}`;
+  const draft = draftOf(name, draftOfModel(model, isNew));
+  const call = () => ({ path: "models", body: requestOf(model, draft, isNew) });
+
+  const unchanged = JSON.stringify(requestOf(model, draftOfModel(model, false), false));
+  const isChanged = () => JSON.stringify(call().body) !== unchanged;
+  const status = h("p", { role: "status", class: "flag" });
+  const markChanges = () =>
+    fill(status, !isNew && isChanged() && "The card does not show these changes yet.");
+
+  async function apply() {
+    if (!isChanged()) return fill(status, "Nothing has been changed yet.");
+    const made = await json(call());
+    // Going back then shows this version as it is.
+    keepDraft(name, {});
+    if (isNew) go(`models/${id}/evaluate`, { rival: made.id });
+    else go(`models/${made.id}/edit`);
+  }
+
+  const lines = dataset
+    ? conditionList(dataset, draft.terms, {
+        field: "terms",
+        adding: "Add a condition",
+        ops: ["missing"],
+        blank: () => ({ column: "", op: "==", points: 1 }),
+        beside: (line) =>
+          field(
+            "Points",
+            textInput(line.points, (text) => (line.points = numberOf(text)), { class: "short" }),
+          ),
+      })
+    : soft(
+        "The table behind this score is not here, so its risks cannot be worked out again. Only its words can be changed.",
+      );
+  lines.dataset.faults += " constant_score reversed_score";
+  const editor = form(
+    apply,
+    panel(
+      "Conditions",
+      soft("Where several conditions on one column apply, the card shows their sum."),
+      lines,
+      more("Words on the card", wordFields(draft)),
+    ),
+    actions(submit(isNew ? "Save this score" : "Apply the changes"), status),
+  );
+  for (const kind of ["input", "change"]) editor.addEventListener(kind, markChanges);
+  markChanges();
+  const page = { step: isNew ? "Test" : "Edit", trail: trailOf(lineage) };
+  if (isNew) {
+    const lead =
+      "Enter its conditions and points. Its risks are then fitted to the same patients as your score's.";
+    show(
+      { ...page, title: "Type in a published score" },
+      h("p", { class: "lead" }, lead),
+      keptAsEntered(editor, name, draft),
+      copyAsCurl(() => [call()]),
+    );
+    return;
+  }
+  show(
+    { ...page, title: "Edit the score" },
+    h(
+      "div",
+      { class: "headline" },
+      h(
+        "p",
+        { class: "lead" },
+        "The risks are worked out again after each change, and every version is kept.",
+      ),
+      actions(
+        linkButton("Test this version", address(`models/${id}/evaluate`)),
+        linkButton("Use this version", address(`models/${id}`), "primary"),
+      ),
+    ),
+    changedFigures(lineage),
+    h(
+      "div",
+      { class: "halves editing" },
+      h("div", {}, keptAsEntered(editor, name, draft), versions(lineage)),
+      h("div", { class: "panel" }, await cardOf(id)),
+    ),
+    copyAsCurl(() => [call()]),
+  );
+}
+
+/** New words alone keep the model's risks. @param {Model} model @param {Draft} draft @param {boolean} isNew */
+function requestOf(model, draft, isNew) {
+  const {
+    id,
+    origin,
+    target,
+    positive,
+    missing_outcome,
+    outcome,
+    horizons,
+    time,
+    time_unit,
+    competing,
+  } = model;
+  const terms = draft.terms.map(bareTerm);
+  const request = {
+    target,
+    positive,
+    missing_outcome,
+    outcome,
+    horizons,
+    time,
+    time_unit,
+    competing,
+    ...draft,
+    terms,
+  };
+  const rows = { dataset_id: origin.dataset_id, weight: origin.weight };
+  if (isNew) {
+    const where = origin.where.map((one) => ({
+      ...bareCondition(one),
+      missing_values: one.missing_values,
+    }));
+    return { ...request, ...rows, where };
+  }
+  const { name, needs_known_item, intercept, multiplier, warnings } = model;
+  const isReworded = JSON.stringify(terms) === JSON.stringify(model.terms.map(bareTerm));
+  return {
+    ...request,
+    id,
+    name,
+    needs_known_item,
+    warnings,
+    ...(isReworded ? { intercept, multiplier } : rows),
+  };
+}
+
+/** @param {Draft} draft */
+function wordFields(draft) {
+  /** @template {string} Name @param {{[name in Name]?: string | null}} owner @param {Name} name */
+  const words = (owner, name) =>
+    textInput(owner[name], (text) => (owner[name] = text.trim() || null));
+  const columns = draft.columns.map((reading) => [
+    field(["Name for ", own(reading.name)], words(reading, "label")),
+    reading.type === "numeric" &&
+      !reading.binary &&
+      field(["Unit of ", own(reading.name)], words(reading, "unit_label")),
+    (reading.binary ? ["0", "1"] : (reading.levels ?? [])).slice(0, 10).map((level) => {
+      const rename = (/** @type {string} */ text) =>
+        (reading.level_labels = { ...reading.level_labels, [level]: text.trim() || level });
+      const shown = new Map(Object.entries(reading.level_labels)).get(level);
+      return field(["Word for ", own(`${reading.name} = ${level}`)], textInput(shown, rename));
+    }),
+  ]);
+  return [
+    field("Title", words(draft, "title"), { faults: "title" }),
+    field("The outcome in words", words(draft, "outcome_label"), { faults: "outcome_label" }),
+    field("Intended use", words(draft, "intended_use"), {
+      hint: "For whom, when and by whom.",
+      faults: "intended_use",
+    }),
+    h(
+      "div",
+      { "data-faults": "columns" },
+      columns.map((own) => h("div", { class: "fields" }, own)),
+    ),
+  ];
+}

@@ -1,0 +1,242 @@
+// Step 6: a score held against other patients, and against another score.
+
+import { json } from "../api/client.js";
+import {
+  evaluationsOf,
+  getDataset,
+  ifKept,
+  lineageOf,
+  recentDatasets,
+  trailOf,
+} from "../api/records.js";
+import { bareCondition, columnChoices, conditionText, rowFilters } from "../ui/conditions.js";
+import { copyAsCurl } from "../ui/curl.js";
+import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
+import { draftOf, keptAsEntered } from "../ui/drafts.js";
+import { field, select, textInput } from "../ui/fields.js";
+import { form } from "../ui/problems.js";
+import { address, go } from "../ui/shell.js";
+import { datasetRead, uploadForm } from "../ui/upload.js";
+import { counted, datasetName, numberOf, titleOf, when, wordsOf } from "../ui/words.js";
+import { eventFields, timeFields } from "./question/outcome.js";
+
+/** @typedef {ReturnType<typeof blankDraft>} Draft */
+
+function blankDraft() {
+  return {
+    where: /** @type {Condition[]} */ ([]),
+    subgroup: "",
+    rival: "",
+    rivalCodes: "",
+    target: "",
+    positive: /** @type {Value[]} */ ([]),
+    competing: /** @type {Value[]} */ ([]),
+    blankMeansNo: false,
+    time: "",
+    timeEnd: "",
+  };
+}
+
+/** @param {Visit} visit */
+export async function evaluateView({ id, query, show }) {
+  const [lineage, datasets] = await Promise.all([lineageOf(id), recentDatasets()]);
+  const [[model], rival] = [lineage, query.get("rival")];
+  const wanted = query.get("dataset") ?? model.origin.dataset_id;
+  if (wanted && !datasets.some((one) => one.id === wanted)) {
+    const older = await ifKept(getDataset(encodeURIComponent(wanted)));
+    if (older) datasets.push(older);
+  }
+  const path = `models/${id}/evaluate`;
+  const upload = uploadForm("Choose another file", "datasets", async (...read) =>
+    go(path, { dataset: (await datasetRead(...read)).id, rival }),
+  );
+  const [about, test, rivals] = [h("div"), h("div"), await rivalModels(lineage)];
+  /** @param {string | null | undefined} datasetId */
+  function drawTest(datasetId) {
+    const dataset = datasets.find((one) => one.id === datasetId);
+    fill(about, dataset && aboutTable(model, dataset));
+    fill(test, dataset && testForm(model, dataset, rivals, rival));
+  }
+  /** @type {[string, string][]} */
+  const tables = datasets.map((one) => [
+    one.id,
+    `${datasetName(one)}, ${counted(one.rows, "row")}, ${when(one.created_at)}`,
+  ]);
+  const table = select([["", "Choose a table"], ...tables], wanted, (dataset) => {
+    history.replaceState(null, "", address(path, { dataset, rival }));
+    drawTest(dataset);
+  });
+  drawTest(wanted);
+  show(
+    { title: "Test the score", step: "Test", trail: trailOf(lineage) },
+    h(
+      "div",
+      { class: "headline" },
+      h(
+        "p",
+        { class: "lead" },
+        "A score needs a test on other patients before it is used in care.",
+      ),
+      actions(linkButton("Skip for now", address(`models/${id}`))),
+    ),
+    panel(
+      ["On which table should “", own(titleOf(model)), "” be tested?"],
+      field("Table", table),
+      about,
+      upload.element,
+    ),
+    test,
+    earlierTests(await evaluationsOf(lineage), datasets),
+  );
+}
+
+/** @param {Model} model @param {Dataset} dataset */
+function aboutTable(model, { id }) {
+  const caution =
+    "The score was made from this table. Only rows that it did not use give a fair test.";
+  return [
+    h("p", {}, h("a", { href: address(`datasets/${id}`) }, "See how it was read")),
+    id === model.origin.dataset_id && h("p", { class: "warning" }, caution),
+  ];
+}
+
+/** @param {Evaluation[]} jobs @param {Dataset[]} datasets */
+function earlierTests(jobs, datasets) {
+  const items = jobs.map(({ id, request, created_at }) => {
+    const source = datasets.find((one) => one.id === request.dataset_id);
+    const name = [
+      source ? datasetName(source) : "An earlier table",
+      ...request.where.map(conditionText),
+    ];
+    return h(
+      "li",
+      {},
+      h("a", { href: address(`evaluations/${id}`) }, own(name.join(", "))),
+      soft(when(created_at)),
+    );
+  });
+  return items.length > 0 && panel("Earlier tests", h("ul", { class: "records" }, items));
+}
+
+/** @param {Model} model @param {Dataset} dataset @param {[string, string][]} models @param {string | null} rivalId */
+function testForm(model, dataset, models, rivalId) {
+  const name = `evaluate.${model.id}.${dataset.id}.${rivalId}`;
+  const draft = draftOf(name, { ...blankDraft(), rival: rivalId ? `model:${rivalId}` : "" });
+  const call = () => ({ path: "evaluations", body: requestOf(model, dataset, draft) });
+  const { fields, rivals } = eventFields(dataset, draft);
+  const isTimed = model.horizons.length > 0;
+  const outcome = more(
+    "The outcome is recorded differently in this table",
+    fields,
+    isTimed && [timeFields(dataset, draft), rivals],
+  );
+  outcome.open =
+    Boolean(draft.target || draft.time) ||
+    !dataset.columns.some((one) => one.name === model.target);
+  const subgroups = select(
+    [["", "No subgroups"], ...columnChoices(dataset.columns)],
+    draft.subgroup,
+    (column) => (draft.subgroup = column),
+  );
+  const element = form(
+    async () => go(`evaluations/${(await json(call())).id}`),
+    panel(
+      "In which patients?",
+      soft("All rows are used, unless you add rules."),
+      rowFilters(dataset, draft.where),
+      field("Also show results by", subgroups, { faults: "subgroups too_many_subgroups" }),
+      outcome,
+    ),
+    panel("Against an existing score?", rivalFields(model, models, dataset, draft)),
+    actions(submit("Run the test")),
+  );
+  return [keptAsEntered(element, name, draft), copyAsCurl(() => [call()])];
+}
+
+/** Earlier versions, saved scores, and the best of each fit. @param {Model[]} lineage @returns {Promise<[string, string][]>} */
+async function rivalModels([model, ...sources]) {
+  /** @type {[Page<Model>, Page<Fit>]} */
+  const [saved, fits] = await Promise.all([
+    json({ path: "models", query: { pools: false } }),
+    json({ path: "fits" }),
+  ]);
+  const found = fits.items.flatMap(({ request, result, created_at }) =>
+    result ? [{ id: result.best_model_id, text: `${titleOf(request)}, ${when(created_at)}` }] : [],
+  );
+  const described = (/** @type {Model} */ one) => ({
+    id: one.id,
+    text: `${titleOf(one)}, ${when(one.created_at)}`,
+  });
+  const versions = sources.map(({ id }, place) => ({
+    id,
+    text: `Version ${sources.length - place} of this score`,
+  }));
+  const listed = new Set([model, ...sources].map(({ id }) => id));
+  const others = [...saved.items.map(described), ...found].filter(({ id }) => !listed.has(id));
+  return [...versions, ...others].map(({ id, text }) => [`model:${id}`, text]);
+}
+
+/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft */
+function rivalFields(model, models, dataset, draft) {
+  const codes = field(
+    "Codes that mean missing in that column",
+    textInput(draft.rivalCodes, (text) => (draft.rivalCodes = text)),
+    { hint: "Such as: -1, 99" },
+  );
+  codes.hidden = !draft.rival.startsWith("column:");
+  const rival = select(
+    [
+      ["", "No comparison"],
+      ["Another score here", models],
+      [
+        "A column of this table",
+        columnChoices(dataset.columns.filter((one) => one.type === "numeric")).map(
+          ([name, text]) => [`column:${name}`, text],
+        ),
+      ],
+    ],
+    draft.rival,
+    (chosen) => ([draft.rival, codes.hidden] = [chosen, !chosen.startsWith("column:")]),
+  );
+  return [
+    field("Compare with", rival, {
+      hint: "In a column, a higher number must mean more risk.",
+      faults: "compare_with invalid_comparison model_not_found",
+    }),
+    codes,
+    model.origin.dataset_id &&
+      h(
+        "p",
+        {},
+        h(
+          "a",
+          { href: address(`models/${model.id}/edit`, { published: "" }) },
+          "Type in a published score",
+        ),
+      ),
+  ];
+}
+
+/** @param {Model} model @param {Dataset} dataset @param {Draft} draft */
+function requestOf(model, dataset, draft) {
+  const [, kind, rival] = draft.rival.match(/^(model|column):(.*)/s) ?? [];
+  const compared =
+    kind === "model"
+      ? { model_id: rival }
+      : { column: rival, missing_values: wordsOf(draft.rivalCodes).map(numberOf) };
+  const outcome = {
+    target: draft.target,
+    positive: draft.positive,
+    missing_outcome: draft.blankMeansNo ? "negative" : "drop",
+    competing: model.horizons.length ? draft.competing : undefined,
+  };
+  return {
+    model_id: model.id,
+    dataset_id: dataset.id,
+    ...(draft.target ? outcome : {}),
+    time: draft.timeEnd ? { from: draft.time, to: draft.timeEnd } : draft.time || undefined,
+    where: draft.where.map(bareCondition),
+    subgroups: draft.subgroup ? [draft.subgroup] : [],
+    compare_with: kind ? [compared] : [],
+  };
+}

@@ -1,0 +1,83 @@
+// Step 3: a fit's progress, and then its best card.
+
+import { json } from "../api/client.js";
+import { copyAsCurl } from "../ui/curl.js";
+import { actions, h, linkButton, more, own, soft, submit, warnings } from "../ui/dom.js";
+import { followed, hasEnded, withoutResult } from "../ui/jobs.js";
+import { cardOf } from "../ui/pages.js";
+import { form, shownIn } from "../ui/problems.js";
+import { address, go } from "../ui/shell.js";
+import { counted } from "../ui/words.js";
+import { HeldOut } from "./held_out.js";
+
+/** @param {Visit} visit */
+export async function fitView({ id, query, show }) {
+  /** @type {Fit} */
+  let fit = await json({ path: `fits/${id}`, query: { wait: 0.3 } });
+  const { request } = fit;
+  const trail = { datasetId: request.dataset_id, fitId: id };
+  const question = address(`datasets/${request.dataset_id}/question`, { fit: id });
+  if (!hasEnded(fit)) {
+    const progress = h("div", { class: "panel" });
+    show(
+      { title: "Finding the score", step: "Score", trail },
+      progress,
+      soft("You can leave this page. The score will be under Your work."),
+    );
+    fit = await followed(fit, progress);
+  }
+  if (!fit.result) {
+    const again = async () =>
+      go(`fits/${(await json({ path: "fits", body: request })).id}`, { check: query.get("check") });
+    const choices = form(
+      again,
+      actions(submit("Start again"), linkButton("Change the question", question)),
+    );
+    show({ title: "No score was found", step: "Score", trail }, withoutResult(fit), choices);
+    return;
+  }
+  /** @type {Page<Model>} */
+  const {
+    items: [best],
+    total,
+  } = await json({ path: `fits/${id}/models`, query: { limit: 1 } });
+  if (!best) {
+    show(
+      { title: "This fit's scores were deleted", step: "Score", trail },
+      actions(linkButton("Change the question", question)),
+    );
+    return;
+  }
+  const heldOut = new HeldOut(fit, best);
+  const onCard = new Set(best.warnings.map(({ code, column }) => code + column));
+  const { rows, events, left_out } = fit.result;
+  const reasons = [
+    ...left_out.map(({ column, reason }) => h("li", {}, own(column), `: ${reason}`)),
+    request.exclude.length > 0 && h("li", {}, "Unticked: ", own(request.exclude.join(", "))),
+    request.include && h("li", {}, "Unticked: all but ", own(request.include.join(", "))),
+  ].filter(Boolean);
+  show(
+    { title: "Your score", step: "Score", trail: { ...trail, modelId: best.id } },
+    h(
+      "div",
+      { class: "headline" },
+      h("p", { class: "lead" }, `From ${counted(rows, "row")} with ${counted(events, "event")}.`),
+      actions(
+        linkButton("Change the question", question),
+        total > 1 && linkButton("See alternatives", address(`fits/${id}/pool`)),
+        linkButton("Use this score", address(`models/${best.id}`), "primary"),
+      ),
+    ),
+    warnings(fit.warnings.filter(({ code, column }) => !onCard.has(code + column))),
+    h(
+      "div",
+      { class: "beside" },
+      h("div", { class: "panel" }, await cardOf(best.id)),
+      heldOut.figures,
+    ),
+    heldOut.sizes,
+    reasons.length > 0 && more("Columns that were left out", h("ul", { class: "small" }, reasons)),
+    copyAsCurl(() => [{ path: `fits/${id}` }, { path: `models/${best.id}/card` }, heldOut.call()]),
+  );
+  await shownIn(heldOut.figures, () => heldOut.start(query.get("check")));
+}

@@ -1,0 +1,177 @@
+// How a fit's procedure did on patients that it had not seen, and at other sizes.
+
+import { json } from "../api/client.js";
+import { getDataset, ifKept, validated, validationsOf } from "../api/records.js";
+import { columnChoices } from "../ui/conditions.js";
+import { actions, button, figures, fill, h, more, panel, soft, warnings } from "../ui/dom.js";
+import { field, select } from "../ui/fields.js";
+import { followed, withoutResult } from "../ui/jobs.js";
+import { servicePage } from "../ui/pages.js";
+import { attempt, form } from "../ui/problems.js";
+import { address, go } from "../ui/shell.js";
+import { counted, discrimination, fixed } from "../ui/words.js";
+
+const PLOT_KEY =
+  "k is the number of conditions. Held out means in patients that the search had not seen. The base rate is no score at all, and the reference is a model of all the columns, which shows about what there is to gain.";
+const USUAL_SIZES = [1, 2, 3, 4, 5, 6, 7, 8];
+
+/** @param {number[] | null | undefined} interval */
+const range = (interval) =>
+  interval ? `95% interval ${fixed(interval[0], 2)} to ${fixed(interval[1], 2)}. ` : "";
+
+export class HeldOut {
+  /** @param {Fit} fit @param {Model} best */
+  constructor(fit, best) {
+    this.fit = fit;
+    this.shownCodes = new Set([...fit.warnings, ...best.warnings].map(({ code }) => code));
+    this.check = { scheme: "folds", group: "" };
+    this.result = h("div");
+    this.figures = panel("In patients it had not seen", this.result);
+    this.sizes = h("div");
+  }
+
+  /** @returns {Call} */
+  call() {
+    const [{ request }, { scheme, group }] = [this.fit, this.check];
+    const required = Object.values(request.columns).filter((one) => one.required).length;
+    const others = scheme === "bootstrap" ? [] : USUAL_SIZES.filter((size) => size >= required);
+    const sizes = [...new Set([...others, request.k])];
+    const body = { ...validated(request, group), sizes, scheme, group: group || null };
+    return { path: "validations", body };
+  }
+
+  /** Starts a check only if asked to, by a group or "". @param {string | null} group */
+  async start(group) {
+    const found = await validationsOf(this.fit);
+    const latest = found.find((job) => !job.error && job.status !== "cancelled") ?? found[0];
+    this.check = { scheme: "folds", group: group ?? "" };
+    if (latest) this.check = { scheme: latest.request.scheme, group: latest.request.group ?? "" };
+    const dataset = await ifKept(getDataset(this.fit.request.dataset_id));
+    if (dataset) this.figures.append(this.checkForm(dataset, !latest && group === null));
+    if (latest) await this.show(await json({ path: `validations/${latest.id}` }));
+    else if (group !== null) await this.show(await json(this.call()));
+    else fill(this.result, soft("It has not been checked yet. The card's own figures flatter it."));
+  }
+
+  /** @param {Dataset} dataset @param {boolean} isOpen */
+  checkForm(dataset, isOpen) {
+    const { check } = this;
+    /** @type {[string, string][]} */
+    const schemes = [
+      ["folds", "A fifth of the patients at a time"],
+      ["by_group", "One site at a time"],
+      ["bootstrap", "200 bootstrap resamples"],
+    ];
+    const columns = select(
+      [["", "None"], ...columnChoices(dataset.columns)],
+      check.group,
+      (name) => (check.group = name),
+    );
+    const run = async () => {
+      const started = await json(this.call());
+      details.open = false;
+      this.show(started);
+    };
+    const fields = form(
+      run,
+      field(
+        "Hold out",
+        select(schemes, check.scheme, (scheme) => (check.scheme = scheme)),
+        { faults: "too_many_folds too_many_resamples" },
+      ),
+      field("Site or patient number", columns, {
+        hint: "Rows that share it stay together.",
+        faults: "group invalid_group body",
+      }),
+      actions(h("button", {}, "Run the check")),
+    );
+    const details = more(isOpen ? "Check it" : "Check it another way", fields);
+    details.open = isOpen;
+    return details;
+  }
+
+  /** @param {Validation} started */
+  async show(started) {
+    const [place, { k }] = [h("div"), this.fit.request];
+    fill(this.result, place);
+    fill(this.sizes);
+    const job = await followed(started, place);
+    const size = job.result?.sizes.find((one) => one.k === k);
+    if (!job.result || !size) return fill(place, withoutResult(job));
+    const { name, value } = discrimination(size.test);
+    const interval = size.test.c_index_interval ?? size.test.auc_interval;
+    const training = fixed(discrimination(size.train).value, 2);
+    const order = job.result.follow_up
+      ? "the one whose event came sooner"
+      : "the one with the event";
+    fill(
+      place,
+      soft(
+        "The whole search was repeated without some patients, and each result was tested on those.",
+      ),
+      warnings(job.warnings.filter(({ code }) => !this.shownCodes.has(code))),
+      figures([
+        [
+          name,
+          fixed(value, 2),
+          `${range(interval)}Of two patients, how often ${order} scores higher. 0.5 is chance. In training it was ${training}.`,
+        ],
+        [
+          "Calibration slope",
+          fixed(size.calibration_slope, 2),
+          `${range(size.calibration_slope_interval)}1 is right. Below 1, the risks are too extreme.`,
+        ],
+        [
+          "Observed / expected events",
+          fixed(size.observed_to_expected, 2),
+          `${range(size.observed_to_expected_interval)}1 is right. Above 1, the risks are too low.`,
+        ],
+      ]),
+      h(
+        "p",
+        {},
+        h(
+          "a",
+          { href: address(`validations/${job.id}`, { k, fit: this.fit.id }) },
+          "Read the full check",
+        ),
+      ),
+    );
+    const report = await servicePage({ path: `validations/${job.id}/report`, query: { k } });
+    const title =
+      job.result.sizes.length > 1 ? "Size against accuracy" : "Calibration and stability";
+    if (place.isConnected)
+      fill(
+        this.sizes,
+        panel(
+          title,
+          this.advice(job),
+          report.querySelector(".plots"),
+          h("p", { class: "soft small" }, PLOT_KEY),
+        ),
+      );
+  }
+
+  /** @param {Validation} job */
+  advice({ result, request: { group }, warnings: notices }) {
+    if (!result || result.sizes.length < 2) return null;
+    if (notices.some(({ code }) => code === "no_better_than_base_rate"))
+      return h("p", {}, "No size is recommended.");
+    const [{ request }, k] = [this.fit, result.suggested_k];
+    const text = h(
+      "p",
+      {},
+      `The shortest score that did about as well as the best has ${counted(k, "condition")}.`,
+    );
+    if (k === request.k) return text;
+    const refit = async () =>
+      go(`fits/${(await json({ path: "fits", body: { ...request, k } })).id}`, {
+        check: group ?? "",
+      });
+    const choice = actions(
+      text,
+      button(`Find the score with ${counted(k, "condition")}`, () => attempt(choice, refit)),
+    );
+    return choice;
+  }
+}

@@ -1,0 +1,132 @@
+// The fields that say what is to be predicted.
+
+import { columnChoices, levelBoxes, levelsOf } from "../../ui/conditions.js";
+import { fill, h, soft } from "../../ui/dom.js";
+import { field, group, select, textInput, tick } from "../../ui/fields.js";
+import { shownIn } from "../../ui/problems.js";
+import { counted } from "../../ui/words.js";
+
+/** @typedef {import("./draft.js").Draft} Draft */
+
+const FEW_LEVELS = 5;
+
+/**
+ * The outcome's column, and which of its values are the event. None is ticked beforehand: a 1 may
+ * as well mean that the patient survived.
+ * @param {Dataset} dataset
+ * @param {Pick<Draft, "target" | "positive" | "competing" | "blankMeansNo">} draft
+ */
+export function eventFields(dataset, draft) {
+  const [events, rivals] = [h("div"), h("div")];
+  async function drawLevels() {
+    const { target } = draft;
+    const profile = dataset.columns.find(({ name }) => name === target);
+    [events, rivals].forEach((place) => fill(place));
+    if (!profile) return;
+    const levels = await levelsOf(dataset, target);
+    if (target !== draft.target) return;
+    const boxes = levels.length
+      ? levelBoxes(levels, draft.positive, (chosen) => (draft.positive = chosen))
+      : soft(
+          "This column has too many different values for an outcome. Choose one that says whether the event happened.",
+        );
+    const blanks = `A blank means that it did not happen. Otherwise ${counted(profile.missing, "row")} with a blank will be left out.`;
+    fill(
+      events,
+      group("Which values mean that it happened?", boxes, {
+        faults: "positive positive_required one_class",
+      }),
+      profile.missing > 0 &&
+        tick(blanks, draft.blankMeansNo, (isNo) => (draft.blankMeansNo = isNo)),
+    );
+    if (levels.length + Math.min(profile.missing, 1) < 3) return;
+    const hint = "Such as death from another cause. Any other value means that follow-up ended.";
+    const rivalBoxes = levelBoxes(levels, draft.competing, (chosen) => (draft.competing = chosen));
+    fill(
+      rivals,
+      group("Which values rule the event out?", rivalBoxes, { hint, faults: "competing" }),
+    );
+  }
+  const isLikely = (/** @type {Profile} */ one) => !one.left_out && one.distinct <= FEW_LEVELS;
+  const column = select(
+    [
+      ["", "Choose a column"],
+      ["With a few values", columnChoices(dataset.columns.filter(isLikely))],
+      ["Others", columnChoices(dataset.columns.filter((one) => !isLikely(one)))],
+    ],
+    draft.target,
+    (target) => {
+      Object.assign(draft, { target, positive: [], competing: [], blankMeansNo: false });
+      shownIn(events, drawLevels);
+    },
+  );
+  shownIn(events, drawLevels);
+  return {
+    fields: [field("Which column holds the outcome?", column, { faults: "target" }), events],
+    rivals,
+  };
+}
+
+/** A column of times, or two of dates. @param {Dataset} dataset @param {Pick<Draft, "time" | "timeEnd">} draft */
+export function timeFields(dataset, draft) {
+  const ofType = (/** @type {string} */ type) =>
+    columnChoices(dataset.columns.filter((one) => one.type === type));
+  const isDate = () => ofType("date").some(([name]) => name === draft.time);
+  const endChoice = select(
+    [["", "Choose a column"], ...ofType("date")],
+    draft.timeEnd,
+    (name) => (draft.timeEnd = name),
+  );
+  const end = field("Date of the event, or of the last contact", endChoice, { faults: "time.to" });
+  end.hidden = !isDate();
+  const start = select(
+    [
+      ["", "Choose a column"],
+      ["A time to the event or last contact", ofType("numeric")],
+      ["The date on which follow-up began", ofType("date")],
+    ],
+    draft.time,
+    (name) => {
+      draft.time = name;
+      draft.timeEnd = endChoice.value = "";
+      end.hidden = !isDate();
+    },
+  );
+  return [field("Follow-up time", start, { faults: "time invalid_time" }), end];
+}
+
+/** @param {Dataset} dataset @param {Draft} draft */
+export function outcomeFields(dataset, draft) {
+  const { fields, rivals } = eventFields(dataset, draft);
+  const horizons = textInput(draft.horizons, (text) => (draft.horizons = text));
+  const unit = textInput(draft.timeUnit, (text) => (draft.timeUnit = text));
+  const timing = h(
+    "div",
+    { class: "nested", hidden: !draft.isTimed },
+    timeFields(dataset, draft),
+    field("Give the risk by these times", horizons, {
+      hint: "In the column's own unit, or in days for dates. Such as: 12 60",
+      faults: "horizons body",
+    }),
+    field("Unit of time", unit, {
+      hint: "A word for the card, such as months.",
+      faults: "time_unit",
+    }),
+    rivals,
+  );
+  const isTimed = tick(
+    "Patients were followed for different lengths of time",
+    draft.isTimed,
+    (ticked) => {
+      [draft.isTimed, timing.hidden] = [ticked, !ticked];
+    },
+  );
+  const label = textInput(draft.outcomeLabel, (text) => (draft.outcomeLabel = text));
+  const hint = "It completes “Risk of …” on the card. Such as: death in hospital";
+  return [
+    fields,
+    isTimed,
+    timing,
+    field("The outcome in words (optional)", label, { hint, faults: "outcome_label" }),
+  ];
+}

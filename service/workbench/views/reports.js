@@ -1,0 +1,86 @@
+// The service's own reports, to read, print and save.
+
+import { json } from "../api/client.js";
+import { dossierCall, ifKept, lineageOf, trailOf } from "../api/records.js";
+import { copyAsCurl } from "../ui/curl.js";
+import { actions, button, h, linkButton } from "../ui/dom.js";
+import { followed, hasEnded, withoutResult } from "../ui/jobs.js";
+import { saveButton, servicePage } from "../ui/pages.js";
+import { address } from "../ui/shell.js";
+
+/** @typedef {Parameters<Visit["show"]>[0]} Heading */
+
+/** @param {Visit} visit */
+export async function evaluationView({ id, show }) {
+  /** @type {Evaluation} */
+  const job = await json({ path: `evaluations/${id}`, query: { wait: 0.3 } });
+  const { model_id: modelId, dataset_id: dataset } = job.request;
+  const lineage = await ifKept(lineageOf(modelId));
+  const links = lineage && [
+    linkButton("Run another test", address(`models/${modelId}/evaluate`, { dataset })),
+    linkButton("Use this score", address(`models/${modelId}`), "primary"),
+  ];
+  const heading = {
+    title: "How the score did",
+    step: "Test",
+    trail: lineage ? trailOf(lineage) : {},
+  };
+  await showJob(show, heading, job, {}, links);
+}
+
+/** @param {Visit} visit */
+export async function validationView({ id, query, show }) {
+  /** @type {Validation} */
+  const job = await json({ path: `validations/${id}` });
+  const [k, fitId] = [query.get("k"), query.get("fit")];
+  const links = [
+    job.result &&
+      saveButton(
+        "Save each patient's risk",
+        () => ({ path: `validations/${id}/predictions`, query: { k } }),
+        "held-out-risks.csv",
+      ),
+    fitId && linkButton("Back to the score", address(`fits/${fitId}`), "primary"),
+  ];
+  const heading = {
+    title: "The check in full",
+    step: "Score",
+    trail: { datasetId: job.request.dataset_id, fitId },
+  };
+  await showJob(show, heading, job, { k }, links);
+}
+
+/** @param {Visit} visit */
+export async function dossierView({ id, show }) {
+  const lineage = await lineageOf(id);
+  const heading = { title: "The dossier for a reviewer", step: "Use", trail: trailOf(lineage) };
+  const back = linkButton("Back to the score", address(`models/${id}`), "primary");
+  await showReport(show, heading, await dossierCall(lineage), "dossier.html", back);
+}
+
+/** @param {Visit["show"]} show @param {Heading} heading @param {Job} job @param {Query} query @param {Child} links */
+async function showJob(show, heading, job, query, links) {
+  if (!hasEnded(job)) {
+    const progress = h("div", { class: "panel" });
+    show({ ...heading, title: "Testing the score" }, progress);
+    job = await followed(job, progress);
+  }
+  const call = { path: `${job.kind}s/${job.id}/report`, query };
+  if (job.result) await showReport(show, heading, call, `${job.kind}.html`, links);
+  else show({ ...heading, title: "There is no result" }, withoutResult(job), actions(links));
+}
+
+/** @param {Visit["show"]} show @param {Heading} heading @param {Call} call @param {string} fileName @param {Child} links */
+async function showReport(show, heading, call, fileName, links) {
+  const report = await servicePage(call);
+  show(
+    heading,
+    actions(
+      button("Print", () => print()),
+      saveButton("Save", () => call, fileName),
+      links,
+    ),
+    h("div", { class: "panel printed" }, report),
+    copyAsCurl(() => [call]),
+  );
+}

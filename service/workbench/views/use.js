@@ -1,0 +1,103 @@
+// Step 7: the calculator, and all that can be taken away.
+
+import { startCalculator } from "../../pages/templates/calculator.js";
+import { dossierCall, lineageOf, trailOf } from "../api/records.js";
+import { copyAsCurl } from "../ui/curl.js";
+import { actions, button, fill, h, linkButton, own, panel, soft } from "../ui/dom.js";
+import { field, select, textInput } from "../ui/fields.js";
+import { save, saveButton, servicePage } from "../ui/pages.js";
+import { address } from "../ui/shell.js";
+import { uploadForm } from "../ui/upload.js";
+import { counted } from "../ui/words.js";
+
+/** @type {[string, string][]} */
+const DIALECTS = [
+  ["", "SQLite or PostgreSQL"],
+  ["duckdb", "DuckDB"],
+  ["mysql", "MySQL or MariaDB"],
+  ["sqlserver", "SQL Server"],
+];
+
+/** @param {Visit} visit */
+export async function useView({ id, show }) {
+  const path = `models/${id}`;
+  const [lineage, report] = await Promise.all([
+    lineageOf(id),
+    servicePage({ path: `${path}/report` }),
+  ]);
+  startCalculator(report);
+  const dossier = await dossierCall(lineage);
+  const { validation, evaluation } = dossier.query;
+  const sql = { format: "sql", dialect: /** @type {string | null} */ (null), table: "data" };
+  const exported = (/** @type {Query} */ query) => () => ({ path: `${path}/export`, query });
+  const scored = h("p", { role: "status" });
+  const upload = uploadForm(
+    "Choose a file to score",
+    `${path}/predict-file`,
+    async (reply, file) => {
+      const name = `${file.name.replace(/\.[^.]*$/, "")}-scored.csv`;
+      save(reply, name);
+      fill(
+        scored,
+        "Saved as ",
+        own(name),
+        ". A row that could not be scored has its reason in the column “error”.",
+      );
+    },
+  );
+  show(
+    { title: "Use the score", step: "Use", trail: trailOf(lineage) },
+    h("div", { class: "panel printed" }, report),
+    h(
+      "div",
+      { class: "halves" },
+      panel(
+        "For the ward",
+        soft("The saved calculator is one file, which works without this service."),
+        actions(
+          button("Print the card", () => print()),
+          saveButton("Save the card", () => ({ path: `${path}/card` }), "card.html"),
+          saveButton("Save the calculator", () => ({ path: `${path}/report` }), "calculator.html"),
+        ),
+      ),
+      panel(
+        "For a reviewer",
+        soft(
+          `How the score was made, with ${counted(validation.length, "check")} on held-out rows and ${counted(evaluation.length, "test")}.`,
+        ),
+        actions(
+          linkButton("Read the dossier", address(`${path}/dossier`)),
+          saveButton("Save the dossier", () => dossier, "dossier.html"),
+        ),
+      ),
+      panel(
+        "For many patients",
+        soft("The file comes back with each row's score and risk. The service keeps none of it."),
+        upload.element,
+        scored,
+      ),
+      panel(
+        "For your IT team",
+        soft("Each export gives the same risks as the card."),
+        h(
+          "div",
+          { class: "fields" },
+          field(
+            "Database",
+            select(DIALECTS, "", (dialect) => (sql.dialect = dialect || null)),
+          ),
+          field(
+            "Table to score",
+            textInput(sql.table, (table) => (sql.table = table)),
+          ),
+        ),
+        actions(
+          saveButton("Save as SQL", exported(sql), "score.sql"),
+          saveButton("Save as PMML", exported({ format: "pmml" }), "score.pmml"),
+          saveButton("Save as JSON", exported({ format: "json" }), "score.json"),
+        ),
+      ),
+    ),
+    copyAsCurl(() => [{ path: `${path}/card` }, dossier, exported(sql)(), upload.call()]),
+  );
+}

@@ -1,0 +1,190 @@
+"""The workbench beside its path: refusals, cancelling, dead ends and very wide tables."""
+
+import io
+import re
+
+import numpy as np
+import pytest
+import xlsxwriter
+from playwright.sync_api import expect
+
+from tests.harness.browser import Mouse, serious_findings, watched_page
+from tests.harness.tables import EXAMPLE, as_csv, rows_of
+
+
+@pytest.fixture
+def page(browser, api):
+    with watched_page(browser, str(api.base_url)) as page:
+        yield page
+
+
+@pytest.fixture
+def user(page):
+    return Mouse(page)
+
+
+def refusal_beside(page, label):
+    """Chromium logs each refusal as an error."""
+    field = page.get_by_label(label).first
+    expect(field).to_have_attribute("aria-invalid", "true")
+    page.faults[:] = [one for one in page.faults if "422" not in one]
+    return page.locator(f"#{field.get_attribute('aria-errormessage')}")
+
+
+def choose_outcome(page, target, event):
+    page.get_by_label("Which column holds the outcome?").select_option(target)
+    page.get_by_role("group", name="it happened").get_by_label(re.compile(f"^{event} ")).check()
+    expect(page.locator(".tally")).to_be_visible()
+
+
+def record(api, page):
+    return api.read("/v1/" + re.search(r"#/(\w+/\w+)", page.url)[1])
+
+
+def test_a_refused_file_is_mended_where_it_was_dropped(page, user, api):
+    text = "a,b\n" + "1,2\n3,4\n" * 10 + "1,2,3,4\n" + "5,6\n" * 10
+    page.goto("/")
+    drop = """text => {
+        const data = new DataTransfer();
+        data.items.add(new File([text], "a.csv"));
+        return data;
+    }"""
+    page.dispatch_event(".drop", "drop", {"dataTransfer": page.evaluate_handle(drop, text)})
+    detail = api.post("/v1/datasets", content=text).json()["detail"]
+    expect(refusal_beside(page, "Rows of the wrong length")).to_have_text(detail)
+    assert serious_findings(page) == []
+    page.get_by_label("Rows of the wrong length").select_option("skip")
+    user.press("Try again")
+    expect(page.locator("#view")).to_contain_text("a.csv has 30 rows and 2 columns")
+
+
+def test_another_sheet_is_read_after_a_reload_and_a_used_table_stays(page, user, api):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        for name, rows in (("All", 80), ("Ward 7", 40)):
+            sheet = book.add_worksheet(name)
+            for row, cells in enumerate(
+                [["age", "died"], *([at % 7, at % 2] for at in range(rows))]
+            ):
+                sheet.write_row(row, 0, cells)
+    page.goto("/")
+    user.give("Choose a file", "wards.xlsx", file.getvalue())
+    expect(page.locator("#view")).to_contain_text("has 80 rows")
+    used = record(api, page)
+    api.run("fit", dataset_id=used["id"], target="died", k=1)
+    user.press("Correct a guess")
+    page.get_by_label("Sheet").select_option("Ward 7")
+    user.press("Read again")
+    expect(page.locator("#view")).to_contain_text("has 40 rows")
+    assert api.read(f"/v1/datasets/{used['id']}") == used
+    page.reload()
+    user.press("Correct a guess")
+    expect(page.get_by_label("Sheet")).to_have_value("Ward 7")
+    page.get_by_label("Sheet").select_option("All")
+    user.give("Choose the file again", "wards.xlsx", file.getvalue())
+    expect(page.locator("#view")).to_contain_text("has 80 rows")
+
+
+def test_refusals_stand_beside_their_fields(page, user, api, dataset, model):
+    page.goto(f"/#/datasets/{dataset['id']}/question")
+    user.press("Find the score")
+    expect(refusal_beside(page, "Which column holds the outcome?")).to_be_focused()
+    choose_outcome(page, "died", "yes")
+    page.get_by_label("Most conditions").fill("70")
+    user.press("Find the score")
+    body = {"dataset_id": dataset["id"], "target": "died", "k": 70}
+    expect(refusal_beside(page, "Most conditions")).to_have_text(
+        api.post("/v1/fits", json=body).json()["detail"]
+    )
+
+    page.goto(f"/#/models/{model['id']}/edit")
+    place = next(at for at, term in enumerate(model["terms"]) if term["op"] in (">", "<="))
+    line = page.get_by_role("group", name=f"Condition {place + 1}")
+    line.get_by_label("Cut-point").fill("37,5")
+    user.press("Apply the changes")
+    expect(line.get_by_role("alert")).to_contain_text("needs a number")
+    page.faults[:] = [one for one in page.faults if "422" not in one]
+
+
+def test_a_running_fit_shows_progress_and_is_cancelled(page, user, api, dataset):
+    fit = api.submit("fit", dataset_id=dataset["id"], target="died", k=15, prove=True)
+    page.goto(f"/#/fits/{fit['id']}")
+    expect(page.get_by_text("Proving that no score is better")).to_be_visible()
+    assert 0 < page.get_by_role("progressbar").evaluate("bar => bar.value") < 1
+    user.press("Cancel")
+    expect(page.get_by_text("It was cancelled")).to_be_visible()
+    assert api.ended(fit)["status"] == "cancelled"
+    user.press("Change the question")
+    expect(page.get_by_label("Most conditions")).to_have_value("15")
+
+
+def test_a_search_without_a_column_and_a_check_by_site(page, user, api, fit):
+    page.goto(f"/#/fits/{fit['id']}/pool")
+    user.press("Without confusion")
+    user.press("Must have age")
+    user.press("Search again with these choices")
+    expect(page.get_by_text("Read the full check")).to_be_visible()
+    for model in api.pool(record(api, page)):
+        assert {"age", "confusion"} & {term["column"] for term in model["terms"]} == {"age"}
+    user.press("Check it another way")
+    page.get_by_label("Hold out").select_option("by_group")
+    page.get_by_label("Site or patient number").select_option("admitted_from")
+    with page.expect_response("**/v1/validations"):
+        user.press("Run the check")
+    page.reload()
+    user.press("Read the full check")
+    expect(page.get_by_text("Each admitted_from held out, at k = 7")).to_be_visible()
+
+
+def test_a_published_score_is_typed_in_and_compared(page, user, api, model):
+    page.goto(f"/#/models/{model['id']}/evaluate")
+    user.press("Type in a published score")
+    page.get_by_label("Column", exact=True).select_option("age")
+    page.get_by_label("Cut-point").fill("64")
+    user.press("Save this score")
+    user.press("Run the test")
+    expect(page.get_by_text("Compared with Published score")).to_be_visible()
+    (comparison,) = record(api, page)["result"]["comparisons"]
+    rows = rows_of(EXAMPLE.read_text())
+    old = {
+        died: np.mean([float(row["age"]) > 64 for row in rows if row["died"] == died])
+        for died in ("yes", "no")
+    }
+    assert comparison["auc"] == pytest.approx((1 + old["yes"] - old["no"]) / 2)
+
+
+def test_dead_ends_say_so(page):
+    page.goto("/#/nowhere")
+    expect(page.locator("h1")).to_have_text("There is no such page")
+    page.goto(f"/#/models/m_{'0' * 32}/edit")
+    expect(page.locator("h1")).to_have_text("This is gone")
+    assert "404" in page.faults.pop()
+
+
+def test_two_thousand_columns_are_paged_and_searched(page, user, api):
+    cells = np.random.default_rng(0).integers(0, 2, (40, 2000)).tolist()
+    names = ["y", "__proto__", *(f"gene {place}" for place in range(1998))]
+    wide = api.upload(as_csv([dict(zip(names, row, strict=True)) for row in cells]))
+    page.goto(f"/#/datasets/{wide['id']}")
+    user.press("Next")
+    expect(page.get_by_text("51 to 100 of 2,000")).to_be_visible()
+    expect(page.locator(".shares")).to_have_count(50)
+    user.press("Continue")
+    choose_outcome(page, "y", "1")
+    user.press("Untick all")
+    page.get_by_label("__proto__", exact=True).check()
+    page.get_by_label("Find a column").fill("gene 199")
+    user.press("Tick all")
+    expect(page.get_by_text("10 of 1,999 ticked")).to_be_visible()
+    user.press("Find the score")
+    expect(page.locator("#view > h1")).to_have_text("Your score")
+    assert record(api, page)["request"]["include"] == ["__proto__", "gene 199", *names[-8:]]
+
+
+def test_only_the_workbenchs_own_files_are_served(api):
+    assert "unsafe" not in api.get("/").headers["content-security-policy"]
+    assert (
+        api.get("/static/workbench/main.js").headers["content-type"].startswith("text/javascript")
+    )
+    for path in ("cli.py", "workbench/%2e%2e/cli.py", "pages/templates/card.html", "workbench/"):
+        assert api.get(f"/static/{path}").status_code == 404
