@@ -152,7 +152,7 @@ def instability_plot(bootstrap: Bootstrap) -> str:
     return _image(draw)
 
 
-def parsimony_plot(result: ValidationResult, figure: str, label: str) -> str:
+def parsimony_plot(result: ValidationResult, figure: str, label: str, suggests: bool) -> str:
     """`figure` is `auc` or `loss`."""
     ks = [size.k for size in result.sizes]
 
@@ -173,9 +173,10 @@ def parsimony_plot(result: ValidationResult, figure: str, label: str) -> str:
                 axes.axhline(
                     getattr(beside, figure), linestyle=style, color=_BESIDE, linewidth=1, label=name
                 )
-        axes.axvline(
-            result.suggested_k, linestyle="--", color=_GUIDE, linewidth=1, label="Suggested"
-        )
+        if suggests:
+            axes.axvline(
+                result.suggested_k, linestyle="--", color=_GUIDE, linewidth=1, label="Suggested"
+            )
         axes.set(xticks=ks[:: len(ks) // 12 + 1], xlabel="Most terms, k", ylabel=label)
         axes.legend(
             frameon=False,

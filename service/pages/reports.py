@@ -81,8 +81,9 @@ def validation_view(job: Validation, k: int | None = None) -> ValidationView:
     by_k = {size.k: size for size in result.sizes}
     size, images = by_k.get(k or 0) or by_k[result.suggested_k], {}
     if len(by_k) > 1 or k is None:
-        images["AUC by size"] = plots.parsimony_plot(result, "auc", "AUC")
-        images["Loss by size"] = plots.parsimony_plot(result, "loss", "Summed loss")
+        suggests = all(notice.code != "no_better_than_base_rate" for notice in job.warnings)
+        images["AUC by size"] = plots.parsimony_plot(result, "auc", "AUC", suggests)
+        images["Loss by size"] = plots.parsimony_plot(result, "loss", "Summed loss", suggests)
     images[f"Out-of-fold calibration at k = {size.k}"] = plots.calibration_plot(size)
     if size.bootstrap:
         images["Instability of a risk"] = plots.instability_plot(size.bootstrap)

@@ -84,6 +84,9 @@ def _observed_to_expected(fitted: Tallied, undefined: dict[str, str]) -> dict[st
     if not whole.risk:
         undefined["observed_to_expected_interval"] = "there is no event"
         return {"observed_to_expected": 0}
+    if whole.risk >= 1:
+        undefined["observed_to_expected_interval"] = "every row has the event"
+        return {"observed_to_expected": 1 / expected}
     rows = whole.effective_rows
     return {
         "observed_to_expected": whole.risk / expected,

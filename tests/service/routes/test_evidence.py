@@ -157,3 +157,10 @@ def test_a_validations_report_shows_the_size_that_is_asked_for(api, dataset):
     path = f"/v1/validations/{job['id']}/report"
     assert "calibration at k = 1" in api.get(path, params={"k": 1}).text
     problem(api.get(path, params={"k": 3}), 422, "invalid_request")
+
+
+def test_rows_that_all_have_the_event_give_no_interval_of_no_width(api, dataset, model):
+    where = [{"column": "died", "op": "==", "value": "yes"}]
+    job = api.run("evaluation", model_id=model["id"], dataset_id=dataset["id"], where=where)
+    assert job["result"]["observed_to_expected"] > 1
+    assert job["result"]["observed_to_expected_interval"] is None
