@@ -24,6 +24,7 @@ type Condition = {
   value?: Value | null;
   values?: Value[] | null;
   unit?: number | string | null;
+  missing_values?: Value[];
 };
 
 type Query = Record<string, Value | Value[] | null | undefined>;

@@ -53,8 +53,12 @@ async function jobsWithoutResults(path) {
   return (await json({ path, query: { results: false, limit: 1000 } })).items;
 }
 
-/** The validations of a fit's procedure, newest first. @param {{request: FitRequest}} fit */
-export async function validationsOf({ request }) {
+/**
+ * The validations of a fit's procedure, newest first. One that is grouped by a column of the model
+ * could not use that column, and so says nothing of it.
+ * @param {FitRequest} request @param {Model} model
+ */
+export async function validationsOf(request, model) {
   /** @type {Validation[]} */
   const validations = await jobsWithoutResults("validations");
   return validations.filter(({ request: own }) => {
@@ -64,7 +68,8 @@ export async function validationsOf({ request }) {
       ([name, value]) =>
         BESIDE_THE_SEARCH.includes(name) || JSON.stringify(value) === JSON.stringify(fields[name]),
     );
-    return isSame && own.sizes?.includes(request.k);
+    const isBarred = model.columns.some(({ name }) => name === own.group);
+    return isSame && !isBarred && own.sizes?.includes(request.k);
   });
 }
 
@@ -90,7 +95,7 @@ export async function dossierCall(lineage) {
   const fit = fitId ? await ifKept(getFit(fitId)) : null;
   const ids = (/** @type {Job[]} */ jobs) =>
     jobs.flatMap((job) => (job.status === "succeeded" ? [job.id] : [])).slice(0, 10);
-  const validation = ids(fit ? await validationsOf(fit) : []);
+  const validation = ids(fit ? await validationsOf(fit.request, lineage[0]) : []);
   const evaluation = ids(await evaluationsOf(lineage));
   return { path: `models/${lineage[0].id}/dossier`, query: { validation, evaluation } };
 }

@@ -4,7 +4,7 @@ import { distributions } from "../api/records.js";
 import { button, fill, h, own, unseen } from "./dom.js";
 import { field, group, select, textInput, tick } from "./fields.js";
 import { shownIn } from "./problems.js";
-import { columnText, counted, numberOf } from "./words.js";
+import { columnText, counted, numberOf, signed } from "./words.js";
 
 const OPS = new Map([
   [">", "is over"],
@@ -62,11 +62,20 @@ export function bareCondition({ column, op, value, values, unit }) {
   return op === "in" ? { column, op, values } : { column, op, value: value === "" ? null : value };
 }
 
+/** @param {Condition} rule @param {Value[]} codes further ones that mean missing */
+export function rowFilter(rule, codes = []) {
+  const missing_values = [...new Set([...(rule.missing_values ?? []), ...codes])];
+  return { ...bareCondition(rule), ...(missing_values.length ? { missing_values } : {}) };
+}
+
 /** @param {Condition} condition */
 export function conditionText({ column, op, value, values, unit }) {
   const operand = op === "value" ? (unit ?? "unit") : (values?.join(", ") ?? value ?? "");
   return `${column} ${OPS.get(op)} ${operand}`.trim();
 }
+
+/** @param {Term} term */
+export const termText = (term) => `${conditionText(term)} (${signed(term.points)})`;
 
 /**
  * Changes `condition` in place.
@@ -125,7 +134,7 @@ function conditionFields(dataset, condition, furtherOps) {
     [["", ""], ...columnChoices(dataset.columns)],
     condition.column,
     (name) => {
-      Object.assign(condition, { column: name, value: null, values: null });
+      Object.assign(condition, { column: name, value: null, values: null, missing_values: [] });
       condition.op = OPS_BY_TYPE[type()][0];
       drawOps();
     },

@@ -9,7 +9,8 @@ import { wordsOf } from "./words.js";
 export function dropZone(label, onFile) {
   const chosen = h("span", { class: "soft" }, "or drop it here");
   const take = (/** @type {File | undefined} */ file) => {
-    if (!file) return;
+    // A second file would take the name of the one that is on its way.
+    if (!file || zone.closest(".working")) return;
     fill(chosen, own(file.name));
     onFile(file);
   };

@@ -23,7 +23,11 @@ export function uploadForm(label, path, onReply) {
   });
   again.hidden = true;
   const element = form(
-    async () => call.file && onReply(await sendFile(call, progress), call.file, call.query),
+    async () => {
+      const { file } = call;
+      const query = { ...call.query };
+      if (file) await onReply(await sendFile({ path, query, file }, progress), file, query);
+    },
     zone,
     progress,
     more("How to read the file", readingFields(call.query), again),

@@ -36,11 +36,24 @@ export function titleOf(source) {
 /** @param {Dataset} dataset */
 export const datasetName = (dataset) => dataset.name ?? "Unnamed table";
 
-/** @param {Profile} profile */
-export const columnText = ({ name, label }) =>
-  label && label !== name ? `${name} (${label})` : name;
+/** @param {{name: string, label?: string | null}} column */
+export function columnText({ name, label }) {
+  if (!label) return name;
+  return label.startsWith(name) ? label : `${name} (${label})`;
+}
 
-/** A timed score's C-index, or else the AUC. @param {{auc: number, c_index?: number | null}} figures */
+/** Tells a score from its alternatives and other versions, which share its title. @param {Model[]} lineage */
+export function versionText(lineage) {
+  const rank = lineage.at(-1)?.rank;
+  const parts = [
+    titleOf(lineage[0]),
+    rank && rank > 1 && `alternative ${rank}`,
+    lineage.length > 1 && `version ${lineage.length}`,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+/** A timed score's C-index, or else the AUC. @param {{auc: number | null, c_index?: number | null}} figures */
 export const discrimination = ({ auc, c_index }) =>
   c_index == null ? { name: "AUC", value: auc } : { name: "C-index", value: c_index };
 
@@ -57,9 +70,12 @@ export const numbersOf = (text) =>
     .filter(Boolean)
     .map(numberOf);
 
-/** @param {string} text */
+/** Parted by commas, and numbers by spaces too. @param {string} text */
 export const wordsOf = (text) =>
-  text
-    .split(",")
-    .map((word) => word.trim())
-    .filter(Boolean);
+  text.split(/[,;]/).flatMap((entry) => {
+    const parts = entry.split(/\s+/).filter(Boolean);
+    return parts.every((part) => typeof numberOf(part) === "number") ? parts : [entry.trim()];
+  });
+
+/** @param {string} text */
+export const codesOf = (text) => wordsOf(text).map(numberOf);

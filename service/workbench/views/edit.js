@@ -1,16 +1,16 @@
 // Step 5: a score's conditions, points and words. Each change makes a new model, so none is lost.
 
 import { json } from "../api/client.js";
-import { getDataset, ifKept, lineageOf, trailOf } from "../api/records.js";
-import { bareCondition, conditionList } from "../ui/conditions.js";
+import { getDataset, getFit, ifKept, lineageOf, trailOf } from "../api/records.js";
+import { bareCondition, conditionList, rowFilter } from "../ui/conditions.js";
 import { copyAsCurl } from "../ui/curl.js";
-import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
+import { actions, button, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
 import { draftOf, keepDraft, keptAsEntered } from "../ui/drafts.js";
 import { field, textInput } from "../ui/fields.js";
 import { cardOf } from "../ui/pages.js";
 import { form } from "../ui/problems.js";
 import { address, go } from "../ui/shell.js";
-import { numberOf } from "../ui/words.js";
+import { numberOf, versionText } from "../ui/words.js";
 import { changedFigures, versions } from "./versions.js";
 
 /** @typedef {Condition & {points: number | string}} Line */
@@ -33,7 +33,8 @@ function draftOfModel(model, isNew) {
 }
 
 /** @param {Visit} visit */
-export async function editView({ id, query, show }) {
+export async function editView(visit) {
+  const { id, query, show } = visit;
   const [lineage, isNew] = [await lineageOf(id), query.has("published")];
   const [model] = lineage;
   const dataset = model.origin.dataset_id
@@ -41,20 +42,35 @@ export async function editView({ id, query, show }) {
     : null;
   const name = `${isNew ? "published" : "edit"}.${id}`;
   const draft = draftOf(name, draftOfModel(model, isNew));
-  const call = () => ({ path: "models", body: requestOf(model, draft, isNew) });
+  const coded = dataset ? await codedColumns(lineage, dataset) : [];
+  const call = () => ({ path: "models", body: requestOf(model, withCodes(draft, coded), isNew) });
 
   const unchanged = JSON.stringify(requestOf(model, draftOfModel(model, false), false));
   const isChanged = () => JSON.stringify(call().body) !== unchanged;
   const status = h("p", { role: "status", class: "flag" });
-  const markChanges = () =>
+  const onward = actions(
+    linkButton("Test this version", address(`models/${id}/evaluate`)),
+    linkButton("Use this version", address(`models/${id}`), "primary"),
+  );
+  const undo = () => {
+    keepDraft(name, {});
+    return editView(visit);
+  };
+  const pending = actions(
+    button("Undo the changes", undo),
+    button("Apply them first", () => editor.requestSubmit(), "primary"),
+  );
+  function markChanges() {
+    [onward.hidden, pending.hidden] = [isChanged(), !isChanged()];
     fill(status, !isNew && isChanged() && "The card does not show these changes yet.");
+  }
 
   async function apply() {
     if (!isChanged()) return fill(status, "Nothing has been changed yet.");
     const made = await json(call());
     // Going back then shows this version as it is.
     keepDraft(name, {});
-    if (isNew) go(`models/${id}/evaluate`, { rival: made.id });
+    if (isNew) go(`models/${id}/evaluate`, { dataset: query.get("dataset"), rival: made.id });
     else go(`models/${made.id}/edit`);
   }
 
@@ -78,7 +94,9 @@ export async function editView({ id, query, show }) {
     apply,
     panel(
       "Conditions",
-      soft("Where several conditions on one column apply, the card shows their sum."),
+      soft(
+        "Applying a change works the risks out again, and keeps the old version. The card adds up the conditions on one column.",
+      ),
       lines,
       more("Words on the card", wordFields(draft)),
     ),
@@ -103,15 +121,9 @@ export async function editView({ id, query, show }) {
     h(
       "div",
       { class: "headline" },
-      h(
-        "p",
-        { class: "lead" },
-        "The risks are worked out again after each change, and every version is kept.",
-      ),
-      actions(
-        linkButton("Test this version", address(`models/${id}/evaluate`)),
-        linkButton("Use this version", address(`models/${id}`), "primary"),
-      ),
+      h("p", { class: "lead" }, own(versionText(lineage))),
+      onward,
+      pending,
     ),
     changedFigures(lineage),
     h(
@@ -124,7 +136,35 @@ export async function editView({ id, query, show }) {
   );
 }
 
-/** New words alone keep the model's risks. @param {Model} model @param {Draft} draft @param {boolean} isNew */
+/** The columns that have codes for missing, from the fit or an earlier version. @param {Model[]} lineage @param {Dataset} dataset */
+async function codedColumns(lineage, dataset) {
+  const { fitId } = trailOf(lineage);
+  const fit = fitId ? await ifKept(getFit(fitId)) : null;
+  const codes = new Map(
+    [
+      ...Object.entries(fit?.request.columns ?? {}),
+      ...lineage
+        .toReversed()
+        .flatMap(({ columns }) => columns.map((one) => /** @type {const} */ ([one.name, one]))),
+    ].map(([name, { missing_values }]) => [name, missing_values]),
+  );
+  return dataset.columns.flatMap(({ name, type }) => {
+    const missing_values = codes.get(name) ?? [];
+    return missing_values.length
+      ? [{ name, type: type === "numeric" ? type : "categorical", missing_values }]
+      : [];
+  });
+}
+
+/** So that a column which is new to the score reads 999 as the fit did. @param {Draft} draft @param {{name: string}[]} coded */
+function withCodes(draft, coded) {
+  const isNew = (/** @type {string} */ name) =>
+    draft.terms.some(({ column }) => column === name) &&
+    !draft.columns.some((one) => one.name === name);
+  return { ...draft, columns: [...draft.columns, ...coded.filter(({ name }) => isNew(name))] };
+}
+
+/** New words alone keep the model's risks. @param {Model} model @param {ReturnType<typeof withCodes>} draft @param {boolean} isNew */
 function requestOf(model, draft, isNew) {
   const {
     id,
@@ -153,10 +193,7 @@ function requestOf(model, draft, isNew) {
   };
   const rows = { dataset_id: origin.dataset_id, weight: origin.weight };
   if (isNew) {
-    const where = origin.where.map((one) => ({
-      ...bareCondition(one),
-      missing_values: one.missing_values,
-    }));
+    const where = origin.where.map((rule) => rowFilter(rule));
     return { ...request, ...rows, where };
   }
   const { name, needs_known_item, intercept, multiplier, warnings } = model;

@@ -12,12 +12,12 @@ import {
 import { bareCondition, columnChoices, conditionText, rowFilters } from "../ui/conditions.js";
 import { copyAsCurl } from "../ui/curl.js";
 import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
-import { draftOf, keptAsEntered } from "../ui/drafts.js";
+import { draftOf, keepDraft, keptAsEntered } from "../ui/drafts.js";
 import { field, select, textInput } from "../ui/fields.js";
 import { form } from "../ui/problems.js";
 import { address, go } from "../ui/shell.js";
 import { datasetRead, uploadForm } from "../ui/upload.js";
-import { counted, datasetName, numberOf, titleOf, when, wordsOf } from "../ui/words.js";
+import { codesOf, counted, datasetName, titleOf, versionText, when } from "../ui/words.js";
 import { eventFields, timeFields } from "./question/outcome.js";
 
 /** @typedef {ReturnType<typeof blankDraft>} Draft */
@@ -34,28 +34,30 @@ function blankDraft() {
     blankMeansNo: false,
     time: "",
     timeEnd: "",
+    horizon: "",
   };
 }
 
 /** @param {Visit} visit */
 export async function evaluateView({ id, query, show }) {
   const [lineage, datasets] = await Promise.all([lineageOf(id), recentDatasets()]);
-  const [[model], rival] = [lineage, query.get("rival")];
+  const [model] = lineage;
   const wanted = query.get("dataset") ?? model.origin.dataset_id;
   if (wanted && !datasets.some((one) => one.id === wanted)) {
     const older = await ifKept(getDataset(encodeURIComponent(wanted)));
     if (older) datasets.push(older);
   }
+  const canRefit = datasets.some((one) => one.id === model.origin.dataset_id);
   const path = `models/${id}/evaluate`;
   const upload = uploadForm("Choose another file", "datasets", async (...read) =>
-    go(path, { dataset: (await datasetRead(...read)).id, rival }),
+    go(path, { dataset: (await datasetRead(...read)).id }),
   );
   const [about, test, rivals] = [h("div"), h("div"), await rivalModels(lineage)];
-  /** @param {string | null | undefined} datasetId */
-  function drawTest(datasetId) {
+  /** @param {string | null | undefined} datasetId @param {string | null} rival */
+  function drawTest(datasetId, rival = null) {
     const dataset = datasets.find((one) => one.id === datasetId);
     fill(about, dataset && aboutTable(model, dataset));
-    fill(test, dataset && testForm(model, dataset, rivals, rival));
+    fill(test, dataset && testForm(model, dataset, rivals, rival, canRefit));
   }
   /** @type {[string, string][]} */
   const tables = datasets.map((one) => [
@@ -63,10 +65,11 @@ export async function evaluateView({ id, query, show }) {
     `${datasetName(one)}, ${counted(one.rows, "row")}, ${when(one.created_at)}`,
   ]);
   const table = select([["", "Choose a table"], ...tables], wanted, (dataset) => {
-    history.replaceState(null, "", address(path, { dataset, rival }));
+    history.replaceState(null, "", address(path, { dataset }));
     drawTest(dataset);
   });
-  drawTest(wanted);
+  drawTest(wanted, query.get("rival"));
+  history.replaceState(null, "", address(path, { dataset: query.get("dataset") }));
   show(
     { title: "Test the score", step: "Test", trail: trailOf(lineage) },
     h(
@@ -75,16 +78,12 @@ export async function evaluateView({ id, query, show }) {
       h(
         "p",
         { class: "lead" },
-        "A score needs a test on other patients before it is used in care.",
+        own(versionText(lineage)),
+        ". It needs a test on other patients before it is used in care.",
       ),
       actions(linkButton("Skip for now", address(`models/${id}`))),
     ),
-    panel(
-      ["On which table should “", own(titleOf(model)), "” be tested?"],
-      field("Table", table),
-      about,
-      upload.element,
-    ),
+    panel("On which table?", field("Table", table), about, upload.element),
     test,
     earlierTests(await evaluationsOf(lineage), datasets),
   );
@@ -118,10 +117,14 @@ function earlierTests(jobs, datasets) {
   return items.length > 0 && panel("Earlier tests", h("ul", { class: "records" }, items));
 }
 
-/** @param {Model} model @param {Dataset} dataset @param {[string, string][]} models @param {string | null} rivalId */
-function testForm(model, dataset, models, rivalId) {
-  const name = `evaluate.${model.id}.${dataset.id}.${rivalId}`;
-  const draft = draftOf(name, { ...blankDraft(), rival: rivalId ? `model:${rivalId}` : "" });
+/** @param {Model} model @param {Dataset} dataset @param {[string, string][]} models @param {string | null} rivalId @param {boolean} canRefit whether the model's own table is still here */
+function testForm(model, dataset, models, rivalId, canRefit) {
+  const name = `evaluate.${model.id}.${dataset.id}`;
+  const draft = draftOf(name, blankDraft());
+  if (rivalId) draft.rival = `model:${rivalId}`;
+  const isGone = draft.rival.startsWith("model:") && !models.some(([one]) => one === draft.rival);
+  if (isGone) draft.rival = "";
+  keepDraft(name, draft);
   const call = () => ({ path: "evaluations", body: requestOf(model, dataset, draft) });
   const { fields, rivals } = eventFields(dataset, draft);
   const isTimed = model.horizons.length > 0;
@@ -133,6 +136,16 @@ function testForm(model, dataset, models, rivalId) {
   outcome.open =
     Boolean(draft.target || draft.time) ||
     !dataset.columns.some((one) => one.name === model.target);
+  /** @type {[string, string][]} */
+  const times = model.horizons.map(({ time }) => [
+    String(time),
+    `${time} ${model.time_unit ?? ""}`,
+  ]);
+  const horizon = select(
+    times,
+    draft.horizon || times.at(-1)?.[0],
+    (time) => (draft.horizon = time),
+  );
   const subgroups = select(
     [["", "No subgroups"], ...columnChoices(dataset.columns)],
     draft.subgroup,
@@ -144,10 +157,11 @@ function testForm(model, dataset, models, rivalId) {
       "In which patients?",
       soft("All rows are used, unless you add rules."),
       rowFilters(dataset, draft.where),
+      isTimed && field("Judge the risks by", horizon, { faults: "horizons" }),
       field("Also show results by", subgroups, { faults: "subgroups too_many_subgroups" }),
       outcome,
     ),
-    panel("Against an existing score?", rivalFields(model, models, dataset, draft)),
+    panel("Against an existing score?", rivalFields(model, models, dataset, draft, canRefit)),
     actions(submit("Run the test")),
   );
   return [keptAsEntered(element, name, draft), copyAsCurl(() => [call()])];
@@ -176,8 +190,8 @@ async function rivalModels([model, ...sources]) {
   return [...versions, ...others].map(({ id, text }) => [`model:${id}`, text]);
 }
 
-/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft */
-function rivalFields(model, models, dataset, draft) {
+/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft @param {boolean} canRefit */
+function rivalFields(model, models, dataset, draft, canRefit) {
   const codes = field(
     "Codes that mean missing in that column",
     textInput(draft.rivalCodes, (text) => (draft.rivalCodes = text)),
@@ -204,13 +218,13 @@ function rivalFields(model, models, dataset, draft) {
       faults: "compare_with invalid_comparison model_not_found",
     }),
     codes,
-    model.origin.dataset_id &&
+    canRefit &&
       h(
         "p",
         {},
         h(
           "a",
-          { href: address(`models/${model.id}/edit`, { published: "" }) },
+          { href: address(`models/${model.id}/edit`, { published: "", dataset: dataset.id }) },
           "Type in a published score",
         ),
       ),
@@ -223,7 +237,7 @@ function requestOf(model, dataset, draft) {
   const compared =
     kind === "model"
       ? { model_id: rival }
-      : { column: rival, missing_values: wordsOf(draft.rivalCodes).map(numberOf) };
+      : { column: rival, missing_values: codesOf(draft.rivalCodes) };
   const outcome = {
     target: draft.target,
     positive: draft.positive,
@@ -235,6 +249,7 @@ function requestOf(model, dataset, draft) {
     dataset_id: dataset.id,
     ...(draft.target ? outcome : {}),
     time: draft.timeEnd ? { from: draft.time, to: draft.timeEnd } : draft.time || undefined,
+    horizons: draft.horizon ? [Number(draft.horizon)] : undefined,
     where: draft.where.map(bareCondition),
     subgroups: draft.subgroup ? [draft.subgroup] : [],
     compare_with: kind ? [compared] : [],

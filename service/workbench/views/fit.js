@@ -49,6 +49,7 @@ export async function fitView({ id, query, show }) {
     return;
   }
   const heldOut = new HeldOut(fit, best);
+  const isVoid = best.warnings.some(({ code }) => code === "nothing_found");
   const onCard = new Set(best.warnings.map(({ code, column }) => code + column));
   const { rows, events, left_out } = fit.result;
   const reasons = [
@@ -57,15 +58,19 @@ export async function fitView({ id, query, show }) {
     request.include && h("li", {}, "Unticked: all but ", own(request.include.join(", "))),
   ].filter(Boolean);
   show(
-    { title: "Your score", step: "Score", trail: { ...trail, modelId: best.id } },
+    {
+      title: isVoid ? "No useful score was found" : "Your score",
+      step: "Score",
+      trail: { ...trail, modelId: best.id },
+    },
     h(
       "div",
       { class: "headline" },
       h("p", { class: "lead" }, `From ${counted(rows, "row")} with ${counted(events, "event")}.`),
       actions(
-        linkButton("Change the question", question),
+        linkButton("Change the question", question, isVoid ? "primary" : ""),
         total > 1 && linkButton("See alternatives", address(`fits/${id}/pool`)),
-        linkButton("Use this score", address(`models/${best.id}`), "primary"),
+        !isVoid && linkButton("Use this score", address(`models/${best.id}`), "primary"),
       ),
     ),
     warnings(fit.warnings.filter(({ code, column }) => !onCard.has(code + column))),

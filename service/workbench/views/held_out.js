@@ -3,26 +3,33 @@
 import { json } from "../api/client.js";
 import { getDataset, ifKept, validated, validationsOf } from "../api/records.js";
 import { columnChoices } from "../ui/conditions.js";
-import { actions, button, figures, fill, h, more, panel, soft, warnings } from "../ui/dom.js";
+import { actions, button, fill, h, more, own, panel, soft, warnings } from "../ui/dom.js";
 import { field, select } from "../ui/fields.js";
 import { followed, withoutResult } from "../ui/jobs.js";
 import { servicePage } from "../ui/pages.js";
-import { attempt, form } from "../ui/problems.js";
+import { performance } from "../ui/performance.js";
+import { attempt, form, shownIn } from "../ui/problems.js";
 import { address, go } from "../ui/shell.js";
-import { counted, discrimination, fixed } from "../ui/words.js";
+import { counted } from "../ui/words.js";
 
 const PLOT_KEY =
-  "k is the number of conditions. Held out means in patients that the search had not seen. The base rate is no score at all, and the reference is a model of all the columns, which shows about what there is to gain.";
+  "k is the number of conditions. Held out, or out of fold, means in patients that the search had not seen. Loss is how far the risks miss. The base rate is no score at all, and the reference is a model of all the columns, which shows about what there is to gain.";
 const USUAL_SIZES = [1, 2, 3, 4, 5, 6, 7, 8];
 
-/** @param {number[] | null | undefined} interval */
-const range = (interval) =>
-  interval ? `95% interval ${fixed(interval[0], 2)} to ${fixed(interval[1], 2)}. ` : "";
+/** @param {Validation["request"]} request */
+function method({ scheme, group, folds }) {
+  const repeated = `The whole search was repeated ${folds} times, each without `;
+  if (scheme === "by_group") return [repeated, "one ", own(group ?? ""), ", and tested there."];
+  const together = group && [" Rows of one ", own(group), " stayed together."];
+  const bootstrap = scheme === "bootstrap" && " The full check has the bootstrap's figures.";
+  return [repeated, "some patients, and tested on those.", together, bootstrap];
+}
 
 export class HeldOut {
   /** @param {Fit} fit @param {Model} best */
   constructor(fit, best) {
     this.fit = fit;
+    this.best = best;
     this.shownCodes = new Set([...fit.warnings, ...best.warnings].map(({ code }) => code));
     this.check = { scheme: "folds", group: "" };
     this.result = h("div");
@@ -42,7 +49,10 @@ export class HeldOut {
 
   /** Starts a check only if asked to, by a group or "". @param {string | null} group */
   async start(group) {
-    const found = await validationsOf(this.fit);
+    const all = await validationsOf(this.fit.request, this.best);
+    // With patients who have several rows, a check that splits them flatters the score.
+    const isMet = !group || all.some((job) => job.request.group === group);
+    const found = isMet ? all.filter((job) => !group || job.request.group) : [];
     const latest = found.find((job) => !job.error && job.status !== "cancelled") ?? found[0];
     this.check = { scheme: "folds", group: group ?? "" };
     if (latest) this.check = { scheme: latest.request.scheme, group: latest.request.group ?? "" };
@@ -62,15 +72,17 @@ export class HeldOut {
       ["by_group", "One site at a time"],
       ["bootstrap", "200 bootstrap resamples"],
     ];
+    const used = this.best.columns.map(({ name }) => name);
+    const others = dataset.columns.filter(({ name }) => !used.includes(name));
     const columns = select(
-      [["", "None"], ...columnChoices(dataset.columns)],
+      [["", "None"], ...columnChoices(others)],
       check.group,
       (name) => (check.group = name),
     );
     const run = async () => {
       const started = await json(this.call());
       details.open = false;
-      this.show(started);
+      shownIn(this.result, () => this.show(started));
     };
     const fields = form(
       run,
@@ -80,7 +92,7 @@ export class HeldOut {
         { faults: "too_many_folds too_many_resamples" },
       ),
       field("Site or patient number", columns, {
-        hint: "Rows that share it stay together.",
+        hint: "Rows that share it stay together. It cannot be on the card.",
         faults: "group invalid_group body",
       }),
       actions(h("button", {}, "Run the check")),
@@ -98,35 +110,11 @@ export class HeldOut {
     const job = await followed(started, place);
     const size = job.result?.sizes.find((one) => one.k === k);
     if (!job.result || !size) return fill(place, withoutResult(job));
-    const { name, value } = discrimination(size.test);
-    const interval = size.test.c_index_interval ?? size.test.auc_interval;
-    const training = fixed(discrimination(size.train).value, 2);
-    const order = job.result.follow_up
-      ? "the one whose event came sooner"
-      : "the one with the event";
     fill(
       place,
-      soft(
-        "The whole search was repeated without some patients, and each result was tested on those.",
-      ),
+      soft(method(job.request)),
       warnings(job.warnings.filter(({ code }) => !this.shownCodes.has(code))),
-      figures([
-        [
-          name,
-          fixed(value, 2),
-          `${range(interval)}Of two patients, how often ${order} scores higher. 0.5 is chance. In training it was ${training}.`,
-        ],
-        [
-          "Calibration slope",
-          fixed(size.calibration_slope, 2),
-          `${range(size.calibration_slope_interval)}1 is right. Below 1, the risks are too extreme.`,
-        ],
-        [
-          "Observed / expected events",
-          fixed(size.observed_to_expected, 2),
-          `${range(size.observed_to_expected_interval)}1 is right. Above 1, the risks are too low.`,
-        ],
-      ]),
+      performance(size.test, size, this.best.train),
       h(
         "p",
         {},

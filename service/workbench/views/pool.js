@@ -9,7 +9,7 @@ import { tick } from "../ui/fields.js";
 import { cardOf } from "../ui/pages.js";
 import { attempt, shownIn } from "../ui/problems.js";
 import { address, go } from "../ui/shell.js";
-import { counted, discrimination, fixed, signed } from "../ui/words.js";
+import { columnText, counted, discrimination, fixed, signed } from "../ui/words.js";
 
 /** @typedef {{uses: string[], avoids: string[], pin: string[]}} Choices */
 
@@ -59,8 +59,8 @@ export async function poolView({ id, query, show }) {
     const isNarrowed = uses.length + avoids.length > 0;
     status.textContent = isNarrowed
       ? `${shown.length || "None"} of the ${counted(pool.length, "score")} fit your choices.`
-      : `${counted(pool.length, "score")}, the best first.`;
-    const again = () => attempt(found, () => searchAgain(fit.request, choices));
+      : `${counted(pool.length, "score")}, ranked by how closely their risks fit. Scroll sideways to see all.`;
+    const again = () => attempt(found, () => searchAgain(fit.request, pool[0], choices));
     fill(
       found,
       isNarrowed && button("Search again with these choices", again, shown.length ? "" : "primary"),
@@ -97,7 +97,7 @@ export async function poolView({ id, query, show }) {
       h(
         "p",
         { class: "soft small" },
-        "Each number is the points of one condition. The figures are from the training rows, so they flatter every score a little.",
+        "Each box is a condition and its points. The figures are from the training rows, so they flatter every score a little.",
       ),
     ),
     h("h2", {}, "Pinned cards"),
@@ -187,7 +187,29 @@ function termMark(term) {
     conditionText(term),
     term.points < 0 ? "lowers" : `shade${Math.min(term.points, 4) + 1}`,
   ];
-  return h("span", { class: `term ${kind}`, title }, unseen(`${title}: `), signed(term.points));
+  return h(
+    "span",
+    { class: `term ${kind}`, title },
+    unseen(`${title}: `),
+    h("small", { "aria-hidden": true }, own(operandText(term))),
+    signed(term.points),
+  );
+}
+
+/** @param {Term} term */
+function operandText({ op, value, values, unit }) {
+  const sign = {
+    "<=": "≤",
+    ">=": "≥",
+    "==": "",
+    "!=": "≠",
+    in: "",
+    value: "per",
+    "<": "<",
+    ">": ">",
+    missing: "missing",
+  }[op];
+  return `${sign} ${values?.join(", ") ?? value ?? unit ?? ""}`;
 }
 
 /** Names and labels: the best score's first, and then by how many scores use them. @param {Model[]} pool */
@@ -197,7 +219,7 @@ function columnsByUse(pool) {
   pool.forEach((model, place) => {
     for (const { name, label } of model.columns) {
       const uses = (columns.get(name)?.uses ?? 0) + (place ? 1 : pool.length);
-      columns.set(name, { label: label && label !== name ? `${label} (${name})` : name, uses });
+      columns.set(name, { label: columnText({ name, label }), uses });
     }
   });
   return [...columns]
@@ -205,8 +227,8 @@ function columnsByUse(pool) {
     .map(([name, { label }]) => [name, label]);
 }
 
-/** A pool holds only near neighbours of its best, so a new search may find more. @param {FitRequest} request @param {Choices} choices */
-async function searchAgain(request, { uses, avoids }) {
+/** A pool holds only near neighbours of its best, so a new search may find more. @param {FitRequest} request @param {Model} best @param {Choices} choices */
+async function searchAgain(request, best, { uses, avoids }) {
   const options = new Map(
     Object.entries(request.columns).filter(([name]) => !avoids.includes(name)),
   );
@@ -217,7 +239,7 @@ async function searchAgain(request, { uses, avoids }) {
     include: request.include?.filter((name) => !avoids.includes(name)),
     exclude: [...request.exclude, ...avoids],
   };
-  const [latest] = await validationsOf({ request });
-  const group = latest?.request.scheme === "by_group" ? null : latest?.request.group;
+  const checks = (await validationsOf(request, best)).map((job) => job.request);
+  const group = checks.find((one) => one.group && one.scheme !== "by_group")?.group;
   go(`fits/${(await json({ path: "fits", body })).id}`, { check: group ?? "" });
 }

@@ -3,10 +3,12 @@
 import { json } from "../api/client.js";
 import { dossierCall, ifKept, lineageOf, trailOf } from "../api/records.js";
 import { copyAsCurl } from "../ui/curl.js";
-import { actions, button, h, linkButton } from "../ui/dom.js";
+import { actions, button, h, linkButton, own, panel, warnings } from "../ui/dom.js";
 import { followed, hasEnded, withoutResult } from "../ui/jobs.js";
 import { saveButton, servicePage } from "../ui/pages.js";
+import { performance, range } from "../ui/performance.js";
 import { address } from "../ui/shell.js";
+import { counted, fixed } from "../ui/words.js";
 
 /** @typedef {Parameters<Visit["show"]>[0]} Heading */
 
@@ -25,7 +27,29 @@ export async function evaluationView({ id, show }) {
     step: "Test",
     trail: lineage ? trailOf(lineage) : {},
   };
-  await showJob(show, heading, job, {}, links);
+  await showJob(show, heading, job, {}, links, (ended) => verdict(ended, lineage?.[0]));
+}
+
+/** @param {Evaluation} job @param {Model | undefined} model */
+function verdict({ result, warnings: notices }, model) {
+  const comparisons = result?.comparisons.map((one) => {
+    const interval = one.c_index_difference_interval ?? one.auc_difference_interval;
+    const side = !interval ? "" : interval[0] > 0 ? "better" : interval[1] < 0 ? "worse" : "";
+    const finding = side
+      ? [`This score ranks these patients ${side} than `, own(one.name)]
+      : ["These patients show no clear difference between this score and ", own(one.name)];
+    const difference = `. The difference in ${one.c_index == null ? "AUC" : "C-index"} is ${fixed(one.c_index_difference ?? one.auc_difference)}. `;
+    return h("p", {}, h("strong", {}, finding), difference, range(interval, 3));
+  });
+  return (
+    result &&
+    panel(
+      `In ${counted(result.rows, "row")} with ${counted(result.events, "event")}`,
+      warnings(notices),
+      performance(result, result, model?.train),
+      comparisons,
+    )
+  );
 }
 
 /** @param {Visit} visit */
@@ -58,20 +82,24 @@ export async function dossierView({ id, show }) {
   await showReport(show, heading, await dossierCall(lineage), "dossier.html", back);
 }
 
-/** @param {Visit["show"]} show @param {Heading} heading @param {Job} job @param {Query} query @param {Child} links */
-async function showJob(show, heading, job, query, links) {
+/**
+ * @template {Job} SomeJob
+ * @param {Visit["show"]} show @param {Heading} heading @param {SomeJob} job @param {Query} query
+ * @param {Child} links @param {(ended: SomeJob) => Child} summary
+ */
+async function showJob(show, heading, job, query, links, summary = () => null) {
   if (!hasEnded(job)) {
     const progress = h("div", { class: "panel" });
     show({ ...heading, title: "Testing the score" }, progress);
     job = await followed(job, progress);
   }
   const call = { path: `${job.kind}s/${job.id}/report`, query };
-  if (job.result) await showReport(show, heading, call, `${job.kind}.html`, links);
+  if (job.result) await showReport(show, heading, call, `${job.kind}.html`, links, summary(job));
   else show({ ...heading, title: "There is no result" }, withoutResult(job), actions(links));
 }
 
-/** @param {Visit["show"]} show @param {Heading} heading @param {Call} call @param {string} fileName @param {Child} links */
-async function showReport(show, heading, call, fileName, links) {
+/** @param {Visit["show"]} show @param {Heading} heading @param {Call} call @param {string} fileName @param {Child} links @param {Child} [summary] */
+async function showReport(show, heading, call, fileName, links, summary) {
   const report = await servicePage(call);
   show(
     heading,
@@ -80,6 +108,7 @@ async function showReport(show, heading, call, fileName, links) {
       saveButton("Save", () => call, fileName),
       links,
     ),
+    summary,
     h("div", { class: "panel printed" }, report),
     copyAsCurl(() => [call]),
   );

@@ -8,7 +8,7 @@ import { field, select, textInput } from "../ui/fields.js";
 import { save, saveButton, servicePage } from "../ui/pages.js";
 import { address } from "../ui/shell.js";
 import { uploadForm } from "../ui/upload.js";
-import { counted } from "../ui/words.js";
+import { counted, versionText } from "../ui/words.js";
 
 /** @type {[string, string][]} */
 const DIALECTS = [
@@ -45,8 +45,10 @@ export async function useView({ id, show }) {
       );
     },
   );
+  upload.element.addEventListener("submit", () => fill(scored));
   show(
     { title: "Use the score", step: "Use", trail: trailOf(lineage) },
+    h("p", { class: "lead" }, own(versionText(lineage))),
     h("div", { class: "panel printed" }, report),
     h(
       "div",

@@ -1,16 +1,16 @@
 // What each edit of a score changed, and what that did to its figures.
 
-import { conditionText } from "../ui/conditions.js";
+import { termText } from "../ui/conditions.js";
 import { figures, h, own, panel, soft } from "../ui/dom.js";
 import { address } from "../ui/shell.js";
-import { count, discrimination, fixed, signed } from "../ui/words.js";
+import { count, discrimination, fixed } from "../ui/words.js";
 
 /** @param {Model[]} lineage */
 export function changedFigures([{ train }, earlier]) {
   if (!train) return null;
-  /** @param {number} now @param {number | undefined} before @param {string} better @param {number} places */
+  /** @param {number | null} now @param {number | null | undefined} before @param {string} better @param {number} places */
   function change(now, before, better, places) {
-    if (before === undefined) return `${better} is better.`;
+    if (now === null || before == null) return `${better} is better.`;
     const step = fixed(Math.abs(now - before), places);
     return `${Number(step) ? `${now > before ? "Up" : "Down"} ${step}` : "No change"}. ${better} is better.`;
   }
@@ -69,9 +69,7 @@ export function versions(lineage) {
 /** @param {Model} model @param {Model | undefined} source */
 function changes(model, source) {
   if (!source) return model.origin.kind === "fit" ? "As it was found" : "The earliest that is kept";
-  const [now, before] = [model, source].map(({ terms }) =>
-    terms.map((term) => `${conditionText(term)} (${signed(term.points)})`),
-  );
+  const [now, before] = [model, source].map(({ terms }) => terms.map(termText));
   const lines = [
     ...before
       .filter((text) => !now.includes(text))

@@ -2,6 +2,7 @@
 
 import { json, send } from "../api/client.js";
 import { recentDatasets } from "../api/records.js";
+import { conditionText, termText } from "../ui/conditions.js";
 import { copyAsCurl } from "../ui/curl.js";
 import { actions, button, h, linkButton, own, soft, unseen } from "../ui/dom.js";
 import { attempt } from "../ui/problems.js";
@@ -38,7 +39,7 @@ const KINDS = new Map([
       heading: "Edited scores",
       query: { pools: false },
       name: titleOf,
-      about: (/** @type {Model} */ model) => counted(model.terms.length, "condition"),
+      about: (/** @type {Model} */ { terms }) => terms.map(termText).join(", "),
       loss: "Its other versions stay.",
       none: "Scores that you edit or type in appear here.",
     },
@@ -74,7 +75,10 @@ const KINDS = new Map([
       query: { results: false },
       name: (/** @type {Evaluation} */ job) => `Test of a score for ${job.request.target}`,
       about: (/** @type {Evaluation} */ { request }) =>
-        request.compare_with.length ? "with a comparison" : "",
+        [
+          ...request.where.map(conditionText),
+          ...(request.compare_with.length ? ["with a comparison"] : []),
+        ].join(", "),
       loss: "The score stays.",
       none: "Tests of a score on other patients appear here.",
     },

@@ -175,6 +175,7 @@ class Walk:
         line = page.get_by_role("group", name=f"Condition {place + 1}")
         user.enter(line.get_by_label("Cut-point"), "85")
         user.enter(line.get_by_label("Points"), "1")
+        expect(page.get_by_text("Use this version")).to_be_hidden()
         user.press("Apply the changes")
         expect(page.get_by_text("Go back to version 1")).to_be_visible()
         edited = self.record()
@@ -204,6 +205,10 @@ class Walk:
         user.press("Run the test")
         expect(page.get_by_text(f"Compared with {IMAGE}")).to_be_visible()
         self.evaluation = self.record()
+        (other,) = self.evaluation["result"]["comparisons"]
+        low, _ = other.get("c_index_difference_interval") or other["auc_difference_interval"]
+        finding = "better than" if low > 0 else "no clear difference between this score and"
+        expect(page.get_by_text(f"{finding} {IMAGE}")).to_be_visible()
         assert not self.evaluation["result"]["is_training_data"]
         assert len(self.evaluation["result"]["subgroups"]) == 3
         self.inspect()

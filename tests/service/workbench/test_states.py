@@ -97,6 +97,9 @@ def test_refusals_stand_beside_their_fields(page, user, api, dataset, model):
         api.post("/v1/fits", json=body).json()["detail"]
     )
 
+    page.wait_for_timeout(400)  # past the pause after which a change is previewed
+    expect(page.locator(".problem")).to_be_visible()
+
     page.goto(f"/#/models/{model['id']}/edit")
     place = next(at for at, term in enumerate(model["terms"]) if term["op"] in (">", "<="))
     line = page.get_by_role("group", name=f"Condition {place + 1}")
@@ -118,7 +121,8 @@ def test_a_running_fit_shows_progress_and_is_cancelled(page, user, api, dataset)
     expect(page.get_by_label("Most conditions")).to_have_value("15")
 
 
-def test_a_search_without_a_column_and_a_check_by_site(page, user, api, fit):
+def test_a_search_without_a_column_and_a_check_by_site(page, user, api, dataset):
+    fit = api.run("fit", dataset_id=dataset["id"], target="died", k=3, preset="clinical")
     page.goto(f"/#/fits/{fit['id']}/pool")
     user.press("Without confusion")
     user.press("Must have age")
@@ -128,12 +132,14 @@ def test_a_search_without_a_column_and_a_check_by_site(page, user, api, fit):
         assert {"age", "confusion"} & {term["column"] for term in model["terms"]} == {"age"}
     user.press("Check it another way")
     page.get_by_label("Hold out").select_option("by_group")
-    page.get_by_label("Site or patient number").select_option("admitted_from")
+    sites = page.get_by_label("Site or patient number")
+    expect(sites.locator("[value=age]")).to_have_count(0)
+    sites.select_option("admitted_from")
     with page.expect_response("**/v1/validations"):
         user.press("Run the check")
     page.reload()
     user.press("Read the full check")
-    expect(page.get_by_text("Each admitted_from held out, at k = 7")).to_be_visible()
+    expect(page.get_by_text("Each admitted_from held out, at k = 3")).to_be_visible()
 
 
 def test_a_published_score_is_typed_in_and_compared(page, user, api, model):
@@ -177,7 +183,7 @@ def test_two_thousand_columns_are_paged_and_searched(page, user, api):
     user.press("Tick all")
     expect(page.get_by_text("10 of 1,999 ticked")).to_be_visible()
     user.press("Find the score")
-    expect(page.locator("#view > h1")).to_have_text("Your score")
+    expect(page.locator("#view > h1")).to_have_text("No useful score was found")
     assert record(api, page)["request"]["include"] == ["__proto__", "gene 199", *names[-8:]]
 
 
@@ -188,3 +194,87 @@ def test_only_the_workbenchs_own_files_are_served(api):
     )
     for path in ("cli.py", "workbench/%2e%2e/cli.py", "pages/templates/card.html", "workbench/"):
         assert api.get(f"/static/{path}").status_code == 404
+
+
+def test_the_request_is_what_the_form_shows_and_an_edit_keeps_its_codes(page, user, api):
+    rows = [
+        row
+        | {
+            "patient": f"P{at // 2}",
+            "urea": "999" if at % 4 == 0 else row["urea"],
+            "certified": row["died"],
+        }
+        for at, row in enumerate(rows_of(EXAMPLE.read_text())[:900])
+    ]
+    table = api.upload(as_csv(rows))
+    page.goto(f"/#/datasets/{table['id']}/question")
+    choose_outcome(page, "sex", "male")
+    page.get_by_label("Which column holds the outcome?").select_option("died")
+    page.get_by_role("group", name="it happened").get_by_label(re.compile("^yes ")).check()
+    expect(page.locator(".leak").get_by_label("certified", exact=True)).not_to_be_checked()
+    urea = page.get_by_role("listitem").filter(has_text="urea")
+    user.press("Options", within=urea)
+    urea.get_by_label("Codes that mean missing").fill("0 999")
+    user.press("Find the score")
+    expect(
+        page.locator(".panel").get_by_text("Rows of one patient stayed together")
+    ).to_be_visible()
+    assert record(api, page)["request"]["columns"]["urea"]["missing_values"] == [0, 999]
+
+    user.press("Test")
+    user.press("Type in a published score")
+    page.get_by_label("Column", exact=True).select_option("urea")
+    page.get_by_label("Cut-point").fill("7")
+    user.press("Save this score")
+    expect(page.get_by_label("Compare with")).to_have_value(re.compile("model:"))
+    published = api.read(f"/v1/models/{page.get_by_label('Compare with').input_value()[6:]}")
+    assert published["columns"][0]["maximum"] < 999
+
+    user.press("Question")
+    page.get_by_label("urea", exact=True).uncheck()
+    user.press("Add a rule")
+    page.get_by_label("Column", exact=True).select_option("urea")
+    page.get_by_label("Cut-point", exact=True).fill("7")
+    user.press("Find the score")
+    high = sum(7 < float(row["urea"] or 0) < 999 for row in rows)
+    expect(page.locator(".lead")).to_contain_text(f"From {high} rows")
+
+
+def test_a_second_file_does_not_take_the_place_of_one_on_its_way(page, user, model):
+    held = []
+    page.route("**/predict-file", lambda route: held.append(route))
+    page.goto(f"/#/models/{model['id']}")
+    with page.expect_request("**/predict-file"):
+        user.give(
+            "Choose a file to score", "first.csv", EXAMPLE.read_bytes()[:2000].rpartition(b"\n")[0]
+        )
+    user.give("Choose a file to score", "second.csv", b"age\n1\n")
+    with page.expect_download() as download:
+        held[0].continue_()
+    assert download.value.suggested_filename == "first-scored.csv"
+
+
+def test_a_leak_stays_marked_in_a_subset_and_a_new_outcome_starts_afresh(page, user, api):
+    rows = [
+        row
+        | {
+            "died": "lost" if at % 50 == 0 else row["died"],
+            "certified": row["died"] if float(row["age"]) <= 95 else row["sex"][:1],
+        }
+        for at, row in enumerate(rows_of(EXAMPLE.read_text()))
+    ]
+    page.goto(f"/#/datasets/{api.upload(as_csv(rows))['id']}/question")
+    choose_outcome(page, "died", "yes")
+    page.get_by_label("The outcome in words").fill("death")
+    user.press("Some values mean that the outcome is not known")
+    page.get_by_role("group", name="They count as blank").get_by_label("lost").check()
+    expect(page.locator(".tally")).to_contain_text("1,960 rows")
+    user.press("Add a rule")
+    page.get_by_label("Column", exact=True).select_option("age")
+    page.get_by_label("Cut-point", exact=True).fill("95")
+    page.keyboard.press("Tab")
+    expect(page.locator(".tally")).to_have_text(re.compile(r"^\d\d? rows"))
+    expect(page.locator(".leak").get_by_label("certified", exact=True)).not_to_be_checked()
+    choose_outcome(page, "confusion", "yes")
+    expect(page.get_by_label("The outcome in words")).to_have_value("")
+    expect(page.get_by_label("certified", exact=True)).to_be_checked()

@@ -13,7 +13,7 @@ const LEAK = "May give the outcome away. Tick it only if it is known beforehand.
 /** @param {Question} question */
 export function columnTicks(question) {
   const [status, leaks] = [h("span", { role: "status", class: "soft" }), h("div")];
-  const isLeak = (/** @type {Profile} */ one) => question.leaks.has(one.name);
+  const isLeak = (/** @type {Profile} */ one) => question.draft.leaks.includes(one.name);
   // Likely leaks come first, where they cannot be missed.
   const columns = () => question.columns().toSorted((one, other) => +isLeak(other) - +isLeak(one));
   const pager = columnPager(columns, (shown) =>
@@ -52,7 +52,7 @@ export function columnTicks(question) {
 /** @param {Question} question @param {Profile} profile @param {() => void} onTick */
 function columnRow(question, profile, onTick) {
   const { name, label, left_out, missing } = profile;
-  const isLeak = question.leaks.has(name);
+  const isLeak = question.draft.leaks.includes(name);
   const about = [
     label !== name && label,
     missing > 0 && `${percent(missing, question.dataset.rows)} missing`,
@@ -93,7 +93,7 @@ function wishFields(question, { name, type, ordinal }) {
       field("As the value rises", select(directions, direction, wish("direction"))),
     type === "numeric" &&
       field("Use only these cut-points", textInput(thresholds, wish("thresholds")), {
-        hint: "Such as: 65 80",
+        hint: "With spaces: 37.5 39",
       }),
     field("Codes that mean missing", textInput(missing, wish("missing")), {
       hint: "Such as: 0, 999",

@@ -1,7 +1,7 @@
 // The question as it stands in the form, and the fit request that it makes.
 
-import { bareCondition } from "../../ui/conditions.js";
-import { numberOf, numbersOf, wordsOf } from "../../ui/words.js";
+import { rowFilter } from "../../ui/conditions.js";
+import { codesOf, numberOf, numbersOf } from "../../ui/words.js";
 
 /**
  * @typedef {ReturnType<typeof blankDraft>} Draft
@@ -19,6 +19,9 @@ export function blankDraft() {
     target: "",
     positive: /** @type {Value[]} */ ([]),
     blankMeansNo: false,
+    unknown: /** @type {Value[]} */ ([]),
+    // A subset may hide a leak, so one that was seen stays marked until the outcome changes.
+    leaks: /** @type {string[]} */ ([]),
     outcomeLabel: "",
     isTimed: false,
     time: "",
@@ -41,6 +44,9 @@ export function draftOfFit(request, dataset) {
   const { time, include, exclude } = request;
   const options = new Map(Object.entries(request.columns));
   const [included, excluded] = [new Set(include), new Set(exclude)];
+  const [start, end] = typeof time === "string" ? [time, ""] : [time?.from ?? "", time?.to ?? ""];
+  // Nobody said that the old outcome, or a weight, is known beforehand.
+  [request.target, start, end, request.weight ?? ""].forEach((name) => excluded.add(name));
   const wishes = dataset.columns.map(({ name, left_out }) => ({
     name,
     isKnown: include ? included.has(name) : !excluded.has(name) && !left_out,
@@ -49,12 +55,13 @@ export function draftOfFit(request, dataset) {
     thresholds: options.get(name)?.thresholds?.join(" "),
     missing: options.get(name)?.missing_values.join(", "),
   }));
-  const [start, end] = typeof time === "string" ? [time, ""] : [time?.from ?? "", time?.to ?? ""];
+
   return {
     ...blankDraft(),
     target: request.target,
     positive: [request.positive ?? []].flat(),
     blankMeansNo: request.missing_outcome === "negative",
+    unknown: options.get(request.target)?.missing_values ?? [],
     outcomeLabel: request.outcome_label ?? "",
     isTimed: Boolean(time),
     time: start,
@@ -75,8 +82,7 @@ export class Question {
   constructor(dataset, draft) {
     this.dataset = dataset;
     this.draft = draft;
-    /** @type {Set<string | null | undefined>} */
-    this.leaks = new Set();
+
     this.wishesByName = new Map(draft.wishes.map((one) => [one.name, one]));
   }
 
@@ -91,6 +97,13 @@ export class Question {
     this.draft.wishes = [...this.wishesByName.values()];
   }
 
+  /** What was said for one outcome need not hold for another. */
+  forgetOutcome() {
+    Object.assign(this.draft, { leaks: [], outcomeLabel: "" });
+    for (const { name, isKnown } of this.draft.wishes)
+      if (isKnown) this.wish(name, { isKnown: undefined });
+  }
+
   /** All but the outcome's own. */
   columns() {
     const { target, isTimed, time, timeEnd, group } = this.draft;
@@ -100,7 +113,7 @@ export class Question {
 
   /** @param {Profile} profile */
   isTicked(profile) {
-    const isUsual = !profile.left_out && !this.leaks.has(profile.name);
+    const isUsual = !profile.left_out && !this.draft.leaks.includes(profile.name);
     return canScore(profile) && (this.wishes(profile.name).isKnown ?? isUsual);
   }
 
@@ -113,6 +126,10 @@ export class Question {
       time_unit: draft.timeUnit.trim() || undefined,
       competing: draft.competing.length ? draft.competing : undefined,
     };
+    // An unticked column has no options in the fit, so a rule carries its codes itself.
+    const where = draft.where.map((rule) =>
+      rowFilter(rule, codesOf(this.wishes(rule.column).missing ?? "")),
+    );
     const coded = this.columns().filter((one) => !one.left_out && this.wishes(one.name).missing);
     return {
       dataset_id: this.dataset.id,
@@ -120,7 +137,7 @@ export class Question {
       positive: draft.positive,
       missing_outcome: draft.blankMeansNo ? "negative" : undefined,
       ...(draft.isTimed ? timing : {}),
-      where: draft.where.length ? draft.where.map(bareCondition) : undefined,
+      where: where.length ? where : undefined,
       preset: draft.isClinical ? "clinical" : undefined,
       columns: this.optionsOf(coded, ({ missing }) => ({ missing })),
     };
@@ -146,16 +163,19 @@ export class Question {
 
   /** @param {Profile[]} columns @param {(wishes: Wishes) => Partial<Wishes>} pick */
   optionsOf(columns, pick) {
+    /** @type {(string | object)[][]} */
     const entries = columns.flatMap(({ name }) => {
       const { required, direction, thresholds, missing } = pick(this.wishes(name));
       const options = {
         required: required || undefined,
         direction: direction || undefined,
         thresholds: thresholds?.trim() ? numbersOf(thresholds) : undefined,
-        missing_values: missing?.trim() ? wordsOf(missing).map(numberOf) : undefined,
+        missing_values: missing?.trim() ? codesOf(missing) : undefined,
       };
       return Object.values(options).some(Boolean) ? [[name, options]] : [];
     });
+    const { target, unknown } = this.draft;
+    if (unknown.length) entries.push([target, { missing_values: unknown }]);
     return entries.length ? Object.fromEntries(entries) : undefined;
   }
 }

@@ -1,7 +1,7 @@
 // The fields that say what is to be predicted.
 
 import { columnChoices, levelBoxes, levelsOf } from "../../ui/conditions.js";
-import { fill, h, soft } from "../../ui/dom.js";
+import { fill, h, more, soft } from "../../ui/dom.js";
 import { field, group, select, textInput, tick } from "../../ui/fields.js";
 import { shownIn } from "../../ui/problems.js";
 import { counted } from "../../ui/words.js";
@@ -14,9 +14,10 @@ const FEW_LEVELS = 5;
  * The outcome's column, and which of its values are the event. None is ticked beforehand: a 1 may
  * as well mean that the patient survived.
  * @param {Dataset} dataset
- * @param {Pick<Draft, "target" | "positive" | "competing" | "blankMeansNo">} draft
+ * @param {Pick<Draft, "target" | "positive" | "competing" | "blankMeansNo"> & {unknown?: Value[]}} draft
+ * @param {() => void} onColumn
  */
-export function eventFields(dataset, draft) {
+export function eventFields(dataset, draft, onColumn = () => {}) {
   const [events, rivals] = [h("div"), h("div")];
   async function drawLevels() {
     const { target } = draft;
@@ -39,6 +40,15 @@ export function eventFields(dataset, draft) {
       profile.missing > 0 &&
         tick(blanks, draft.blankMeansNo, (isNo) => (draft.blankMeansNo = isNo)),
     );
+    if (draft.unknown && levels.length > 2) {
+      const unknown = levelBoxes(levels, draft.unknown, (chosen) => (draft.unknown = chosen));
+      const details = more(
+        "Some values mean that the outcome is not known",
+        group("They count as blank", unknown),
+      );
+      details.open = draft.unknown.length > 0;
+      events.append(details);
+    }
     if (levels.length + Math.min(profile.missing, 1) < 3) return;
     const hint = "Such as death from another cause. Any other value means that follow-up ended.";
     const rivalBoxes = levelBoxes(levels, draft.competing, (chosen) => (draft.competing = chosen));
@@ -57,6 +67,8 @@ export function eventFields(dataset, draft) {
     draft.target,
     (target) => {
       Object.assign(draft, { target, positive: [], competing: [], blankMeansNo: false });
+      draft.unknown &&= [];
+      onColumn();
       shownIn(events, drawLevels);
     },
   );
@@ -95,9 +107,12 @@ export function timeFields(dataset, draft) {
   return [field("Follow-up time", start, { faults: "time invalid_time" }), end];
 }
 
-/** @param {Dataset} dataset @param {Draft} draft */
-export function outcomeFields(dataset, draft) {
-  const { fields, rivals } = eventFields(dataset, draft);
+/** @param {Dataset} dataset @param {Draft} draft @param {() => void} onColumn */
+export function outcomeFields(dataset, draft, onColumn) {
+  const { fields, rivals } = eventFields(dataset, draft, () => {
+    onColumn();
+    label.value = draft.outcomeLabel;
+  });
   const horizons = textInput(draft.horizons, (text) => (draft.horizons = text));
   const unit = textInput(draft.timeUnit, (text) => (draft.timeUnit = text));
   const timing = h(
@@ -105,11 +120,11 @@ export function outcomeFields(dataset, draft) {
     { class: "nested", hidden: !draft.isTimed },
     timeFields(dataset, draft),
     field("Give the risk by these times", horizons, {
-      hint: "In the column's own unit, or in days for dates. Such as: 12 60",
+      hint: "In the column's own unit, or in days for dates. With spaces: 365 1825",
       faults: "horizons body",
     }),
     field("Unit of time", unit, {
-      hint: "A word for the card, such as months.",
+      hint: "The column's own, such as days or months.",
       faults: "time_unit",
     }),
     rivals,

@@ -40,7 +40,7 @@ export async function questionView({ id, query, show }) {
   );
   columns.element.hidden = true;
 
-  let previewed = "";
+  let [previewed, listed, timer] = ["", "", 0];
   async function preview() {
     const body = question.previewRequest();
     const isStale = () => JSON.stringify(body) !== JSON.stringify(question.previewRequest());
@@ -56,19 +56,25 @@ export async function questionView({ id, query, show }) {
     if (!found || isStale()) return;
     previewed = JSON.stringify(body);
     const named = (/** @type {string} */ code) =>
-      found.warnings.filter((one) => one.code === code).map((one) => one.column);
-    question.leaks = new Set([...named("possible_leak"), ...named("possible_follow_up")]);
+      found.warnings.filter((one) => one.code === code).map((one) => one.column ?? "");
+    draft.leaks = [
+      ...new Set([...draft.leaks, ...named("possible_leak"), ...named("possible_follow_up")]),
+    ];
     draft.group ??= named("repeated_rows")[0] ?? null;
     patients.value = draft.group ?? "";
+    keepDraft(name, draft);
     fill(summary, previewText(found));
     [waiting.hidden, columns.element.hidden] = [true, false];
-    // The list stays as it is under the hands of someone who is typing in it.
-    if (!columns.element.contains(document.activeElement)) columns.redraw();
+    // An unchanged list stays as it is under the hands of someone who is working in it.
+    const listing = JSON.stringify([question.columns().map((one) => one.name), draft.leaks]);
+    if (listing !== listed) columns.redraw();
+    listed = listing;
   }
 
   async function start() {
+    clearTimeout(timer);
     const unanswered = unansweredIn(draft);
-    if (unanswered) throw new Problem(422, "unanswered", unanswered);
+    if (unanswered) throw new Problem(422, ...unanswered);
     await preview();
     const started = await json({ path: "fits", body: question.fitRequest() });
     go(`fits/${started.id}`, { check: draft.group ?? "" });
@@ -76,7 +82,10 @@ export async function questionView({ id, query, show }) {
 
   const element = form(
     start,
-    panel("What should the score predict?", outcomeFields(dataset, draft)),
+    panel(
+      "What should the score predict?",
+      outcomeFields(dataset, draft, () => question.forgetOutcome()),
+    ),
     panel(
       "In which patients?",
       soft("All rows are used, unless you add rules. A row must meet every rule."),
@@ -94,13 +103,15 @@ export async function questionView({ id, query, show }) {
     panel("How long may the score be?", sizeFields(draft, patients)),
     actions(submit("Find the score")),
   );
-  let timer = 0;
+
   function previewSoon() {
     clearTimeout(timer);
     timer = setTimeout(() => {
       if (!element.isConnected || element.matches(".working")) return;
-      if (!unansweredIn(draft)) shownIn(element, preview);
-      else [previewed, summary.textContent] = ["", ""];
+      if (unansweredIn(draft)) {
+        [previewed, summary.textContent] = ["", ""];
+        if (!draft.positive.length) [waiting.hidden, columns.element.hidden] = [false, true];
+      } else if (previewed !== JSON.stringify(question.previewRequest())) shownIn(element, preview);
     }, PAUSE_MS);
   }
   element.addEventListener("change", previewSoon);
@@ -119,18 +130,18 @@ export async function questionView({ id, query, show }) {
   previewSoon();
 }
 
-/** What is still to be chosen, worded as the API words a refusal. @param {import("./draft.js").Draft} draft */
+/** A field that is still to be filled in, and what to do. @param {import("./draft.js").Draft} draft @returns {[string, string] | null} */
 function unansweredIn({ target, positive, isTimed, time, horizons, where }) {
-  if (!target) return "target: choose the column that holds the outcome.";
-  if (!positive.length) return "positive: tick the values that mean that it happened.";
-  if (isTimed && !time) return "time: choose the column that holds the follow-up.";
-  if (isTimed && !horizons.trim()) return "horizons: enter at least one time.";
+  if (!target) return ["target", "Choose the column that holds the outcome."];
+  if (!positive.length) return ["positive", "Tick the values that mean that it happened."];
+  if (isTimed && !time) return ["time", "Choose the column that holds the follow-up."];
+  if (isTimed && !horizons.trim()) return ["horizons", "Enter at least one time."];
   const open = where.findIndex(
     ({ column, op, value, values }) =>
       !column ||
       (op === "in" ? !values?.length : !["missing", "known"].includes(op) && (value ?? "") === ""),
   );
-  return open < 0 ? null : `where.${open}: complete this rule, or remove it.`;
+  return open < 0 ? null : [`where.${open}`, "Complete this rule, or remove it."];
 }
 
 /** @param {Preview} preview */
@@ -163,7 +174,7 @@ function sizeFields(draft, patients) {
     "Clinical settings: round cut-points, typical values for missing ones, and cautious risks that hold in new patients";
   return [
     field("Most conditions", number("k"), {
-      hint: "You will see afterwards whether fewer or more would do better.",
+      hint: "Each cut-point counts as one. You will see afterwards whether fewer or more would do better.",
       faults: "k too_much_effort",
     }),
     tick(preset, draft.isClinical, (ticked) => (draft.isClinical = ticked)),
