@@ -7,6 +7,7 @@ from urllib.parse import quote, urlsplit
 
 import billiard
 from celery import Celery, signals
+from celery.concurrency import asynpool, prefork
 from kombu.transport import redis as kombu_redis
 from kombu.utils.json import dumps
 from redis.connection import parse_url
@@ -45,6 +46,18 @@ class Transport(kombu_redis.Transport):  # type: ignore[misc]
 
 class SocketTransport(Transport):
     can_parse_url = True  # so the channel gets the whole address
+
+
+class _AsynPool(asynpool.AsynPool):  # type: ignore[misc]
+    def _track_child_process(self, proc: Any, hub: Any) -> None:
+        """A child that has died has no descriptor, and waits some seconds to be replaced. Celery
+        would ask for it on reconnecting to the store, and the whole worker would end."""
+        if getattr(proc, "_sentinel_poll", 0) is not None:
+            super()._track_child_process(proc, hub)
+
+
+class TaskPool(prefork.TaskPool):  # type: ignore[misc]
+    Pool = _AsynPool
 
 
 def celery_app(url: str) -> Any:
@@ -86,6 +99,7 @@ def celery_worker(app: Any, name: str, processes: int) -> Any:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     return app.Worker(
         hostname=name,
+        pool_cls=TaskPool,
         concurrency=processes,
         quiet=True,
         redirect_stdouts=False,
