@@ -58,6 +58,7 @@ def test_every_route_needs_a_key_and_hides_other_owners_things(clients, ids):
     assert len(routes) > 30
     for method, template in routes:
         path = template.replace("{id}", ids[template.split("/")[2]])
+        path += "?column=age" * path.endswith("distributions")
         for authorization in ("", "Bearer wrong", "Basic old-key"):
             problem(
                 stranger.request(method, path, headers={"Authorization": authorization}),
