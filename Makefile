@@ -16,7 +16,7 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/riskcard compile
 	$(BIN)/python -m compileall -q schemas service solver worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(FLAGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
 check: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .
