@@ -18,7 +18,6 @@ _LOSS_TOLERANCE = 1e-7
 _WEIGHT_TOLERANCE = 1e-11
 # A term with less than this share of its curvature left is a combination of earlier ones.
 COLLINEAR = 1e-11
-_MANY_TERMS, _NEAR = 16, 1.0
 
 
 @subroutine
@@ -108,7 +107,7 @@ def fit_in_box(cells: Cells, coefficients: Floats, box: Floats, cutoff: float) -
     for term in range(size):
         target[term] = min(max(coefficients[term], box[0, term]), box[1, term])
 
-    loss, share, decrement, is_stale = np.inf, 1.0, 0.0, False
+    loss, share, decrement = np.inf, 1.0, 0.0
     for _ in range(MAX_STEPS):
         for _ in range(MAX_HALVINGS):
             for term in range(size):
@@ -124,9 +123,7 @@ def fit_in_box(cells: Cells, coefficients: Floats, box: Floats, cutoff: float) -
         for term in range(size):
             coefficients[term] = trial[term]
         write_gradient(cells.x, residuals, gradient)
-        is_stale = size > _MANY_TERMS and share == 1 and not is_stale and 0 < decrement < _NEAR
-        if not is_stale:
-            write_gram(cells.x, curvatures, hessian)
+        write_gram(cells.x, curvatures, hessian)
         _write_target(hessian, gradient, coefficients, box, target, space)
         decrement = 0.0
         for term in range(size):
