@@ -8,6 +8,9 @@ from benchmarks.client import Client
 from benchmarks.processes import served
 from tests.harness.tables import EXAMPLE
 
+# So that a failure in these shows its values, as one in a test does.
+pytest.register_assert_rewrite("tests.harness.browser", "tests.harness.oracle")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

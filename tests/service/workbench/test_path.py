@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.client import Client
-from benchmarks.processes import await_ready, served
+from benchmarks.processes import all_end, await_ready, served
 from service.pages.figures import risk_text
 from tests.harness.browser import Keyboard, Mouse, serious_findings, watched_page
 from tests.harness.needs import tool
@@ -297,18 +297,24 @@ def test_a_wrong_key_and_an_outage_are_ridden_out(browser, keyed):
         user.enter(key, KEY)
         user.press("Continue")
         expect(page.get_by_text("Tests of a score on other patients appear here")).to_be_visible()
+        assert "401" in page.faults.pop()
 
-        user.press("New score")
-        expect(page.get_by_text("Try the example")).to_be_visible()
+        # The start page's own request ends first, so that only the example's meets the outage.
+        with page.expect_request_finished(lambda request: "/v1/fits" in request.url):
+            user.press("New score")
         supervisor, *parts = keyed.process.family()
         supervisor.suspend()
-        next(one for one in parts if one.cmdline()[-1:] == ["api"]).kill()
+        api = next(one for one in parts if one.cmdline()[-1:] == ["api"])
+        api.kill()
+        all_end([api])
         user.press("Try the example")
         expect(page.locator("#outage")).to_contain_text("The service does not answer")
         supervisor.resume()
         await_ready(str(keyed.base_url), keyed.process)
         expect(page.locator("#view")).to_contain_text("has 2,000 rows")
         expect(page.locator("#outage")).to_be_empty()
-        user.press("Forget key")
+        page.faults[:] = [one for one in page.faults if "net::ERR_" not in one]
+        with page.expect_event("load"):
+            user.press("Forget key")
         expect(key).to_be_visible()
-        page.faults[:] = [one for one in page.faults if not re.search("401|ERR_CONNECTION", one)]
+        assert page.evaluate("sessionStorage.length") == 0
