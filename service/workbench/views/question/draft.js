@@ -5,6 +5,7 @@ import { codesOf, numberOf, numbersOf } from "../../ui/words.js";
 
 /**
  * @typedef {ReturnType<typeof blankDraft>} Draft
+ * @typedef {ReturnType<typeof blankOutcome>} Outcome
  * @typedef {object} Wishes What the user said of one column.
  * @property {string} name
  * @property {boolean} [isKnown] Unsaid, a column is ticked unless it may leak or is no measurement.
@@ -14,21 +15,31 @@ import { codesOf, numberOf, numbersOf } from "../../ui/words.js";
  * @property {string} [missing]
  */
 
-export function blankDraft() {
+/** The part of a question that a test can ask again. */
+export function blankOutcome() {
   return {
     target: "",
     positive: /** @type {Value[]} */ ([]),
+    competing: /** @type {Value[]} */ ([]),
     blankMeansNo: false,
+    time: "",
+    timeEnd: "",
+  };
+}
+
+/** @param {Outcome} outcome */
+export const followUpOf = ({ time, timeEnd }) => (timeEnd ? { from: time, to: timeEnd } : time);
+
+export function blankDraft() {
+  return {
+    ...blankOutcome(),
     unknown: /** @type {Value[]} */ ([]),
     // A subset may hide a leak, so one that was seen stays marked until the outcome changes.
     leaks: /** @type {string[]} */ ([]),
     outcomeLabel: "",
     isTimed: false,
-    time: "",
-    timeEnd: "",
     horizons: "",
     timeUnit: "",
-    competing: /** @type {Value[]} */ ([]),
     where: /** @type {Condition[]} */ ([]),
     // A list, as a column may have any name, such as __proto__.
     wishes: /** @type {Wishes[]} */ ([]),
@@ -121,7 +132,7 @@ export class Question {
   previewRequest() {
     const { draft } = this;
     const timing = {
-      time: draft.timeEnd ? { from: draft.time, to: draft.timeEnd } : draft.time,
+      time: followUpOf(draft),
       horizons: numbersOf(draft.horizons),
       time_unit: draft.timeUnit.trim() || undefined,
       competing: draft.competing.length ? draft.competing : undefined,

@@ -7,6 +7,7 @@ import { shownIn } from "../../ui/problems.js";
 import { counted } from "../../ui/words.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
+/** @typedef {import("./draft.js").Outcome} Outcome */
 
 const FEW_LEVELS = 5;
 
@@ -14,7 +15,7 @@ const FEW_LEVELS = 5;
  * The outcome's column, and which of its values are the event. None is ticked beforehand: a 1 may
  * as well mean that the patient survived.
  * @param {Dataset} dataset
- * @param {Pick<Draft, "target" | "positive" | "competing" | "blankMeansNo"> & {unknown?: Value[]}} draft
+ * @param {Outcome & {unknown?: Value[]}} draft
  * @param {() => void} onColumn
  */
 export function eventFields(dataset, draft, onColumn = () => {}) {
@@ -79,7 +80,7 @@ export function eventFields(dataset, draft, onColumn = () => {}) {
   };
 }
 
-/** A column of times, or two of dates. @param {Dataset} dataset @param {Pick<Draft, "time" | "timeEnd">} draft */
+/** A column of times, or two of dates. @param {Dataset} dataset @param {Outcome} draft */
 export function timeFields(dataset, draft) {
   const ofType = (/** @type {string} */ type) =>
     columnChoices(dataset.columns.filter((one) => one.type === type));

@@ -1,36 +1,29 @@
 // Step 5: a score's conditions, points and words. Each change makes a new model, so none is lost.
 
-import { json } from "../api/client.js";
-import { getDataset, getFit, ifKept, lineageOf, trailOf } from "../api/records.js";
-import { bareCondition, conditionList, rowFilter } from "../ui/conditions.js";
-import { copyAsCurl } from "../ui/curl.js";
-import { actions, button, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
-import { draftOf, keepDraft, keptAsEntered } from "../ui/drafts.js";
-import { field, textInput } from "../ui/fields.js";
-import { cardOf } from "../ui/pages.js";
-import { form } from "../ui/problems.js";
-import { address, go } from "../ui/shell.js";
-import { numberOf, versionText } from "../ui/words.js";
+import { json } from "../../api/client.js";
+import { getDataset, ifKept, lineageOf, trailOf } from "../../api/records.js";
+import { conditionList } from "../../ui/conditions.js";
+import { copyAsCurl } from "../../ui/curl.js";
+import {
+  actions,
+  button,
+  fill,
+  h,
+  linkButton,
+  more,
+  own,
+  panel,
+  soft,
+  submit,
+} from "../../ui/dom.js";
+import { draftOf, keepDraft, keptAsEntered } from "../../ui/drafts.js";
+import { field, textInput } from "../../ui/fields.js";
+import { cardOf } from "../../ui/pages.js";
+import { form } from "../../ui/problems.js";
+import { address, go } from "../../ui/shell.js";
+import { numberOf, versionText } from "../../ui/words.js";
+import { codedColumns, draftOfModel, requestOf, withCodes } from "./draft.js";
 import { changedFigures, versions } from "./versions.js";
-
-/** @typedef {Condition & {points: number | string}} Line */
-/** @typedef {ReturnType<typeof draftOfModel>} Draft */
-
-/** @param {Line} line */
-const bareTerm = (line) => ({ ...bareCondition(line), points: line.points });
-
-/** @param {Model} model @param {boolean} isNew a published score, for the same outcome and rows */
-function draftOfModel(model, isNew) {
-  /** @type {Line[]} */
-  const terms = isNew ? [{ column: "", op: "==", points: 1 }] : model.terms.map(bareTerm);
-  return {
-    terms,
-    columns: isNew ? [] : structuredClone(model.columns),
-    title: isNew ? "Published score" : model.title,
-    outcome_label: model.outcome_label,
-    intended_use: isNew ? null : model.intended_use,
-  };
-}
 
 /** @param {Visit} visit */
 export async function editView(visit) {
@@ -136,79 +129,7 @@ export async function editView(visit) {
   );
 }
 
-/** The columns that have codes for missing, from the fit or an earlier version. @param {Model[]} lineage @param {Dataset} dataset */
-async function codedColumns(lineage, dataset) {
-  const { fitId } = trailOf(lineage);
-  const fit = fitId ? await ifKept(getFit(fitId)) : null;
-  const codes = new Map(
-    [
-      ...Object.entries(fit?.request.columns ?? {}),
-      ...lineage
-        .toReversed()
-        .flatMap(({ columns }) => columns.map((one) => /** @type {const} */ ([one.name, one]))),
-    ].map(([name, { missing_values }]) => [name, missing_values]),
-  );
-  return dataset.columns.flatMap(({ name, type }) => {
-    const missing_values = codes.get(name) ?? [];
-    return missing_values.length
-      ? [{ name, type: type === "numeric" ? type : "categorical", missing_values }]
-      : [];
-  });
-}
-
-/** So that a column which is new to the score reads 999 as the fit did. @param {Draft} draft @param {{name: string}[]} coded */
-function withCodes(draft, coded) {
-  const isNew = (/** @type {string} */ name) =>
-    draft.terms.some(({ column }) => column === name) &&
-    !draft.columns.some((one) => one.name === name);
-  return { ...draft, columns: [...draft.columns, ...coded.filter(({ name }) => isNew(name))] };
-}
-
-/** New words alone keep the model's risks. @param {Model} model @param {ReturnType<typeof withCodes>} draft @param {boolean} isNew */
-function requestOf(model, draft, isNew) {
-  const {
-    id,
-    origin,
-    target,
-    positive,
-    missing_outcome,
-    outcome,
-    horizons,
-    time,
-    time_unit,
-    competing,
-  } = model;
-  const terms = draft.terms.map(bareTerm);
-  const request = {
-    target,
-    positive,
-    missing_outcome,
-    outcome,
-    horizons,
-    time,
-    time_unit,
-    competing,
-    ...draft,
-    terms,
-  };
-  const rows = { dataset_id: origin.dataset_id, weight: origin.weight };
-  if (isNew) {
-    const where = origin.where.map((rule) => rowFilter(rule));
-    return { ...request, ...rows, where };
-  }
-  const { name, needs_known_item, intercept, multiplier, warnings } = model;
-  const isReworded = JSON.stringify(terms) === JSON.stringify(model.terms.map(bareTerm));
-  return {
-    ...request,
-    id,
-    name,
-    needs_known_item,
-    warnings,
-    ...(isReworded ? { intercept, multiplier } : rows),
-  };
-}
-
-/** @param {Draft} draft */
+/** @param {import("./draft.js").Draft} draft */
 function wordFields(draft) {
   /** @template {string} Name @param {{[name in Name]?: string | null}} owner @param {Name} name */
   const words = (owner, name) =>

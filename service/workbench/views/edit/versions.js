@@ -1,9 +1,9 @@
 // What each edit of a score changed, and what that did to its figures.
 
-import { termText } from "../ui/conditions.js";
-import { figures, h, own, panel, soft } from "../ui/dom.js";
-import { address } from "../ui/shell.js";
-import { count, discrimination, fixed } from "../ui/words.js";
+import { termText } from "../../ui/conditions.js";
+import { figures, h, own, panel, soft } from "../../ui/dom.js";
+import { address } from "../../ui/shell.js";
+import { count, discrimination, fixed } from "../../ui/words.js";
 
 /** @param {Model[]} lineage */
 export function changedFigures([{ train }, earlier]) {

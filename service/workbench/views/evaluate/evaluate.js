@@ -1,6 +1,6 @@
 // Step 6: a score held against other patients, and against another score.
 
-import { json } from "../api/client.js";
+import { json } from "../../api/client.js";
 import {
   evaluationsOf,
   getDataset,
@@ -8,35 +8,19 @@ import {
   lineageOf,
   recentDatasets,
   trailOf,
-} from "../api/records.js";
-import { bareCondition, columnChoices, conditionText, rowFilters } from "../ui/conditions.js";
-import { copyAsCurl } from "../ui/curl.js";
-import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
-import { draftOf, keepDraft, keptAsEntered } from "../ui/drafts.js";
-import { field, select, textInput } from "../ui/fields.js";
-import { form } from "../ui/problems.js";
-import { address, go } from "../ui/shell.js";
-import { datasetRead, uploadForm } from "../ui/upload.js";
-import { codesOf, counted, datasetName, titleOf, versionText, when } from "../ui/words.js";
-import { eventFields, timeFields } from "./question/outcome.js";
-
-/** @typedef {ReturnType<typeof blankDraft>} Draft */
-
-function blankDraft() {
-  return {
-    where: /** @type {Condition[]} */ ([]),
-    subgroup: "",
-    rival: "",
-    rivalCodes: "",
-    target: "",
-    positive: /** @type {Value[]} */ ([]),
-    competing: /** @type {Value[]} */ ([]),
-    blankMeansNo: false,
-    time: "",
-    timeEnd: "",
-    horizon: "",
-  };
-}
+} from "../../api/records.js";
+import { columnChoices, conditionText, rowFilters } from "../../ui/conditions.js";
+import { copyAsCurl } from "../../ui/curl.js";
+import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../../ui/dom.js";
+import { draftOf, keepDraft, keptAsEntered } from "../../ui/drafts.js";
+import { field, select } from "../../ui/fields.js";
+import { form } from "../../ui/problems.js";
+import { address, go } from "../../ui/shell.js";
+import { datasetRead, uploadForm } from "../../ui/upload.js";
+import { counted, datasetName, versionText, when } from "../../ui/words.js";
+import { eventFields, timeFields } from "../question/outcome.js";
+import { blankDraft, requestOf } from "./draft.js";
+import { rivalFields, rivalModels } from "./rivals.js";
 
 /** @param {Visit} visit */
 export async function evaluateView({ id, query, show }) {
@@ -165,93 +149,4 @@ function testForm(model, dataset, models, rivalId, canRefit) {
     actions(submit("Run the test")),
   );
   return [keptAsEntered(element, name, draft), copyAsCurl(() => [call()])];
-}
-
-/** Earlier versions, saved scores, and the best of each fit. @param {Model[]} lineage @returns {Promise<[string, string][]>} */
-async function rivalModels([model, ...sources]) {
-  /** @type {[Page<Model>, Page<Fit>]} */
-  const [saved, fits] = await Promise.all([
-    json({ path: "models", query: { pools: false } }),
-    json({ path: "fits" }),
-  ]);
-  const found = fits.items.flatMap(({ request, result, created_at }) =>
-    result ? [{ id: result.best_model_id, text: `${titleOf(request)}, ${when(created_at)}` }] : [],
-  );
-  const described = (/** @type {Model} */ one) => ({
-    id: one.id,
-    text: `${titleOf(one)}, ${when(one.created_at)}`,
-  });
-  const versions = sources.map(({ id }, place) => ({
-    id,
-    text: `Version ${sources.length - place} of this score`,
-  }));
-  const listed = new Set([model, ...sources].map(({ id }) => id));
-  const others = [...saved.items.map(described), ...found].filter(({ id }) => !listed.has(id));
-  return [...versions, ...others].map(({ id, text }) => [`model:${id}`, text]);
-}
-
-/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft @param {boolean} canRefit */
-function rivalFields(model, models, dataset, draft, canRefit) {
-  const codes = field(
-    "Codes that mean missing in that column",
-    textInput(draft.rivalCodes, (text) => (draft.rivalCodes = text)),
-    { hint: "Such as: -1, 99" },
-  );
-  codes.hidden = !draft.rival.startsWith("column:");
-  const rival = select(
-    [
-      ["", "No comparison"],
-      ["Another score here", models],
-      [
-        "A column of this table",
-        columnChoices(dataset.columns.filter((one) => one.type === "numeric")).map(
-          ([name, text]) => [`column:${name}`, text],
-        ),
-      ],
-    ],
-    draft.rival,
-    (chosen) => ([draft.rival, codes.hidden] = [chosen, !chosen.startsWith("column:")]),
-  );
-  return [
-    field("Compare with", rival, {
-      hint: "In a column, a higher number must mean more risk.",
-      faults: "compare_with invalid_comparison model_not_found",
-    }),
-    codes,
-    canRefit &&
-      h(
-        "p",
-        {},
-        h(
-          "a",
-          { href: address(`models/${model.id}/edit`, { published: "", dataset: dataset.id }) },
-          "Type in a published score",
-        ),
-      ),
-  ];
-}
-
-/** @param {Model} model @param {Dataset} dataset @param {Draft} draft */
-function requestOf(model, dataset, draft) {
-  const [, kind, rival] = draft.rival.match(/^(model|column):(.*)/s) ?? [];
-  const compared =
-    kind === "model"
-      ? { model_id: rival }
-      : { column: rival, missing_values: codesOf(draft.rivalCodes) };
-  const outcome = {
-    target: draft.target,
-    positive: draft.positive,
-    missing_outcome: draft.blankMeansNo ? "negative" : "drop",
-    competing: model.horizons.length ? draft.competing : undefined,
-  };
-  return {
-    model_id: model.id,
-    dataset_id: dataset.id,
-    ...(draft.target ? outcome : {}),
-    time: draft.timeEnd ? { from: draft.time, to: draft.timeEnd } : draft.time || undefined,
-    horizons: draft.horizon ? [Number(draft.horizon)] : undefined,
-    where: draft.where.map(bareCondition),
-    subgroups: draft.subgroup ? [draft.subgroup] : [],
-    compare_with: kind ? [compared] : [],
-  };
 }

@@ -1,0 +1,78 @@
+// A score as it stands in the editor, and the request that stores it.
+
+import { getFit, ifKept, trailOf } from "../../api/records.js";
+import { bareCondition, rowFilter } from "../../ui/conditions.js";
+
+/** @typedef {Condition & {points: number | string}} Line */
+/** @typedef {ReturnType<typeof draftOfModel>} Draft */
+
+/** @type {(keyof Model)[]} */
+const OUTCOME = [
+  "target",
+  "positive",
+  "missing_outcome",
+  "outcome",
+  "horizons",
+  "time",
+  "time_unit",
+  "competing",
+];
+/** @type {(keyof Model)[]} */
+const INHERITED = ["id", "name", "needs_known_item", "warnings"];
+
+/** @param {Line} line */
+const bareTerm = (line) => ({ ...bareCondition(line), points: line.points });
+
+/** @param {Model} model @param {boolean} isNew a published score, for the same outcome and rows */
+export function draftOfModel(model, isNew) {
+  /** @type {Line[]} */
+  const terms = isNew ? [{ column: "", op: "==", points: 1 }] : model.terms.map(bareTerm);
+  return {
+    terms,
+    columns: isNew ? [] : structuredClone(model.columns),
+    title: isNew ? "Published score" : model.title,
+    outcome_label: model.outcome_label,
+    intended_use: isNew ? null : model.intended_use,
+  };
+}
+
+/** The columns that have codes for missing, from the fit or an earlier version. @param {Model[]} lineage @param {Dataset} dataset */
+export async function codedColumns(lineage, dataset) {
+  const { fitId } = trailOf(lineage);
+  const fit = fitId ? await ifKept(getFit(fitId)) : null;
+  const codes = new Map(
+    [
+      ...Object.entries(fit?.request.columns ?? {}),
+      ...lineage
+        .toReversed()
+        .flatMap(({ columns }) => columns.map((one) => /** @type {const} */ ([one.name, one]))),
+    ].map(([name, { missing_values }]) => [name, missing_values]),
+  );
+  return dataset.columns.flatMap(({ name, type }) => {
+    const missing_values = codes.get(name) ?? [];
+    return missing_values.length
+      ? [{ name, type: type === "numeric" ? type : "categorical", missing_values }]
+      : [];
+  });
+}
+
+/** So that a column which is new to the score reads 999 as the fit did. @param {Draft} draft @param {{name: string}[]} coded */
+export function withCodes(draft, coded) {
+  const isNew = (/** @type {string} */ name) =>
+    draft.terms.some(({ column }) => column === name) &&
+    !draft.columns.some((one) => one.name === name);
+  return { ...draft, columns: [...draft.columns, ...coded.filter(({ name }) => isNew(name))] };
+}
+
+/** New words alone keep the model's risks. @param {Model} model @param {ReturnType<typeof withCodes>} draft @param {boolean} isNew */
+export function requestOf(model, draft, isNew) {
+  const copied = (/** @type {(keyof Model)[]} */ names) =>
+    Object.fromEntries(names.map((name) => [name, model[name]]));
+  const { dataset_id, weight, where } = model.origin;
+  const terms = draft.terms.map(bareTerm);
+  const request = { ...copied(OUTCOME), ...draft, terms };
+  if (isNew) return { ...request, dataset_id, weight, where: where.map((rule) => rowFilter(rule)) };
+  const isReworded = JSON.stringify(terms) === JSON.stringify(model.terms.map(bareTerm));
+  const risks = isReworded ? copied(["intercept", "multiplier"]) : { dataset_id, weight };
+  return { ...request, ...copied(INHERITED), ...risks };
+}

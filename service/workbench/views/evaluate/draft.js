@@ -1,0 +1,43 @@
+// A test as it stands in the form, and the evaluation request that it makes.
+
+import { bareCondition } from "../../ui/conditions.js";
+import { codesOf } from "../../ui/words.js";
+import { blankOutcome, followUpOf } from "../question/draft.js";
+
+/** @typedef {ReturnType<typeof blankDraft>} Draft */
+
+export function blankDraft() {
+  return {
+    ...blankOutcome(),
+    where: /** @type {Condition[]} */ ([]),
+    subgroup: "",
+    rival: "",
+    rivalCodes: "",
+    horizon: "",
+  };
+}
+
+/** @param {Model} model @param {Dataset} dataset @param {Draft} draft */
+export function requestOf(model, dataset, draft) {
+  const [, kind, rival] = draft.rival.match(/^(model|column):(.*)/s) ?? [];
+  const compared =
+    kind === "model"
+      ? { model_id: rival }
+      : { column: rival, missing_values: codesOf(draft.rivalCodes) };
+  const outcome = {
+    target: draft.target,
+    positive: draft.positive,
+    missing_outcome: draft.blankMeansNo ? "negative" : "drop",
+    competing: model.horizons.length ? draft.competing : undefined,
+  };
+  return {
+    model_id: model.id,
+    dataset_id: dataset.id,
+    ...(draft.target ? outcome : {}),
+    time: followUpOf(draft) || undefined,
+    horizons: draft.horizon ? [Number(draft.horizon)] : undefined,
+    where: draft.where.map(bareCondition),
+    subgroups: draft.subgroup ? [draft.subgroup] : [],
+    compare_with: kind ? [compared] : [],
+  };
+}
