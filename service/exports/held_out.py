@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.problems import ConflictError, InvalidError, listed
+from schemas.problems import ConflictError
 from service.exports.formulas import defused
 from solver.arrays import Floats
 from worker.evidence.held_out import HeldOut, unpacked
@@ -17,9 +17,6 @@ def held_out_csv(stored: bytes | None, k: int) -> bytes:
         detail = "An earlier release ran this validation, and kept no risks. Submit it again."
         raise ConflictError("no_result", detail)
     held_out = HeldOut.model_validate_json(stored)
-    if k not in held_out.logits:
-        detail = f"k: the validation has the sizes {listed(held_out.logits)}, and not {k}."
-        raise InvalidError("invalid_request", detail)
     rows, events = (unpacked(text).astype(int) for text in (held_out.rows, held_out.events))
     names = defused(pl.Series(held_out.fold_names))
     frames = (

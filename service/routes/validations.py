@@ -7,7 +7,7 @@ from fastapi import Body, Query, Response
 from schemas.problems import ConflictError, InvalidError, listed
 from schemas.validations import Validation, ValidationRequest
 from service.exports.held_out import held_out_csv
-from service.http.context import IdempotencyKey, ThisCall
+from service.http.context import Call, IdempotencyKey, ThisCall
 from service.http.errors import documented
 from service.pages.reports import validation_report
 from service.routes.base import also_as, v1_router
@@ -56,13 +56,18 @@ def create_validation(
 add_job_routes(router, "validation", Validation)
 
 
+def _with_size(call: Call, id: str, k: int | None) -> Validation:
+    job = succeeded_job(call, "validation", id, Validation)
+    if k is not None and k not in job.request.ks():
+        detail = f"k: the validation has the sizes {listed(job.request.ks())}, and not {k}."
+        raise InvalidError("invalid_request", detail)
+    return job
+
+
 @router.get("/{id}/report", response_class=Response, responses=REPORTING)
 def get_validation_report(call: ThisCall, id: str, k: OneSize = None) -> Response:
     """Parsimony and calibration curves, and the tables. `k` is the size that is shown in full."""
-    job = succeeded_job(call, "validation", id, Validation)
-    if k is not None and k not in job.request.ks():
-        detail = f"k: the validation has no size {k}. Choose from {listed(job.request.ks())}."
-        raise InvalidError("invalid_request", detail)
+    job = _with_size(call, id, k)
     return validation_report(job, surviving_tables(call, [job.request.dataset_id]), k)
 
 
@@ -73,10 +78,8 @@ def get_validation_report(call: ThisCall, id: str, k: OneSize = None) -> Respons
 )
 def get_held_out_risks(call: ThisCall, id: str, k: OneSize = None) -> Response:
     """Each row's risk from the fold that held it out, as CSV."""
-    result = succeeded_job(call, "validation", id, Validation).result
+    result = _with_size(call, id, k).result
     assert result is not None
-    text = held_out_csv(
-        call.store.jobs.held_out(id, call.owner), result.suggested_k if k is None else k
-    )
+    text = held_out_csv(call.store.jobs.held_out(id, call.owner), k or result.suggested_k)
     attachment = {"Content-Disposition": f'attachment; filename="{id}.csv"'}
     return Response(text, headers=attachment, media_type="text/csv")

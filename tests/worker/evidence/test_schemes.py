@@ -63,8 +63,9 @@ def test_repeated_folds_and_their_risks(api, request_):
     # A row counts once, however often it is held out.
     assert sum(group["rows"] for group in size["calibration_curve"]) == pytest.approx(600)
     assert size["observed_to_expected"] == pytest.approx(EVENTS.mean() / risks.mean())
-    path = f"/v1/validations/{job['id']}/predictions?k=2"
-    problem(api.get(path), 422, "invalid_request", "'1', '3'")
+    for route in ("predictions", "report"):
+        reply = api.get(f"/v1/validations/{job['id']}/{route}?k=2")
+        problem(reply, 422, "invalid_request", "'1', '3'")
 
 
 def test_one_site_at_a_time(api, request_):
