@@ -1,7 +1,7 @@
 """Turns every failure into a problem document."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -10,8 +10,9 @@ from fastapi.exceptions import RequestValidationError
 from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
-from schemas.problems import InvalidError, ProblemError, UnavailableError, quoted
+from schemas.problems import ProblemError, UnavailableError
 from service.http.context import Call
+from service.http.fields import invalid_fields
 from worker.logs import log_event
 from worker.store.faults import is_forbidden, is_full, is_read_only, own_words
 
@@ -21,9 +22,6 @@ _HEADERS = {
     429: {"Retry-After": "5"},
     503: {"Retry-After": "2"},
 }
-_SHOWN_FAULTS = 5
-# The steps that pydantic adds to a location for each member of a union.
-_UNION_STEPS = ("bool", "str", "int", "float", "constrained-int", "constrained-float")
 
 
 def problem_response(error: ProblemError, headers: Mapping[str, str] | None = None) -> Response:
@@ -35,20 +33,6 @@ def documented(*errors: type[ProblemError]) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI entries for the errors that a route can give."""
     content = {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {error.status: {"description": error.__doc__, "content": content} for error in errors}
-
-
-def invalid_fields(faults: Sequence[Mapping[str, Any]]) -> InvalidError:
-    messages: dict[str, str] = {}
-    for fault in faults:
-        steps = [str(step) for step in fault["loc"]]
-        steps = steps[1:] if len(steps) > 1 and steps[0] in ("body", "query", "header") else steps
-        field = ".".join(step for step in steps if step not in _UNION_STEPS and "[" not in step)
-        message = fault["msg"].removeprefix("Value error, ")
-        if fault["type"] == "extra_forbidden":
-            message = "there is no such field; check its spelling against /docs"
-        messages.setdefault(quoted(field or "body")[1:-1], message)
-    details = [f"{field}: {message}." for field, message in messages.items()]
-    return InvalidError("invalid_request", " ".join(details[:_SHOWN_FAULTS]))
 
 
 def add_error_handlers(app: FastAPI) -> None:

@@ -14,7 +14,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from schemas.predictions import PredictRequest
 from service.http.bodies import read_json
 from service.http.context import Call
-from service.http.errors import invalid_fields, store_problem
+from service.http.errors import store_problem
+from service.http.fields import invalid_fields
 
 _PATH = re.compile(r"/v1/models/([^/]+)/predict")
 _ROUTE = SimpleNamespace(path="/v1/models/{id}/predict")

@@ -17,7 +17,7 @@ from schemas.datasets import ReadOptions
 from schemas.problems import InvalidError, MalformedError
 from service.http.bodies import limited
 from service.http.context import Call
-from service.http.errors import invalid_fields
+from service.http.fields import invalid_fields
 from service.http.scratch import private_folder
 from service.http.turns import Reader
 from service.reading.isolation import run_isolated

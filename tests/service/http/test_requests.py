@@ -16,7 +16,12 @@ FIT = {"dataset_id": "example", "target": "died"}
         ({"kk": 1}, "kk: there is no such field"),
         ({"points": {"min": 1, "max": 5}}, "points.min"),
         ({"columns": {"age": {"direction": "up"}}}, "columns.age.direction"),
-        ({"positive": {}}, "positive:"),
+        ({"positive": {}}, "positive: Input should be a boolean or a number or text or a list."),
+        ({"positive": []}, "positive: List should have at least 1 item"),
+        ({"time": "t", "horizons": ["5 years"]}, "horizons.0: Input should be a number."),
+        ({"time": "t", "horizons": [-1.5]}, "horizons.0: Input should be greater than"),
+        ({"columns": {"bp [mmHg]": {"required": 3}}}, "columns.bp [mmHg].required:"),
+        ({"time": {"from": "seen"}, "horizons": [1]}, "time.to: Field required."),
         ({"target": None}, "target:"),
     ],
 )
