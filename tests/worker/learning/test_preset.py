@@ -226,6 +226,14 @@ def test_a_files_own_order_is_used(tmp_path):
         assert list(points(clinical(content, k=1)[2][0])) == ["x in {d, b}"]
 
 
+def test_no_answer_at_either_end_of_a_files_order_has_no_rank():
+    rising = ["Not asked", "unlikely", "not sure", "likely", "Unknown"]
+    groups = dict(zip(rising, [(36, 4), (36, 4), (20, 20), (8, 32), (8, 32)], strict=True))
+    frame = pl.read_csv(groups_csv("x", groups).encode()).cast({"x": pl.Enum(rising)})
+    frame.write_parquet(parquet := io.BytesIO())
+    assert clinical(parquet.getvalue(), k=2)[2][0].columns[0].order == rising[1:-1]
+
+
 def test_the_lowest_band_has_no_points():
     model = clinical(groups_csv("prior", {0: (32, 8), 1: (6, 14), 2: (16, 4)}))[2][0]
     assert [predict(model, {"prior": value}).score for value in range(3)] == [0, 1, 0]

@@ -8,6 +8,7 @@ from schemas.problems import InvalidError, listed, quoted, suggestion
 from solver.arrays import Flags, Floats
 from worker.learning.coding.level_order import evident_order
 from worker.learning.coding.thresholds import distinct_values
+from worker.tables.non_answers import is_non_answer
 from worker.tables.reader import Learned, Reader
 from worker.tables.words import NO_AND_YES, loose_key, value_text
 
@@ -18,6 +19,10 @@ def with_evident_order(learned: Learned, profile: ColumnProfile) -> Learned:
     levels = learned.reading.levels or []
     rising = profile.order if profile.ordinal else None
     declared = [level for level in dict.fromkeys(rising or ()) if level in levels]
+    # A code such as 9 lies beyond the scale, but a `not sure` in its middle has a place.
+    for end in (0, -1):
+        while declared and is_non_answer(declared[end]):
+            del declared[end]
     order = declared if len(declared) > 1 else evident_order(levels)
     return _ordered(learned, order) if order else learned
 
