@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from schemas.base import tidy
 from worker.scoring.column_points import ColumnPoints
-from worker.tables.words import fold, loose_key, parse_number
+from worker.tables.words import NO_AND_YES, fold, loose_key, parse_number
 
 # Text in these, without doubled spaces, is plain: to fold it is to lower it.
 PLAIN = "".join(map(chr, range(0x20, 0x7F)))
@@ -40,6 +40,15 @@ def spellings_of(column: ColumnPoints) -> list[str]:
 
 def keys_of(column: ColumnPoints) -> list[str]:
     return list(dict.fromkeys(loose_key(tidy(text)) for text in column.known_texts()))
+
+
+def synonyms_of(column: ColumnPoints) -> list[str]:
+    """Other words for a known yes or no, which must not pass for some other level."""
+    keys = set(keys_of(column))
+    meanings = (set(words) for words in zip(*NO_AND_YES, strict=True))
+    # A level such as `1` or `f` may mean something else, so only a whole word counts.
+    known = keys & {"no", "yes", "false", "true"}
+    return sorted(word for words in meanings if words & known for word in words - keys)
 
 
 def numbers_among(column: ColumnPoints) -> list[float]:

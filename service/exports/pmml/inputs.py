@@ -19,6 +19,7 @@ from service.exports.spellings import (
     keys_of,
     numbers_among,
     spellings_of,
+    synonyms_of,
 )
 from worker.scoring.column_points import ColumnPoints
 from worker.tables.words import NUMBER_PATTERN
@@ -115,8 +116,8 @@ def _open_input(column: ColumnPoints, field: Element, taken: set[str]) -> Input:
 
 
 def _doubtful(column: ColumnPoints) -> str:
-    keys, spaces = keys_of(column), r"\x00-\x1f"
-    plain = "|".join(_escaped(key) for key in keys if key.isascii())
+    keys, synonyms, spaces = keys_of(column), synonyms_of(column), r"\x00-\x1f"
+    plain = "|".join(_escaped(key) for key in [*keys, *synonyms] if key.isascii())
     patterns = [f" *(?i:{plain}) *"]
     patterns += [
         f"(?=.*(?:[^ -~]|  ))[{spaces}{_escaped(characters)}]{{{shortest},}}"
@@ -129,6 +130,7 @@ def _doubtful(column: ColumnPoints) -> str:
         patterns.append(f"(?!{_SHORTEST_NUMBER}\\z) *{NUMBER_PATTERN} *")
     if {"true", "false"} & set(keys):
         patterns.append(r"[01](?:\.0)?")  # as some programs send true and false
+    patterns += [rf"{one}\.0*" for one in synonyms if not one.isalpha()]
     if column.reading.unit:
         starts = f"[{spaces}{_escaped(SPACES)}]*[{_escaped(NUMBER_STARTS)}]"
         patterns.append(f"(?!{NUMBER_PATTERN}\\z){starts}.*")

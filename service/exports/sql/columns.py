@@ -18,6 +18,7 @@ from service.exports.spellings import (
     keys_of,
     numbers_among,
     spellings_of,
+    synonyms_of,
 )
 from service.exports.sql.dialects import Dialect
 from service.exports.sql.number_tests import is_extreme, is_number
@@ -132,13 +133,17 @@ class ColumnSql:
         if {"true", "false"} & set(keys):
             # Some engines store true as 1, and the API takes those for two levels.
             cases.append((self._is_one_of([0, 1]), _NULL))
+        synonyms = synonyms_of(self.column) if other != _NULL else []
+        if flags := [float(one) for one in synonyms if not one.isalpha()]:
+            cases.append((self._is_one_of(flags), _NULL))
         if cases or self.reading.unit:
             cases.insert(0, (is_extreme(dialect, self.word), _NULL))
             yield is_number(dialect, self.word), _case(cases, other, depth=2)
         if other != _NULL:
             texts = [text for text in spellings_of(self.column) if text.isascii()]
             cased = [text.lower() for text in texts if not self._ignores_case(text)]
-            tests = [self._is_in(self.word, cased)] if cased else []
+            doubtful = cased + [one for one in synonyms if one.isalpha()]
+            tests = [self._is_in(self.word, doubtful)] if doubtful else []
             yield from ((test, _NULL) for test in tests + self._unit_tests())
 
     def _ignores_case(self, text: str) -> bool:

@@ -246,6 +246,30 @@ def test_booleans_and_bits(api, engine, flags):
     assert [one for one, _ in engine.scores(api, model, rows, ["BOOLEAN"])] == expected
 
 
+# A typed term names `yes` and no other level, so these would pass for a no.
+OTHER_YESES = ["true", "TRUE", "1", "1.0", " y", "T"]
+
+
+def test_another_word_for_a_typed_yes_is_refused_in_sql(api, engine):
+    model = typed(api, [("==", "yes", 2)], {"type": "categorical"})
+    for kind in ["BOOLEAN", *["BIT"] * (engine.name == "mariadb")]:
+        assert engine.scores(api, model, [{"x": True}], [kind]) == [(None, None)]
+    rows = [{"x": cell} for cell in ["Yes", "no", "0", *OTHER_YESES]]
+    found = [score for score, _ in engine.scores(api, model, rows, ["TEXT"])]
+    assert found == [2, 0, 0] + [None] * len(OTHER_YESES)
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_another_word_for_a_typed_yes_is_refused_in_pmml(api, pmml_engine):
+    model = typed(api, [("==", "yes", 2)], {"type": "categorical"})
+    engine = pmml_engine(api.get(f"/v1/models/{model['id']}/export?format=pmml").text)
+    found = [engine.predict({"x": cell})["score"] for cell in ["yes", "no", True, 1, *OTHER_YESES]]
+    assert found[:2] == [2, 0]
+    assert all(one is None or np.isnan(one) for one in found[2:])
+
+
 def test_what_the_manual_says_gives_null(api, database):
     model = typed(api, *CASES["thresholds"][:2])
     rows = [{"x": cell} for cell in ("1e-400", "1." + "0" * 99, ">=999", "<1")]
