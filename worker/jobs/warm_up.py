@@ -11,14 +11,18 @@ import numpy as np
 
 import solver
 from solver.arrays import Flags
+from solver.cells.design import build_design
 from solver.kernels.cache import COMPILING, compiled_mark
 from solver.library import matrix_problem
 from solver.problem import SparseScore
+from solver.proof.search import prove
+from solver.refinement.moves import retuned
 from worker.cores import usable_cores
 from worker.logs import log_event
 
 # Enough for the kernels that only a long table needs.
 _ROWS, _COLUMNS = 4000, 24
+_ANY_SCORE = SparseScore(1, (0,), (1,), 0, 1)
 
 
 def warm_up() -> None:
@@ -33,6 +37,8 @@ def warm_up() -> None:
         command = [sys.executable, "-P", "-m", __name__]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as helper:
             solver.fit(*_table(), k=3, method="paper")
+            # There is time to spare. On one core, the first proof compiles its own kernel.
+            _compile_proof()
             helper.wait()
     solver.fit(*_table(), k=3)
     compiled_mark().touch()
@@ -45,16 +51,18 @@ def _table() -> tuple[Flags, Flags]:
     return matrix, matrix[:, :3].sum(axis=1) + 2 * random.random(_ROWS) > 2.5
 
 
-def _compile_moves() -> None:
-    from solver.cells.design import build_design
-    from solver.refinement.moves import retuned
+def _compile_proof() -> None:
+    problem = matrix_problem(*_table())[0]
+    prove(build_design(problem), problem.constraints, 1, _ANY_SCORE, lambda *_: False)
 
+
+def _compile_moves() -> None:
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    retuned(build_design(matrix_problem(*_table())[0]), SparseScore(0, (0,), (1,), 0, 1))
+    retuned(build_design(matrix_problem(*_table())[0]), _ANY_SCORE)
 
 
 if __name__ == "__main__":
