@@ -19,7 +19,7 @@ from tests.harness.tables import read_table
 from tests.harness.workbooks import Percent, ods, xls, xlsx
 from worker.settings import Settings
 
-CASES, BATCH = int(os.environ.get("RISKCARD_TEST_FUZZ_CASES", "50")), 25
+CASES, BATCH = int(os.environ.get("RISKCARD_TEST_FUZZ_CASES", "50")), 50
 ROWS = [["ward", "age", "ef"], *(["ICU", 40 + at, Percent(at / 20)] for at in range(12))]
 PIECES = [
     *(bytes([one]) for one in b",;\t\"'\n\r \\.-+<>=#%@?/{}e09\x00\xff"),

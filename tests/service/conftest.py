@@ -61,7 +61,8 @@ def by_api(api):
 
 @pytest.fixture(scope="module")
 def browser():
-    path = tool("chromium")
+    # The headless shell needs half the processor time of the whole browser.
+    path = shutil.which("chromium-headless-shell") or tool("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 
