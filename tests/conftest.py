@@ -22,6 +22,11 @@ settings.load_profile("seeded")
 gc.set_threshold(50_000)
 
 
+def pytest_collection_modifyitems(items):
+    """The solver's files are short, so with them last no process waits long for the others."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/solver/"))
+
+
 def pytest_collection_finish():
     """Spares the collector from walking every imported library again and again."""
     gc.freeze()

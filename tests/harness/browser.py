@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 # Patient, as other tests keep the cores busy.
 expect.set_options(timeout=60_000)
 _MOST_TABS = 400
+_DISCONNECTED, _PRECEDING = 1, 2
 
 
 @contextlib.contextmanager
@@ -74,11 +75,16 @@ class Mouse:
 class Keyboard(Mouse):
     def _reach(self, control):
         expect(control).to_be_visible()
+        # Finding a control by its name is slow, so it is found again only after a redraw.
+        element = control.element_handle()
         for _ in range(_MOST_TABS):
-            side = control.evaluate("one => document.activeElement.compareDocumentPosition(one)")
+            side = element.evaluate("one => document.activeElement.compareDocumentPosition(one)")
             if not side:
                 return
-            self.page.keyboard.press("Shift+Tab" if side & 2 else "Tab")
+            if side & _DISCONNECTED:
+                element = control.element_handle()
+                continue
+            self.page.keyboard.press("Shift+Tab" if side & _PRECEDING else "Tab")
         raise AssertionError(f"The Tab key never reaches {control}.")
 
     def activate(self, control):
