@@ -74,8 +74,12 @@ class Incidence:
         variances = np.bincount(groups, terms, len(risks))
         is_inside = (np.minimum(risks, 1 - risks) > 1e-9) & (variances > 0)
         ratios = risks * (1 - risks) / np.where(is_inside, variances, 1)
-        # A risk of 0 or 1 has no variance, and rests on the rows whose outcome is known.
-        return np.asarray(self.rows * np.where(is_inside, np.minimum(ratios, 1), self._known))
+        # A risk of 0 or 1 has no variance, and rests on the rows whose outcome is known. For 1 the
+        # late events stand for many censored rows, so it takes Kish's effective number of them.
+        squares = self._free_before**2 * self._hazards / self._at_risk
+        spreads = np.where(risks > 0.5, np.bincount(groups, squares, len(risks)), 1)
+        at_edge = np.where(risks > 0.5, 1 / spreads, self._known)
+        return np.asarray(self.rows * np.where(is_inside, np.minimum(ratios, 1), at_edge))
 
     def curves(self, times: Floats) -> Floats:
         """Groups x times; NaN past the end of a group's follow-up."""

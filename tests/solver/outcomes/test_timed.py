@@ -100,6 +100,18 @@ def test_each_groups_curve_is_kaplan_and_meiers_with_greenwoods_variance(seed):
         assert risks[-1] * free[-1] / incidence.effective_rows()[group] == pytest.approx(error**2)
 
 
+def test_a_risk_of_1_that_hangs_on_the_last_row_rests_on_few():
+    def effective_rows(events):
+        events = np.array(events, bool)
+        times, ones = np.arange(1.0, len(events) + 1), np.ones(len(events))
+        tallied = Timed.of(times, events, ones == 0, ones, HORIZONS).tally(ones)
+        return tallied.incidence(np.zeros(1, int))[1].effective_rows()[0]
+
+    assert effective_rows([1] * 10) == pytest.approx(10)
+    # Five events of weight 1, and one that also stands for the four censored rows.
+    assert effective_rows([1] * 5 + [0] * 4 + [1]) == pytest.approx(10**2 / (5 + 5**2))
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_with_competing_events_the_risk_is_aalen_and_johansens(seed):
     case = Case(seed, competing=True)
