@@ -11,6 +11,7 @@ from service.pages.items import Line, either, items_of, whole_number_rounding
 from service.pages.wording import (
     competing_text,
     event_text,
+    horizon_headings,
     horizon_text,
     in_card_words,
     name_of,
@@ -74,17 +75,12 @@ def card_of(model: Model) -> Card:
         equation=_equation(model),
         is_searched=searched_on(model.origin) is not None,
         items=[item for column in columns for item in items_of(column)],
-        risk_headings=[_capital(horizon_text(one.time, model.time_unit)) for one in model.horizons]
-        or ["Risk"],
+        risk_headings=horizon_headings(model) or ["Risk"],
         totals=list(map(_total, model.risk_table)),
         instructions=_instructions(model, columns),
         warnings=[in_card_words(notice, model) for notice in warnings],
         basis=_basis(model),
     )
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _equation(model: Model) -> str:

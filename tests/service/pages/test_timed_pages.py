@@ -1,5 +1,6 @@
 """A timed model on cards, in reports, in FHIR and through an export."""
 
+import re
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -42,6 +43,23 @@ def test_the_card_has_a_risk_for_each_score_and_horizon(api, timed, form):
     assert f"{int(100 * low)}-{int(100 * high) + 1}%" in card
     for words in ("by 6 months", "by 12 months", "allow for status = 2", "c-index", "exp(-exp("):
         assert words in card.lower()
+
+
+@pytest.mark.parametrize(
+    ("unit", "times", "headings"),
+    [
+        ("days", [30, 365, 1826], ["30 DAYS", "1 YEAR", "5 YEARS"]),
+        ("days", [364, 730, 731, 1828], ["364 DAYS", "730 DAYS", "731 DAYS", "1828 DAYS"]),
+        ("hours", [365], ["365 HOURS"]),
+    ],
+)
+def test_days_that_make_whole_years_are_headed_so(api, unit, times, headings):
+    horizons = [{"time": time, "intercept": place - 9} for place, time in enumerate(times)]
+    request = TYPED | {"terms": [TERM | {"op": ">", "value": 64}], "horizons": horizons}
+    model = api.expect(201, "POST", "/v1/models", json=request | {"time_unit": unit})
+    card = api.get(f"/v1/models/{model['id']}/card?format=text").text
+    assert re.findall(r"^BY (\d+ \w+)", card, re.MULTILINE) == headings
+    assert all(f"{time} {unit}" in " ".join(card.split()) for time in times)
 
 
 def test_reports_show_curves_numbers_at_risk_and_the_check(api, visit, study, timed):
