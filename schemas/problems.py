@@ -102,6 +102,10 @@ def listed(values: Iterable[object]) -> str:
     return ", ".join(shown[:_SHOWN_VALUES]) + (", ..." if len(shown) > _SHOWN_VALUES else "")
 
 
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
 def nearest(name: str, known: Iterable[str]) -> str | None:
     folded = {other.casefold()[:_SHOWN_LENGTH]: other for other in known}
     matches = difflib.get_close_matches(name.casefold()[:_SHOWN_LENGTH], folded, 1)

@@ -66,8 +66,8 @@ def _doubts(profiles: list[ColumnProfile], codes: dict[str, list[str]]) -> Itera
             names_by_codes[listed(own)].append(name)
     for shown, names in names_by_codes.items():
         yield (
-            f"{listed(names)}: kept {shown} as values. If they stand for no answer, say so in "
-            "missing_values, here or for the column in a fit."
+            f"{listed(names)}: kept {shown} as values. If they stand for no answer, name them as "
+            "codes that mean missing (option: missing_values, here or for the column in a fit)."
         )
     if coded := [profile.name for profile in profiles if may_be_codes(profile)]:
         yield f"{listed(coded)}: read as numbers, though named like codes (option: categorical)."

@@ -9,7 +9,7 @@ import numpy as np
 from schemas.base import Notice, Value
 from schemas.evaluations import Comparison, EvaluationRequest, EvaluationResult, Subgroup
 from schemas.models import Model
-from schemas.problems import InvalidError, listed, quoted
+from schemas.problems import InvalidError, counted, listed, quoted
 from solver.arrays import Flags
 from solver.problem import Progress
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
@@ -203,8 +203,8 @@ def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator
     if result.rows_refused:
         row = int((scored.refused & used).argmax())
         message = (
-            f"{result.rows_refused} rows cannot be scored and are in no figure, which may bias "
-            f"them. In data row {row + 1}, {scored.refusal(row).detail}"
+            f"The figures leave out {counted(result.rows_refused, 'row')} that cannot be scored, "
+            f"which may bias them. In data row {row + 1}, {scored.refusal(row).detail}"
         )
         yield Notice(code="rows_refused", message=message)
     yield from _strange_values(scored, used)
@@ -225,5 +225,5 @@ def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
                 yield Notice(code="unseen_level", message=message, column=reading.name)
         elif rows:
             where = "what training saw" if model.train else "what the model describes"
-            message = f"In {rows} rows, {name} lies outside {where}."
+            message = f"In {counted(rows, 'row')}, {name} lies outside {where}."
             yield Notice(code="out_of_range", message=message, column=reading.name)

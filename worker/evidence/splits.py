@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.problems import InvalidError, listed, quoted
+from schemas.problems import InvalidError, counted, listed, quoted
 from schemas.validations import ValidationRequest
 from solver.arrays import Floats, Ints
 from solver.outcomes.observed import Observed
@@ -86,8 +86,8 @@ def _groups(study: Study, name: str) -> tuple[list[str], Ints]:
     reading, values = learn_reading(
         table.profile(name), table.column(name), None, sentinels, study.outcome.used
     )
-    if np.isnan(values).any():
-        detail = f"group: {quoted(name)} is missing in {int(np.isnan(values).sum())} rows."
+    if lacking := int(np.isnan(values).sum()):
+        detail = f"group: {quoted(name)} is missing in {counted(lacking, 'row')}."
         raise InvalidError("invalid_group", f"{detail} Every row needs a group.")
     distinct, groups = np.unique(values, return_inverse=True)
     return reading.levels or list(map(number_text, distinct)), groups

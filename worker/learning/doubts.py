@@ -7,7 +7,7 @@ import numpy as np
 from schemas.base import Notice
 from schemas.datasets import IDENTIFIER
 from schemas.models import Term
-from schemas.problems import listed, quoted
+from schemas.problems import counted, listed, quoted
 from solver.arrays import Flags
 from solver.measures.distinct import Distinct
 from worker.learning.outcome import Outcome
@@ -53,8 +53,7 @@ def outcome_warnings(outcome: Outcome, remedy: str) -> Iterator[Notice]:
     if outcome.doubtful:
         name = outcome.reading.name
         found = ", ".join(
-            f"{quoted(level)} ({rows:,} row{'s' * (rows > 1)})"
-            for level, rows in outcome.doubtful.items()
+            f"{quoted(level)} ({counted(rows, 'row')})" for level, rows in outcome.doubtful.items()
         )
         message = (
             f"In {quoted(name)}, {found} counted as no event, which makes risks too low if that "

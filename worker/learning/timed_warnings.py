@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from schemas.base import Notice
 from schemas.follow_up import ProportionalHazards
-from schemas.problems import quoted
+from schemas.problems import counted, quoted
 from solver.outcomes.observed import Observed
 from solver.outcomes.timed import Timed
 from worker.tables.column import Table
@@ -34,7 +34,7 @@ def horizon_warnings(observed: Observed, unit: str | None) -> Iterator[Notice]:
     early = int(observed.events[observed.times <= first].sum())
     if len(observed.horizons) > 1 and early < _FEW_EVENTS:
         message = (
-            f"These rows have only {early} event{'s' * (early != 1)} by "
+            f"These rows have only {counted(early, 'event')} by "
             f"{duration_text(first, unit)}, so they say little about the risks by then."
         )
         yield Notice(code="few_early_events", message=message)

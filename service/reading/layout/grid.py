@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from schemas.datasets import ReadOptions
-from schemas.problems import InvalidError, listed, quoted
+from schemas.problems import InvalidError, counted, listed, quoted
 from service.reading.layout.distinct import rows_holding, stripped
 from service.reading.layout.footer import count_remarks, count_summaries, subtotal_rows
 from service.reading.layout.header import Top, find_named_top, find_top
@@ -131,7 +131,7 @@ def _body(grid: Grid, filled: Ints, top: Top, source: Source) -> Grid:
     start = filled[0] if top.first_data == 0 else filled[top.first_data - 1] + 1
     is_data[:start] = False
     if blank := int((~is_data[start : filled[-1]]).sum()):
-        notes.append(f"Passed over {blank} blank row{'s' * (blank > 1)}.")
+        notes.append(f"Passed over {counted(blank, 'blank row')}.")
     body, below = grid.where(is_data), source.options.skip_last_rows
     guesses = below is None and not is_scored
     if guesses and (below := _count_below(body)):

@@ -14,6 +14,7 @@ import { counted } from "../ui/words.js";
 
 const PLOT_KEY =
   "k is the number of conditions. Held out, or out of fold, means in patients that the search had not seen. Loss is how far the risks miss. The base rate is no score at all, and the reference is a model of all the columns, which shows about what there is to gain.";
+const TIMED_KEY = " The AUC looks only at the last time, so it differs from the C-index.";
 const USUAL_SIZES = [1, 2, 3, 4, 5, 6, 7, 8];
 
 /** @param {Validation["request"]} request */
@@ -135,7 +136,7 @@ export class HeldOut {
           title,
           this.advice(job),
           report.querySelector(".plots"),
-          h("p", { class: "soft small" }, PLOT_KEY),
+          h("p", { class: "soft small" }, PLOT_KEY, this.best.horizons.length > 0 && TIMED_KEY),
         ),
       );
   }

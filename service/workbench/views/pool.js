@@ -59,7 +59,7 @@ export async function poolView({ id, query, show }) {
     const isNarrowed = uses.length + avoids.length > 0;
     status.textContent = isNarrowed
       ? `${shown.length || "None"} of the ${counted(pool.length, "score")} fit your choices.`
-      : `${counted(pool.length, "score")}, ranked by how closely their risks fit. Scroll sideways to see all.`;
+      : `${counted(pool.length, "score")}, ranked by how closely their risks fit. Scroll the grid to see all.`;
     const again = () => attempt(found, () => searchAgain(fit.request, pool[0], choices));
     fill(
       found,

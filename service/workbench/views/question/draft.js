@@ -134,7 +134,7 @@ export class Question {
     const timing = {
       time: followUpOf(draft),
       horizons: numbersOf(draft.horizons),
-      time_unit: draft.timeUnit.trim() || undefined,
+      time_unit: (!draft.timeEnd && draft.timeUnit.trim()) || undefined,
       competing: draft.competing.length ? draft.competing : undefined,
     };
     // An unticked column has no options in the fit, so a rule carries its codes itself.

@@ -115,21 +115,26 @@ export function outcomeFields(dataset, draft, onColumn) {
     label.value = draft.outcomeLabel;
   });
   const horizons = textInput(draft.horizons, (text) => (draft.horizons = text));
-  const unit = textInput(draft.timeUnit, (text) => (draft.timeUnit = text));
+  const unit = field(
+    "Unit of time",
+    textInput(draft.timeUnit, (text) => (draft.timeUnit = text)),
+    { hint: "The column's own, such as days or months.", faults: "time_unit" },
+  );
   const timing = h(
     "div",
     { class: "nested", hidden: !draft.isTimed },
     timeFields(dataset, draft),
     field("Give the risk by these times", horizons, {
-      hint: "In the column's own unit, or in days for dates. With spaces: 365 1825",
+      hint: "In the column's own unit, or in days for dates. For 1 and 5 years: 365 1826",
       faults: "horizons body",
     }),
-    field("Unit of time", unit, {
-      hint: "The column's own, such as days or months.",
-      faults: "time_unit",
-    }),
+    unit,
     rivals,
   );
+  // Two dates always give days.
+  const showUnit = () => (unit.hidden = Boolean(draft.timeEnd));
+  timing.addEventListener("change", showUnit);
+  showUnit();
   const isTimed = tick(
     "Patients were followed for different lengths of time",
     draft.isTimed,

@@ -146,7 +146,7 @@ function unansweredIn({ target, positive, isTimed, time, horizons, where }) {
 
 /** @param {Preview} preview */
 function previewText({ rows, events, rows_dropped, follow_up, unchecked, warnings: notices }) {
-  const share = follow_up ? "by the last time" : `(${percent(events, rows)})`;
+  const share = follow_up ? "by the latest time that you gave" : `(${percent(events, rows)})`;
   return [
     h(
       "p",
