@@ -200,6 +200,12 @@ def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator
                 "flatter it. Its terms were not chosen here, so its AUC is fair."
             )
         yield Notice(code="training_data", message=message)
+    elif _repeats_training_counts(result, scored.scorer.model):
+        message = (
+            "These rows have the same counts at every score as the model's training data. They "
+            "are probably the same patients, and then these figures are optimistic."
+        )
+        yield Notice(code="training_data", message=message)
     if result.rows_refused:
         row = int((scored.refused & used).argmax())
         message = (
@@ -211,6 +217,13 @@ def _warnings(result: EvaluationResult, scored: Scored, used: Flags) -> Iterator
     if min(result.events, result.rows - result.events) < _FEW_EVENTS:
         message = f"With under {_FEW_EVENTS} events or non-events, the figures are imprecise."
         yield Notice(code="few_events", message=message)
+
+
+def _repeats_training_counts(result: EvaluationResult, model: Model) -> bool:
+    """Shows a second upload of the training file."""
+    trained = {(row.score, row.rows, row.events) for row in model.risk_table}
+    found = {(group.score, group.rows, group.events) for group in result.by_score}
+    return len(found) > 1 and found <= trained
 
 
 def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
@@ -226,4 +239,6 @@ def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
         elif rows:
             where = "what training saw" if model.train else "what the model describes"
             message = f"In {counted(rows, 'row')}, {name} lies outside {where}."
+            if reading.type == "numeric" and 2 * rows > known.sum():
+                message += " That is most of them, so it may be in another unit here."
             yield Notice(code="out_of_range", message=message, column=reading.name)

@@ -46,6 +46,18 @@ def test_a_validation_is_the_whole_procedure_on_each_folds_other_rows(api, datas
     assert size["test"]["auc_sd"] == pytest.approx(np.std(size["test"]["auc_by_fold"], ddof=1))
 
 
+def test_the_training_file_uploaded_again_and_a_changed_unit_are_noticed(api, model):
+    def warnings(rows):
+        job = api.run("evaluation", model_id=model["id"], dataset_id=api.upload(as_csv(rows))["id"])
+        return {one["code"]: one["message"] for one in job["warnings"]}
+
+    assert "probably the same patients" in warnings(ROWS[::-1])["training_data"]
+    one_old = warnings([ROWS[0] | {"age": 150}, *ROWS[1:1000]])
+    assert one_old == {"out_of_range": "In 1 row, 'age' lies outside what training saw."}
+    in_months = warnings([row | {"age": 12 * int(row["age"])} for row in ROWS])
+    assert "another unit" in in_months["out_of_range"]
+
+
 def test_pure_noise_cross_validates_to_chance(api):
     random = np.random.default_rng(0)
     noise = api.upload(matrix_csv(random.normal(size=(1500, 25)), random.random(1500) < 0.4))

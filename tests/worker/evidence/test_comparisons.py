@@ -22,7 +22,9 @@ FILE = csv_of(
 def compared(**rival):
     model = best_model(FILE, include=["a", "b"])
     result, warnings = evaluated(model, read_table(FILE), compare_with=[rival])
-    return result.comparisons[0], {notice.code for notice in warnings}
+    codes = {notice.code for notice in warnings}
+    codes.remove("training_data")  # as this is the model's own file again
+    return result.comparisons[0], codes
 
 
 def test_a_column_of_scores_is_compared_on_the_rows_that_have_one():
