@@ -44,9 +44,10 @@ def read_times(
         times, fault = columns[0][0], f"{quoted(time)} is negative"
     else:
         times, fault = _days_between(*columns), f"{quoted(time.end)} is before {quoted(time.start)}"
-    _refuse_rows(
-        times < 0, used, f"time: {fault}", "Correct those rows, or leave them out with where."
-    )
+    remedy = "Correct those rows, or leave them out with where."
+    if isinstance(time, DateSpan) and not (times > 0).any():
+        remedy = "The two dates seem to be swapped: the start of follow-up comes first."
+    _refuse_rows(times < 0, used, f"time: {fault}", remedy)
     return np.asarray(times)
 
 

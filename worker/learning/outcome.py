@@ -18,7 +18,7 @@ from solver.outcomes.timed import Timed
 from solver.outcomes.yes_no import YesNo
 from worker.learning.follow_up import check_horizons, read_times, time_unit_of
 from worker.tables.column import Table
-from worker.tables.non_answers import is_non_answer, possible_codes
+from worker.tables.non_answers import is_lost_to_follow_up, is_non_answer, possible_codes
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
 from worker.tables.subsets import Subset, subset_of
 from worker.tables.words import NO_AND_YES, loose_key, number_text, parse_number, value_text
@@ -151,7 +151,11 @@ def outcome_of(
             time=timing.time, horizons=timing.horizons, time_unit=unit, competing=competing
         )
         # Of several ways to be censored, one may well be a competing event.
-        unsure = [place for place in range(len(reader.levels)) if place not in (*places, *rivals)]
+        unsure = [
+            place
+            for place, level in enumerate(reader.levels)
+            if place not in (*places, *rivals) and not is_lost_to_follow_up(level)
+        ]
         unsure = unsure[:_MOST_DOUBTFUL] if len(unsure) > 1 else []
     counts = {reader.levels[place]: int(np.count_nonzero(values == place)) for place in unsure}
     doubtful = {level: rows for level, rows in counts.items() if rows}

@@ -24,6 +24,8 @@ _NON_ANSWER = re.compile(
     r"|sem informação|sin (datos|información)|perdid[oa]|perso al)\b|不明|未知|不详|失访|모름"
     r"|^(nk|u|k\.? ?a\.?|nsp|ns/nc|lost|declined|\?+)$"
 )
+# The whole text, as `graft lost` is an event.
+_LOST = re.compile(r"(lost|loss)( to (follow.?up|fu))?|ltfu|withdr[ae]wn?( consent)?|emigrated")
 _DIGITS = {7, 8, 9}
 HIGH_CODES = (
     *(10**width - less for width in range(2, 7) for less in range(1, 5)),
@@ -38,6 +40,10 @@ _NEAR_STEPS = _COMMON_ROWS = 5
 
 def is_non_answer(text: str) -> bool:
     return bool(_NON_ANSWER.search(fold(text)))
+
+
+def is_lost_to_follow_up(text: str) -> bool:
+    return bool(_LOST.fullmatch(fold(text)))
 
 
 def is_far_code(number: float) -> bool:

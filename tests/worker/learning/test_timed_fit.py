@@ -181,6 +181,7 @@ def test_two_dates_give_days():
     assert (pool[0]["time"], pool[0]["time_unit"]) == ({"from": "seen", "to": "ended"}, "days")
     for fields, code, mention in (
         ({"time": {"from": "ended", "to": "seen"}}, "invalid_time", "'seen' is before 'ended'"),
+        ({"time": {"from": "ended", "to": "seen"}}, "invalid_time", "seem to be swapped"),
         ({"time": "ended"}, "invalid_time", '{"from"'),
         ({"time": {"from": "seen", "to": "ended"}, "time_unit": "years"}, "unit_mismatch", "days"),
     ):
@@ -283,6 +284,16 @@ def test_warnings_about_follow_up():
     assert "list it in competing" in notice.message
     early = read_table(as_csv([ROWS[0] | {"months": 0, "status": 1}, *ROWS[1:]]))
     assert "few_early_events" in codes(fit(early, horizons=[0.5, 12])[1])
+
+
+@pytest.mark.parametrize(("word", "warns"), [("Lost to follow-up", False), ("graft lost", True)])
+def test_being_lost_is_plainly_censoring(word, warns):
+    rows = [
+        row | {"status": word if row["status"] == 0 and at % 2 else row["status"]}
+        for at, row in enumerate(ROWS)
+    ]
+    table = read_table(as_csv(rows), categorical=["status"])
+    assert ("doubtful_outcome" in codes(fit(table)[1])) == warns
 
 
 def test_an_effect_that_wears_off_draws_a_warning():
