@@ -29,6 +29,7 @@ from worker.learning.provenance import is_auc_optimistic
 from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
 from worker.tables.column import Table
+from worker.tables.words import value_text
 
 _MOST_COLUMNS, _MOST_LEVELS = 30, 8
 # A fit's other warnings are about its best model, or are on every card.
@@ -100,6 +101,11 @@ def dossier(evidence: Evidence) -> Response:
             one
             for one in (fit.warnings if fit else ())
             if one.code in _OF_THE_FIT and one not in model.warnings
+        ],
+        declared_codes=[
+            (name_of(one), " and ".join(map(value_text, one.missing_values)))
+            for one in model.columns
+            if one.missing_values
         ],
         considered=study.names if study else None,
         cohorts=cohorts,

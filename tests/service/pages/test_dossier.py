@@ -113,6 +113,13 @@ def test_a_dossier_of_a_typed_score_and_of_a_deleted_dataset(api):
     assert "has been deleted" in api.get(f"/v1/evaluations/{job['id']}/report").text
 
 
+def test_the_dossier_names_the_codes_that_counted_as_missing(api, dataset):
+    columns = {"age": {"missing_values": [-1, 999], "required": True}}
+    fit = api.run("fit", dataset_id=dataset["id"], target="died", k=1, columns=columns)
+    dossier = api.get(f"/v1/models/{fit['result']['best_model_id']}/dossier").text
+    assert "In age, -1 and 999 counted as missing." in dossier
+
+
 def test_an_evaluation_shows_its_card_and_names_on_few_pages(visit, study):
     page = visit(f"/v1/evaluations/{study['evaluation']['id']}/report")
     assert page.inner_text("h1") == "Evaluation: Chest score"
