@@ -2,6 +2,7 @@
 
 import { hooks, queryText, usesKey } from "../api/client.js";
 import { actions, fill, h, soft, submit } from "./dom.js";
+import { draftOf, keepDraft } from "./drafts.js";
 import { field, textInput } from "./fields.js";
 
 const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -47,8 +48,18 @@ export function showPage({ title, step, trail }, content) {
   scrollTo(0, 0);
 }
 
+/** A look back at a fit's own pages keeps the version that was last worked on. @param {string} step @param {Trail} trail */
+function modelInHand(step, { fitId, modelId }) {
+  if (!fitId) return modelId;
+  const name = `chosen.${fitId}`;
+  if (["Edit", "Test", "Use"].includes(step)) keepDraft(name, { modelId });
+  return draftOf(name, { modelId }).modelId;
+}
+
 /** @param {string} current @param {Trail} trail */
-function steps(current, { datasetId, fitId, modelId }) {
+function steps(current, trail) {
+  const [{ datasetId, fitId }, modelId] = [trail, modelInHand(current, trail)];
+
   const places = {
     Data: datasetId && address(`datasets/${datasetId}`),
     Question: datasetId && address(`datasets/${datasetId}/question`, { fit: fitId }),

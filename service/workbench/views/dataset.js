@@ -5,6 +5,7 @@ import { distributions, getDataset } from "../api/records.js";
 import { copyAsCurl } from "../ui/curl.js";
 import { bar, distributionPlot } from "../ui/distribution.js";
 import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../ui/dom.js";
+import { carryDraft } from "../ui/drafts.js";
 import { draftOf } from "../ui/drafts.js";
 import { select } from "../ui/fields.js";
 import { dropZone, readingFields, sendFile } from "../ui/files.js";
@@ -88,9 +89,10 @@ function rereadForm(dataset, options, fields) {
   async function reread() {
     if (!file) return;
     const reply = await sendFile({ path: "datasets", query: options, file }, progress);
-    const { id } = await datasetRead(reply, file, options);
+    const read = await datasetRead(reply, file, options);
+    carryDraft(`question.${dataset.id}`, `question.${read.id}`, read);
     if (filesRead.has(dataset.id)) await deleteIfUnused(dataset.id);
-    location.replace(address(`datasets/${id}`));
+    location.replace(address(`datasets/${read.id}`));
   }
   const element = form(reread, fields, chooser, progress, again);
   return element;

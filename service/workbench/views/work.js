@@ -29,7 +29,7 @@ const KINDS = new Map([
       query: { results: false },
       name: (/** @type {Fit} */ fit) => titleOf(fit.request),
       about: (/** @type {Fit} */ fit) => `up to ${counted(fit.request.k, "condition")}`,
-      loss: "Its alternatives go with it. Edited versions stay.",
+      loss: "Its alternatives go with it. Edited versions stay, but their dossiers lose the search and its checks.",
       none: "You have no scores yet.",
     },
   ],

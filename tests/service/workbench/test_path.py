@@ -193,6 +193,10 @@ class Walk:
         expect(page.locator(".card")).to_contain_text("Tumour stage")
         self.model = self.record()
         assert self.model["risk_table"] == source["risk_table"]
+        for step, title in (("Score", "Your score"), ("Edit", "Edit the score")):
+            user.press(step, within=page.locator("#steps"))
+            self.arrive(title)
+        assert self.record() == self.model
         user.press("Test this version")
 
     def evaluate(self):

@@ -72,9 +72,16 @@ def test_another_sheet_is_read_after_a_reload_and_a_used_table_stays(page, user,
     expect(page.locator("#view")).to_contain_text("has 80 rows")
     used = record(api, page)
     api.run("fit", dataset_id=used["id"], target="died", k=1)
+    user.press("Continue")
+    choose_outcome(page, "died", "1")
+    user.press("Data")
     user.press("Correct a guess")
     page.get_by_label("Sheet").select_option("Ward 7")
     user.press("Read again")
+    expect(page.locator("#view")).to_contain_text("has 40 rows")
+    user.press("Continue")
+    expect(page.locator(".tally")).to_contain_text("40 rows, with 20 events")
+    user.press("Data")
     expect(page.locator("#view")).to_contain_text("has 40 rows")
     assert api.read(f"/v1/datasets/{used['id']}") == used
     page.reload()
@@ -157,6 +164,23 @@ def test_a_published_score_is_typed_in_and_compared(page, user, api, model):
         for died in ("yes", "no")
     }
     assert comparison["auc"] == pytest.approx((1 + old["yes"] - old["no"]) / 2)
+
+
+def test_another_hospitals_file_is_mended_without_asking_again(page, user, model):
+    rows = [row | {"dead": row["died"]} for row in rows_of(EXAMPLE.read_text())[:300]]
+    file = as_csv(rows).encode()
+    page.goto(f"/#/models/{model['id']}/evaluate")
+    user.give(
+        "Choose another file", "a.csv", file.replace(b"age,", b"years,").replace(b",no,", b",nein,")
+    )
+    found = page.locator(".warning", has_text="The table needs")
+    expect(found).to_contain_text("There is no column age, with numbers")
+    expect(found).to_contain_text("confusion has nein, where the score knows no, yes")
+    user.press("The outcome is recorded differently")
+    page.get_by_label("Which column holds the outcome?").select_option("dead")
+    user.give("Choose another file", "b.csv", file)
+    expect(found).to_have_count(0)
+    expect(page.get_by_label("Which column holds the outcome?")).to_have_value("dead")
 
 
 def test_dead_ends_say_so(page):
@@ -275,6 +299,9 @@ def test_a_leak_stays_marked_in_a_subset_and_a_new_outcome_starts_afresh(page, u
     page.keyboard.press("Tab")
     expect(page.locator(".tally")).to_have_text(re.compile(r"^\d\d? rows"))
     expect(page.locator(".leak").get_by_label("certified", exact=True)).not_to_be_checked()
+    page.get_by_role("group", name="it happened").get_by_label(re.compile("^no ")).check()
+    expect(page.get_by_label("The outcome in words")).to_have_value("")
+    page.get_by_label("The outcome in words").fill("any")
     choose_outcome(page, "confusion", "yes")
     expect(page.get_by_label("The outcome in words")).to_have_value("")
     expect(page.get_by_label("certified", exact=True)).to_be_checked()

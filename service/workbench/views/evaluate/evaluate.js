@@ -12,7 +12,7 @@ import {
 import { columnChoices, conditionText, rowFilters } from "../../ui/conditions.js";
 import { copyAsCurl } from "../../ui/curl.js";
 import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../../ui/dom.js";
-import { draftOf, keepDraft, keptAsEntered } from "../../ui/drafts.js";
+import { carryDraft, draftOf, keepDraft, keptAsEntered } from "../../ui/drafts.js";
 import { field, select } from "../../ui/fields.js";
 import { form } from "../../ui/problems.js";
 import { address, go } from "../../ui/shell.js";
@@ -20,6 +20,7 @@ import { datasetRead, uploadForm } from "../../ui/upload.js";
 import { counted, datasetName, versionText, when } from "../../ui/words.js";
 import { eventFields, timeFields } from "../question/outcome.js";
 import { blankDraft, requestOf } from "./draft.js";
+import { mismatches } from "./mismatches.js";
 import { rivalFields, rivalModels } from "./rivals.js";
 
 /** @param {Visit} visit */
@@ -33,9 +34,13 @@ export async function evaluateView({ id, query, show }) {
   }
   const canRefit = datasets.some((one) => one.id === model.origin.dataset_id);
   const path = `models/${id}/evaluate`;
-  const upload = uploadForm("Choose another file", "datasets", async (...read) =>
-    go(path, { dataset: (await datasetRead(...read)).id }),
-  );
+  const upload = uploadForm("Choose another file", "datasets", async (...reply) => {
+    const read = await datasetRead(...reply);
+    // A corrected file has the outcome of the one before it, but need not have the training table's.
+    if (table.value !== model.origin.dataset_id)
+      carryDraft(`evaluate.${id}.${table.value}`, `evaluate.${id}.${read.id}`, read);
+    go(path, { dataset: read.id });
+  });
   const [about, test, rivals] = [h("div"), h("div"), await rivalModels(lineage)];
   /** @param {string | null | undefined} datasetId @param {string | null} rival */
   function drawTest(datasetId, rival = null) {
@@ -74,12 +79,14 @@ export async function evaluateView({ id, query, show }) {
 }
 
 /** @param {Model} model @param {Dataset} dataset */
-function aboutTable(model, { id }) {
+function aboutTable(model, dataset) {
+  const { id } = dataset;
   const caution =
     "The score was made from this table. Only rows that it did not use give a fair test.";
   return [
     h("p", {}, h("a", { href: address(`datasets/${id}`) }, "See how it was read")),
     id === model.origin.dataset_id && h("p", { class: "warning" }, caution),
+    mismatches(model, dataset),
   ];
 }
 
@@ -106,8 +113,11 @@ function testForm(model, dataset, models, rivalId, canRefit) {
   const name = `evaluate.${model.id}.${dataset.id}`;
   const draft = draftOf(name, blankDraft());
   if (rivalId) draft.rival = `model:${rivalId}`;
-  const isGone = draft.rival.startsWith("model:") && !models.some(([one]) => one === draft.rival);
-  if (isGone) draft.rival = "";
+  const offered = [
+    ...models.map(([one]) => one),
+    ...dataset.columns.map((one) => `column:${one.name}`),
+  ];
+  if (!offered.includes(draft.rival)) draft.rival = "";
   keepDraft(name, draft);
   const call = () => ({ path: "evaluations", body: requestOf(model, dataset, draft) });
   const { fields, rivals } = eventFields(dataset, draft);

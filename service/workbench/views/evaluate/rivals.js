@@ -69,6 +69,7 @@ export function rivalFields(model, models, dataset, draft, canRefit) {
           { href: address(`models/${model.id}/edit`, { published: "", dataset: dataset.id }) },
           "Type in a published score",
         ),
+        ", or points for a category such as stage.",
       ),
   ];
 }

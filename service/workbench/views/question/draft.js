@@ -110,7 +110,7 @@ export class Question {
 
   /** What was said for one outcome need not hold for another. */
   forgetOutcome() {
-    Object.assign(this.draft, { leaks: [], outcomeLabel: "" });
+    this.draft.leaks = [];
     for (const { name, isKnown } of this.draft.wishes)
       if (isKnown) this.wish(name, { isKnown: undefined });
   }

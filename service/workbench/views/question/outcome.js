@@ -16,9 +16,9 @@ const FEW_LEVELS = 5;
  * as well mean that the patient survived.
  * @param {Dataset} dataset
  * @param {Outcome & {unknown?: Value[]}} draft
- * @param {() => void} onColumn
+ * @param {(isOtherColumn: boolean) => void} onOtherEvent
  */
-export function eventFields(dataset, draft, onColumn = () => {}) {
+export function eventFields(dataset, draft, onOtherEvent = () => {}) {
   const [events, rivals] = [h("div"), h("div")];
   async function drawLevels() {
     const { target } = draft;
@@ -28,7 +28,10 @@ export function eventFields(dataset, draft, onColumn = () => {}) {
     const levels = await levelsOf(dataset, target);
     if (target !== draft.target) return;
     const boxes = levels.length
-      ? levelBoxes(levels, draft.positive, (chosen) => (draft.positive = chosen))
+      ? levelBoxes(levels, draft.positive, (chosen) => {
+          if (draft.positive.length) onOtherEvent(false);
+          draft.positive = chosen;
+        })
       : soft(
           "This column has too many different values for an outcome. Choose one that says whether the event happened.",
         );
@@ -45,7 +48,9 @@ export function eventFields(dataset, draft, onColumn = () => {}) {
       const unknown = levelBoxes(levels, draft.unknown, (chosen) => (draft.unknown = chosen));
       const details = more(
         "Some values mean that the outcome is not known",
-        group("They count as blank", unknown),
+        group("They count as blank", unknown, {
+          hint: "If you give follow-up times, do not tick patients who were lost. They count until their last contact.",
+        }),
       );
       details.open = draft.unknown.length > 0;
       events.append(details);
@@ -69,7 +74,7 @@ export function eventFields(dataset, draft, onColumn = () => {}) {
     (target) => {
       Object.assign(draft, { target, positive: [], competing: [], blankMeansNo: false });
       draft.unknown &&= [];
-      onColumn();
+      onOtherEvent(true);
       shownIn(events, drawLevels);
     },
   );
@@ -105,14 +110,15 @@ export function timeFields(dataset, draft) {
       end.hidden = !isDate();
     },
   );
-  return [field("Follow-up time", start, { faults: "time invalid_time" }), end];
+  return [field("Follow-up time, or its start date", start, { faults: "time invalid_time" }), end];
 }
 
 /** @param {Dataset} dataset @param {Draft} draft @param {() => void} onColumn */
 export function outcomeFields(dataset, draft, onColumn) {
-  const { fields, rivals } = eventFields(dataset, draft, () => {
-    onColumn();
-    label.value = draft.outcomeLabel;
+  const { fields, rivals } = eventFields(dataset, draft, (isOtherColumn) => {
+    if (isOtherColumn) onColumn();
+    // The old words would head the card of another event.
+    label.value = draft.outcomeLabel = "";
   });
   const horizons = textInput(draft.horizons, (text) => (draft.horizons = text));
   const unit = field(

@@ -29,7 +29,7 @@ export async function questionView({ id, query, show }) {
   const draft = draftOf(name, blankDraft());
   const question = new Question(dataset, draft);
   const [summary, columns] = [h("div", { role: "status" }), columnTicks(question)];
-  const waiting = soft("Choose the outcome first.");
+  const waiting = soft("Complete the outcome above first.");
   const patients = select(
     [["", "Each patient has one row"], ...columnChoices(dataset.columns)],
     draft.group,
