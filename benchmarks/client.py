@@ -1,5 +1,6 @@
 """A small client of the API, for benchmarks and tests."""
 
+import io
 from typing import Any
 
 import httpx
@@ -26,7 +27,9 @@ class Client(httpx.Client):
         return self.expect(200, "GET", path, params=query)
 
     def upload(self, content: bytes | str, **options: Any) -> Json:
-        return self.expect(201, "POST", "/v1/datasets", content=content, params=options)
+        # As a file, since httpx copies what is left of a bytes object after each send.
+        body = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        return self.expect(201, "POST", "/v1/datasets", content=body, params=options)
 
     def submit(self, kind: str, **request: Any) -> Json:
         return self.expect(202, "POST", f"/v1/{kind}s", json=request)
