@@ -9,7 +9,7 @@ from pathlib import Path
 
 from redis.exceptions import RedisError
 
-from schemas.problems import ProblemError
+from schemas.problems import ProblemError, counted
 from service.commands.backup_file import read_entries, write_entries
 from service.commands.embedded_store import embedded_store, running_url, server_binary
 from service.commands.journal import Journal
@@ -76,7 +76,7 @@ def _require_store(settings: Settings) -> None:
 
 def _holdings(connection: Connection) -> str:
     counts = count_records(connection).items()
-    return ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in counts)
+    return ", ".join(counted(count, kind) for kind, count in counts)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 from schemas.base import Notice
 from schemas.fits import SampleSize
 from schemas.models import Model
+from schemas.problems import counted
 from solver.measures.sample_size import least_rows
 from worker.learning.model_warnings import chance_gain, training_gain
 from worker.learning.problem import CodedStudy
@@ -42,8 +43,8 @@ def few_event_warnings(size: SampleSize, coded: CodedStudy, regularized: bool) -
             effect = "The risks allow for that, but other patients might give other items"
         message = (
             f"Too few events: there are {len(events):,} rows with {events.sum():,.0f} events, and "
-            f"Riley's criteria ask for {size.rows_needed:,} rows for {size.parameters:,} candidate "
-            f"parameter{'s' * (size.parameters > 1)}. {effect}: consider fewer columns, and run a "
-            "validation."
+            f"Riley's criteria ask for {size.rows_needed:,} rows for "
+            f"{counted(size.parameters, 'candidate parameter')}. {effect}: consider fewer columns, "
+            "and run a validation."
         )
         yield Notice(code="few_events", message=message)
