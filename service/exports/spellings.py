@@ -48,7 +48,9 @@ def synonyms_of(column: ColumnPoints) -> list[str]:
     meanings = (set(words) for words in zip(*NO_AND_YES, strict=True))
     # A level such as `1` or `f` may mean something else, so only a whole word counts.
     known = keys & {"no", "yes", "false", "true"}
-    return sorted(word for words in meanings if words & known for word in words - keys)
+    found = {word for words in meanings if words & known for word in words}
+    # Some engines store true as 1 and false as 0, and the API takes those for other levels.
+    return sorted((found | {"0", "1"} if known & {"false", "true"} else found) - keys)
 
 
 def numbers_among(column: ColumnPoints) -> list[float]:

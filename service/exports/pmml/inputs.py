@@ -128,8 +128,6 @@ def _doubtful(column: ColumnPoints) -> str:
     elif numbers_among(column):
         # A number in its shortest form is its own key. Any other may be a known one.
         patterns.append(f"(?!{_SHORTEST_NUMBER}\\z) *{NUMBER_PATTERN} *")
-    if {"true", "false"} & set(keys):
-        patterns.append(r"[01](?:\.0)?")  # as some programs send true and false
     patterns += [rf"{one}\.0*" for one in synonyms if not one.isalpha()]
     if column.reading.unit:
         starts = f"[{spaces}{_escaped(SPACES)}]*[{_escaped(NUMBER_STARTS)}]"

@@ -15,7 +15,6 @@ from service.exports.spellings import (
     PLAIN,
     SPACES,
     disguises_of,
-    keys_of,
     numbers_among,
     spellings_of,
     synonyms_of,
@@ -116,7 +115,7 @@ class ColumnSql:
         return [self._is_in(start, NUMBER_STARTS)]
 
     def _level_cases(self) -> Iterator[Case]:
-        dialect, keys, numbers = self.dialect, keys_of(self.column), numbers_among(self.column)
+        dialect, numbers = self.dialect, numbers_among(self.column)
         other, cases = self._result(UNKNOWN), self._range_cases()
         if numbers:
             # 007 is a code, and not the level 7.
@@ -130,9 +129,6 @@ class ColumnSql:
             # SQL Server writes a 4-byte 2.1 with its noise, which would make it another level.
             noisy = [wide for one in numbers if (wide := widened(one)) != one and np.isfinite(wide)]
             cases += [(self._is_one_of(noisy), _NULL)] if noisy else []
-        if {"true", "false"} & set(keys):
-            # Some engines store true as 1, and the API takes those for two levels.
-            cases.append((self._is_one_of([0, 1]), _NULL))
         synonyms = synonyms_of(self.column) if other != _NULL else []
         if flags := [float(one) for one in synonyms if not one.isalpha()]:
             cases.append((self._is_one_of(flags), _NULL))
