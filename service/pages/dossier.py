@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fastapi import Response
 from pydantic import BaseModel
 
+from schemas.base import Notice
 from schemas.evaluations import Evaluation
 from schemas.fits import ColumnOptions, ColumnWords, Fit, FitRequest, ScoreWords
 from schemas.follow_up import FollowUp
@@ -40,6 +41,13 @@ _OF_THE_FIT = (
     "time_limit",
     "possible_follow_up",
 )
+# A validation's other warnings are those of a fit at its suggested size.
+_OF_ANY_SIZE = (
+    "no_better_than_base_rate",
+    "bootstrap_flatters",
+    "resamples_failed",
+    "possible_leak",
+)
 # These change neither which rows a validation sees nor which score it finds.
 _IDLE_SETTINGS = {
     *ScoreWords.model_fields,
@@ -55,6 +63,7 @@ _IDLE_SETTINGS = {
 class Evidence:
     model: Model
     made_by: str  # the kind of its origin, or for a copy its source's
+    found: Model | None  # as its fit found it
     fit: Fit | None  # that chose its terms, perhaps before an edit
     validations: list[Validation]
     evaluations: list[Evaluation]
@@ -85,7 +94,11 @@ def dossier(evidence: Evidence) -> Response:
         study = Study(table, fit.request)
     cohorts = [*_development(evidence, study), *_evaluations(evidence)]
     validations = [
-        (validation_view(job, fit.request.k if fit else None), _differences(job, fit))
+        (
+            validation_view(job, fit.request.k if fit else None),
+            _differences(job, fit),
+            _warnings(job, evidence),
+        )
         for job in evidence.validations
     ]
     return html_page(
@@ -94,6 +107,7 @@ def dossier(evidence: Evidence) -> Response:
         competing=competing_text(model),
         incidence=incidence_view(model.train, model.time_unit) if model.train else None,
         made_by=evidence.made_by,
+        edits=_edits(evidence.found, model) if evidence.found else None,
         is_optimistic=bool(model.train) and is_auc_optimistic(model),
         calibrated_on=dataset_title(model.origin.dataset_id or "", evidence.tables),
         fit=fit,
@@ -115,6 +129,25 @@ def dossier(evidence: Evidence) -> Response:
         settings=list(_all_settings(evidence)),
         version=version("riskcard"),
     )
+
+
+def _edits(found: Model, model: Model) -> tuple[list[str], list[str]]:
+    """The terms that were taken out, and those that were put in."""
+    before, after = (
+        [f"{one.label} ({one.points:+})" for one in own.terms] for own in (found, model)
+    )
+    return [one for one in before if one not in after], [one for one in after if one not in before]
+
+
+def _warnings(job: Validation, evidence: Evidence) -> list[Notice]:
+    """Not those that the card shows, nor those of a score of another size."""
+    fit, result = evidence.fit, job.result
+    is_other_size = fit and result and result.suggested_k != fit.request.k
+    return [
+        one
+        for one in job.warnings
+        if one not in evidence.model.warnings and (one.code in _OF_ANY_SIZE or not is_other_size)
+    ]
 
 
 def _filtered(where: list[AppliedFilter]) -> list[tuple[str, int]]:

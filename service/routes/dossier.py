@@ -44,7 +44,8 @@ def get_dossier(
     tables = surviving_tables(call, {*datasets, *(one.request.dataset_id for one in evaluations)})
     fit_id = lineage[-1].origin.fit_id
     fit = succeeded_job(call, "fit", fit_id, Fit) if fit_id else None
-    return dossier(Evidence(model, _made_by(lineage), fit, validations, evaluations, tables))
+    found = lineage[-1] if lineage[-1].origin.kind == "fit" else None
+    return dossier(Evidence(model, _made_by(lineage), found, fit, validations, evaluations, tables))
 
 
 def _lineage(call: Call, model: Model) -> list[Model]:

@@ -89,12 +89,15 @@ export async function evaluationsOf(lineage) {
   return evaluations.filter(({ request }) => same.some(({ id }) => id === request.model_id));
 }
 
-/** The request for a dossier with all the evidence that there is. @param {Model[]} lineage */
+/** The request for a dossier with the latest evidence, in the order of its making. @param {Model[]} lineage */
 export async function dossierCall(lineage) {
   const { fitId } = trailOf(lineage);
   const fit = fitId ? await ifKept(getFit(fitId)) : null;
   const ids = (/** @type {Job[]} */ jobs) =>
-    jobs.flatMap((job) => (job.status === "succeeded" ? [job.id] : [])).slice(0, 10);
+    jobs
+      .flatMap((job) => (job.status === "succeeded" ? [job.id] : []))
+      .slice(0, 10)
+      .reverse();
   const validation = ids(fit ? await validationsOf(fit.request, lineage[0]) : []);
   const evaluation = ids(await evaluationsOf(lineage));
   return { path: `models/${lineage[0].id}/dossier`, query: { validation, evaluation } };

@@ -10,8 +10,15 @@ import { servicePage } from "../ui/pages.js";
 import { performance } from "../ui/performance.js";
 import { attempt, form, shownIn } from "../ui/problems.js";
 import { address, go } from "../ui/shell.js";
-import { counted } from "../ui/words.js";
+import { counted, discrimination, fixed } from "../ui/words.js";
 
+// A check's other warnings are those of a score of its suggested size.
+const OF_ANY_SIZE = [
+  "no_better_than_base_rate",
+  "bootstrap_flatters",
+  "resamples_failed",
+  "possible_leak",
+];
 const PLOT_KEY =
   "k is the number of conditions. Held out, or out of fold, means in patients that the search had not seen. Loss is how far the risks miss. The base rate is no score at all, and the reference is a model of all the columns, which shows about what there is to gain.";
 const TIMED_KEY = " The AUC looks only at the last time, so it differs from the C-index.";
@@ -111,10 +118,12 @@ export class HeldOut {
     const job = await followed(started, place);
     const size = job.result?.sizes.find((one) => one.k === k);
     if (!job.result || !size) return fill(place, withoutResult(job));
+    const isOwnSize = job.result.suggested_k === k;
+    const notices = job.warnings.filter(({ code }) => isOwnSize || OF_ANY_SIZE.includes(code));
     fill(
       place,
       soft(method(job.request)),
-      warnings(job.warnings.filter(({ code }) => !this.shownCodes.has(code))),
+      warnings(notices.filter(({ code }) => !this.shownCodes.has(code))),
       performance(size.test, size, this.best.train),
       h(
         "p",
@@ -147,10 +156,16 @@ export class HeldOut {
     if (notices.some(({ code }) => code === "no_better_than_base_rate"))
       return h("p", {}, "No size is recommended.");
     const [{ request }, k] = [this.fit, result.suggested_k];
+    const sizes = result.sizes.filter((one) => one.k === k || one.k === request.k);
+    const figures = sizes.map(
+      (one) => `${fixed(discrimination(one.test).value, 2)} with ${counted(one.k, "condition")}`,
+    );
     const text = h(
       "p",
       {},
-      `The shortest score that did about as well as the best has ${counted(k, "condition")}.`,
+      `The shortest score that these rows cannot tell from the best has ${counted(k, "condition")}. `,
+      sizes.length > 1 &&
+        `The held-out ${discrimination(sizes[0].test).name} is ${figures.join(", and ")}.`,
     );
     if (k === request.k) return text;
     const refit = async () =>

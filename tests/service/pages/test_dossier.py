@@ -1,5 +1,6 @@
 """The dossier, and how every page of a study fits a phone and a printer."""
 
+import html
 import re
 
 import numpy as np
@@ -118,6 +119,29 @@ def test_the_dossier_names_the_codes_that_counted_as_missing(api, dataset):
     fit = api.run("fit", dataset_id=dataset["id"], target="died", k=1, columns=columns)
     dossier = api.get(f"/v1/models/{fit['result']['best_model_id']}/dossier").text
     assert "In age, -1 and 999 counted as missing." in dossier
+
+
+def test_the_dossier_names_each_edit(api, dataset, model):
+    first, *rest = model["terms"]
+    body = api.read(f"/v1/models/{model['id']}/export?format=json")
+    body |= {"terms": [first | {"points": 9}, *rest], "dataset_id": dataset["id"]}
+    edited = api.expect(201, "POST", "/v1/models", json=body)
+    page, label = html.unescape(api.get(f"/v1/models/{edited['id']}/dossier").text), first["label"]
+    assert f"Taken out: {label} ({first['points']:+}). Put in: {label} (+9)." in page
+    assert "edited" not in api.get(f"/v1/models/{model['id']}/dossier").text
+
+
+def test_the_dossier_leaves_out_the_warnings_of_another_size(api):
+    request = {"dataset_id": api.upload(as_csv(ROWS[:200]))["id"], "target": "died", "pool_size": 1}
+    fit, job = api.run("fit", **request, k=6), api.run("validation", **request, k=6, sizes=[1, 6])
+    own, other = (
+        next(one["message"] for one in record["warnings"] if one["code"] == "few_events")
+        for record in (fit, job)
+    )
+    assert (job["result"]["suggested_k"], own == other) == (1, False)
+    path = f"/v1/models/{fit['result']['best_model_id']}/dossier?validation={job['id']}"
+    page = html.unescape(api.get(path).text)
+    assert (own in page, other in page) == (True, False)
 
 
 def test_an_evaluation_shows_its_card_and_names_on_few_pages(visit, study):
