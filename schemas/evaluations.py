@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Count, Interval, Number, Request, Schema, Value
+from schemas.conversions import Conversions
 from schemas.fits import MissingOutcome, Positive
 from schemas.follow_up import DateSpan, Horizons, IfTimed, TimedFigures, TimeUnit
 from schemas.jobs import Job
@@ -21,6 +22,8 @@ class Rival(Request):
     column: ColumnName | None = None
     missing_values: list[Value] = []
     """The column's sentinels, such as -1."""
+    conversions: Conversions = {}
+    """For the other model's columns. The evaluation's own do not apply to it."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -28,12 +31,17 @@ class Rival(Request):
             raise ValueError("give either model_id or column")
         if self.missing_values and self.column is None:
             raise ValueError("only a column takes missing_values")
+        if self.conversions and self.model_id is None:
+            raise ValueError("only a model takes conversions")
         return self
 
 
 class EvaluationRequest(Request):
     model_id: str
     dataset_id: str
+    conversions: Conversions = {}
+    """For each of the model's columns that the dataset has under another name, spelling or unit.
+    All other fields speak of the dataset as it is."""
     target: ColumnName | None = None
     """By default the model's, as are `positive` and `missing_outcome`."""
     positive: Positive | None = None

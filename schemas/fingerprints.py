@@ -30,6 +30,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "repeats": None,
     "compare_with": [],
     "bands": {},
+    "conversions": {},
     "time": None,
     "horizons": None,
     "time_unit": None,

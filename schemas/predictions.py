@@ -1,10 +1,12 @@
 """Rows to score, and their scores."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic_core import from_json
 
 from schemas.base import Count, Notice, Request, Schema
+from schemas.conversions import Conversions
 from schemas.datasets import ReadOptions
 from schemas.follow_up import IfTimed
 
@@ -43,10 +45,21 @@ class Predictions(Schema):
     predictions: list[Prediction]
 
 
+_AS_TEXT = {"type": "string", "contentMediaType": "application/json"}
+
+
+def _parsed(value: object) -> object:
+    return from_json(value) if isinstance(value, str) else value
+
+
 class FilePredictOptions(ReadOptions):
     format: Literal["csv", "json"] = Field("csv")
     """The form of the reply."""
     unseen_levels: UnseenLevels = "refuse"
+    conversions: Annotated[Conversions, BeforeValidator(_parsed), WithJsonSchema(_AS_TEXT)] = Field(
+        default_factory=dict
+    )
+    """As in an evaluation, written as JSON."""
 
 
 class FilePrediction(Schema):

@@ -29,6 +29,7 @@ from worker.evidence.participants import Description, describe
 from worker.learning.provenance import is_auc_optimistic
 from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
+from worker.scoring.conversions import converted_table
 from worker.tables.column import Table
 from worker.tables.words import value_text
 
@@ -210,7 +211,7 @@ def _evaluations(evidence: Evidence) -> Iterator[Cohort]:
             removed + [step for step in others if step[1]],
             result.rows,
             result.events,
-            table,
+            table and converted_table(table, evidence.model, job.request.conversions),
             cohort_of(evidence.model, table, job.request).rows if table else None,
             result.follow_up,
         )

@@ -16,6 +16,7 @@ from service.pages.html import html_page
 from service.pages.incidence import IncidenceView, incidence_view
 from service.pages.items import Line, items_of
 from service.pages.wording import (
+    conversion_texts,
     in_card_words,
     level_of,
     name_of,
@@ -44,9 +45,10 @@ class EvaluationView(NamedTuple):
     is_own_dataset: bool
     event: str
     trained_event: str | None  # where it is another
+    conversions: list[str]
     subgroups: list[tuple[str, Subgroup]]
     images: Images
-    comparisons: list[tuple[Comparison, Images]]
+    comparisons: list[tuple[Comparison, list[str], Images]]  # with the other's conversions
     incidence: IncidenceView | None
 
 
@@ -113,7 +115,9 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
     images["Decision curve"] = plots.decision_plot(result.decision_curve)
     event = values_text(request.target or "", as_list(request.positive))
     trained = raw_event_text(model) if model else event
-    own = {reading.name: reading for reading in model.columns} if model else {}
+    # Subgroups are of the dataset's own values, which a converted column's words would misname.
+    readings = model.columns if model else []
+    own = {one.name: one for one in readings if one.name not in request.conversions}
     table = tables.get(request.dataset_id)
     return EvaluationView(
         job=job,
@@ -122,12 +126,16 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
         is_own_dataset=bool(model and model.origin.dataset_id == request.dataset_id),
         event=event,
         trained_event=None if trained in (event, request.target) else trained,
+        conversions=conversion_texts(request.conversions),
         subgroups=[
             (_subgroup_name(one, own.get(one.column) or _as_in_file(one.column, table)), one)
             for one in result.subgroups
         ],
         images=images,
-        comparisons=[(one, plots.comparison_plots(one)) for one in result.comparisons],
+        comparisons=[
+            (one, conversion_texts(rival.conversions), plots.comparison_plots(one))
+            for one, rival in zip(result.comparisons, request.compare_with, strict=True)
+        ],
         incidence=incidence_view(result, request.time_unit or (model and model.time_unit) or None),
     )
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from schemas.base import Notice, Value
+from schemas.conversions import Conversions
 from schemas.follow_up import DateSpan
 from schemas.models import Model, Reading
 from schemas.problems import quoted
@@ -109,3 +110,28 @@ def competing_text(model: Model) -> str:
     outcome = model.outcome or Reading(name=model.target, type="categorical")
     levels = [level_of(value_text(value), outcome) for value in model.competing or ()]
     return f"{name_of(outcome)} = {' or '.join(levels)}" if levels else ""
+
+
+def conversion_texts(conversions: Conversions) -> list[str]:
+    texts = []
+    for name, one in conversions.items():
+        text = f"{name} is the column {one.column or name}"
+        if one.levels:
+            meanings = (
+                f"{level} as {'missing' if meant is None else value_text(meant)}"
+                for level, meant in one.levels.items()
+            )
+            text += f", with {', '.join(meanings)}"
+        elif one.factor:
+            # 88.4 is known at sight, and 0.0113122 is not.
+            is_divided = len(f"{1 / one.factor:.6g}") < len(f"{one.factor:.6g}")
+            text += (
+                f", divided by {1 / one.factor:.6g}" if is_divided else f", times {one.factor:.6g}"
+            )
+            text += f", {'plus' if one.offset > 0 else 'less'} {abs(one.offset):.6g}" * bool(
+                one.offset
+            )
+        if one.missing_values:
+            text += f", where {' or '.join(map(value_text, one.missing_values))} is missing"
+        texts.append(text)
+    return texts

@@ -3,46 +3,79 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from schemas.models import Model
+from schemas.conversions import Conversion
+from schemas.models import Model, Reading
 from schemas.predictions import FilePredictOptions
+from schemas.problems import InvalidError, quoted
 from service.prediction.file_replies import as_csv, as_json
 from service.reading.cells.columns import Typist
 from service.reading.cells.texts import as_text
 from service.reading.cells.typed import Typed
 from service.reading.formats.detection import read_raw
 from service.reading.raw import RawTable, Source, past_limit
-from worker.scoring.scorer import Scorer
+from worker.scoring.other_units import unit_warnings
+from worker.scoring.scorer import Scorer, require_columns
 from worker.settings import Settings
 from worker.tables.alignment import Found, aligned
-from worker.tables.column import NO_WORD, Column
+from worker.tables.conversions import converted, converted_readings, without_codes
 from worker.tables.number_labels import Spelling
 from worker.tables.units import pair_names
-from worker.tables.words import loose_key, value_text
 
 
 def predict_file(path: Path, model: Model, options: FilePredictOptions, settings: Settings) -> Path:
     """Writes the reply beside the file."""
-    scorer, source = Scorer(model), Source(path, options, settings, model.columns)
+    scorer, wanted = Scorer(model), _file_readings(model, options)
+    # A factor is the caller's word for a column's unit, whatever its cells end in.
+    scaled = [one.column or name for name, one in options.conversions.items() if one.factor]
+    options = options.model_copy(update={"numeric": [*options.numeric, *scaled]})
+    source = Source(path, options, settings, list(wanted.values()))
     table = read_raw(source)
     if len(table.columns[0]) > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
     cells = pl.DataFrame([as_text(column).replace("", None) for column in table.columns])
-    if not set(scorer.names) <= set(cells.columns):
+    if not set(wanted) <= set(cells.columns):
         parts = [part for name in _may_hold_pairs(cells) for part in pair_names(name)]
-        scorer.require_columns([*cells.columns, *parts], "The file")
+        require_columns(list(wanted), [*cells.columns, *parts], "The file")
     patients = cells.height - table.summaries
-    columns, readings = {}, {reading.name: reading for reading in model.columns}
-    for typed in Typist(_first_rows(table, patients), source).columns():
-        found = aligned(_found(typed, options), readings[typed.name], scorer.terms_of(typed.name))
-        columns[typed.name] = found.column
+    in_file = {one.name: one for one in Typist(_first_rows(table, patients), source).columns()}
+    columns = {}
+    for reading in model.columns:
+        conversion = options.conversions.get(reading.name, Conversion())
+        found = _found(in_file[conversion.column or reading.name], options, conversion)
+        found = converted(found, reading, conversion, "conversions")
+        found = aligned(found, reading, scorer.terms_of(reading.name))
+        columns[reading.name] = found.column
         table.notes += [found.note] if found.note else []
     scored = scorer.score(columns, patients, options.unseen_levels)
+    doubts = list(unit_warnings(scorer, columns))
     with (reply := path.with_name("reply")).open("wb") as file:
-        (as_csv if options.format == "csv" else as_json)(cells, scored, table.notes, file)
+        (as_csv if options.format == "csv" else as_json)(cells, scored, doubts, table.notes, file)
     return reply
+
+
+def _file_readings(model: Model, options: FilePredictOptions) -> dict[str, Reading]:
+    """How to read each column that the model needs, by its name in the file."""
+    readings = {reading.name: reading for reading in model.columns}
+    for reading in converted_readings(model, options.conversions, "conversions"):
+        conversion = options.conversions[reading.name]
+        name = conversion.column or reading.name
+        if conversion.levels is not None:
+            own = Reading(name=name, type="categorical", levels=sorted(conversion.levels))
+        elif conversion.factor:
+            own = Reading(name=name, type="numeric")
+        else:
+            own = reading.model_copy(update={"name": name})
+        readings[reading.name] = own
+    by_name: dict[str, Reading] = {}
+    for own in readings.values():
+        if by_name.setdefault(own.name, own).type != own.type:
+            detail = (
+                f"conversions: {quoted(own.name)} cannot be read both as numbers and as levels."
+            )
+            raise InvalidError("invalid_conversion", f"{detail} Give the file a second copy of it.")
+    return by_name
 
 
 def _may_hold_pairs(cells: pl.DataFrame) -> list[str]:
@@ -61,23 +94,15 @@ def _first_rows(table: RawTable, rows: int) -> RawTable:
     return replace(table, columns=[column[:rows] for column in table.columns])
 
 
-def _found(typed: Typed, options: FilePredictOptions) -> Found:
+def _found(typed: Typed, options: FilePredictOptions, conversion: Conversion) -> Found:
+    """Blank where the caller or the file says missing. Other words are the model's to judge."""
     spelling: Spelling | None = None
     if typed.name in (*options.numeric, *options.categorical):
         spelling = "codes" if typed.name in options.numeric else "labels"
-    column, fractions = _without_sentinels(typed, options), typed.declared.stores_fractions
-    return Found(column, typed.unit, typed.labels, typed.word_values, fractions, spelling)
-
-
-def _without_sentinels(typed: Typed, options: FilePredictOptions) -> Column:
-    """Blanks what the caller or the file declares missing. Other words are the model's to judge."""
-    column, declared = typed.column, [*options.missing_values, *typed.declared.sentinels]
-    keys = {loose_key(value_text(value)) for value in declared}
-    keys |= {loose_key(label) for code, label in typed.labels.items() if loose_key(code) in keys}
-    if not keys:
-        return column
-    texts = column.as_words()
-    blank = [place for place, word in enumerate(texts.words) if loose_key(word) in keys]
-    is_blank = np.isin(texts.word_codes, blank)
-    numbers = np.where(is_blank, np.nan, column.numbers)
-    return Column(numbers, column.words, np.where(is_blank, NO_WORD, column.word_codes))
+    declared = typed.declared
+    codes = [*options.missing_values, *declared.sentinels]
+    if conversion.levels is not None:
+        codes += [one for one in typed.missing_values if one not in conversion.levels]
+    fractions = declared.stores_fractions
+    found = Found(typed.column, typed.unit, typed.labels, typed.word_values, fractions, spelling)
+    return without_codes(found, codes)

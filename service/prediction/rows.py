@@ -6,7 +6,7 @@ from schemas.base import plain, tidy
 from schemas.predictions import Prediction, PredictRequest
 from schemas.problems import InvalidError, TooLargeError
 from worker.scoring.risks import listed_risks
-from worker.scoring.scorer import Scorer
+from worker.scoring.scorer import Scorer, require_columns
 from worker.settings import Settings
 from worker.tables.units import pair_names, pair_parts
 from worker.tables.words import USUAL_MISSING, fold, json_text
@@ -27,7 +27,7 @@ def predict_rows(scorer: Scorer, request: PredictRequest, settings: Settings) ->
     for index, row in enumerate(rows):
         if not all(name in row for name in scorer.names):
             rows[index] = _as_read(row) | row
-            scorer.require_columns(rows[index], f"rows[{index}]")
+            require_columns(scorer.names, rows[index], f"rows[{index}]")
     scored = scorer.score_rows(rows, request.unseen_levels)
     if scored.refused.any():
         index = int(scored.refused.argmax())

@@ -21,6 +21,7 @@ from worker.learning.follow_up import check_horizons
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
 from worker.learning.provenance import calibrated_on, rows_in, searched_on
 from worker.learning.timed_warnings import hazard_warnings
+from worker.scoring.conversions import converted_table
 from worker.scoring.datasets import cells_for, score_table
 from worker.scoring.scorer import Scored
 from worker.tables.column import Table
@@ -102,7 +103,8 @@ def evaluate(
 
 
 def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
-    scored, notices = score_table(model, table, request.unseen_levels)
+    as_model_reads = converted_table(table, model, request.conversions)
+    scored, notices = score_table(model, as_model_reads, request.unseen_levels)
     outcome = _read_outcome(model, table, request)
     if not outcome.used.any():
         raise InvalidError("no_rows", f"No row has an outcome in {quoted(outcome.reading.name)}.")
@@ -153,7 +155,11 @@ def _sentinels(model: Model, request: EvaluationRequest) -> dict[str, list[Value
     known = defaultdict[str, list[Value]](list)
     for reading in model.columns:
         known[reading.name] += reading.missing_values
-    for one in (*model.origin.where, *request.where):
+    for applied in model.origin.where:
+        known[applied.column] += applied.missing_values
+    for name in request.conversions:
+        known[name] = []  # the dataset's column of this name has codes of its own
+    for one in request.where:
         known[one.column] += one.missing_values
     for rival in request.compare_with:
         known[rival.column or ""] += rival.missing_values

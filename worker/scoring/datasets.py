@@ -7,9 +7,10 @@ import numpy as np
 from schemas.base import Notice
 from schemas.models import Model, Term
 from schemas.predictions import UnseenLevels
-from worker.scoring.scorer import Scored, Scorer
+from worker.scoring.other_units import unit_warnings
+from worker.scoring.scorer import Scored, Scorer, require_columns
 from worker.tables.alignment import Found, aligned
-from worker.tables.column import NO_WORD, Column, Table
+from worker.tables.column import Table
 from worker.tables.reader import Reader, learn_reading
 
 
@@ -17,7 +18,7 @@ def score_table(
     model: Model, table: Table, unseen: UnseenLevels, what: str = "The dataset"
 ) -> tuple[Scored, list[Notice]]:
     scorer = Scorer(model)
-    scorer.require_columns(table.places, what)
+    require_columns(scorer.names, table.places, what)
     found = {
         name: cells_for(reader, table, scorer.terms_of(name))
         for name, reader in zip(scorer.names, scorer.readers, strict=True)
@@ -28,6 +29,8 @@ def score_table(
         for name, one in found.items()
         if one.note
     ]
+    if table.dataset.id != model.origin.dataset_id:
+        notices += unit_warnings(scorer, columns)
     return scorer.score(columns, table.dataset.rows, unseen), notices
 
 
@@ -40,9 +43,4 @@ def cells_for(
     is_blank = np.isnan(Reader(own).values(column))
     levels = [level for level in reader.levels if level not in doubtful]
     is_blank &= ~np.array([*(word in levels for word in column.words), False])[column.word_codes]
-    blanked = Column(
-        np.where(is_blank, np.nan, column.numbers),
-        column.words,
-        np.where(is_blank, NO_WORD, column.word_codes),
-    )
-    return aligned(Found.of(profile, blanked), reader.reading, terms)
+    return aligned(Found.of(profile, column.blanked(is_blank)), reader.reading, terms)

@@ -46,15 +46,6 @@ class Scorer:
             [[np.inf if high is None else high] for _, high in ranges]
         ).reshape(-1, 1)
 
-    def require_columns(self, present: Iterable[str], where: str) -> None:
-        others = list(present)
-        if lacking := [name for name in self.names if name not in others]:
-            unused = [name for name in others if name not in self.names]
-            near = nearest(lacking[0], unused)
-            hint = f" Is {quoted(near)} meant for it?" if near else ""
-            detail = f"{where} lacks {listed(lacking)}, which the model needs.{hint}"
-            raise InvalidError("missing_column", detail)
-
     def terms_of(self, name: str) -> list[Term]:
         return [term for term in self.model.terms if term.column == name]
 
@@ -151,6 +142,15 @@ class Scored(NamedTuple):
             span = " to ".join("any" if end is None else number_text(end) for end in ends)
             code, what = "out_of_range", f"is outside {range_name(self.scorer.model)}, {span}"
         return Notice(code=code, message=f"{quoted(reading.name)} {what}.", column=reading.name)
+
+
+def require_columns(needed: Sequence[str], present: Iterable[str], where: str) -> None:
+    others = list(present)
+    if lacking := [name for name in needed if name not in others]:
+        near = nearest(lacking[0], [name for name in others if name not in needed])
+        hint = f" Is {quoted(near)} meant for it?" if near else ""
+        detail = f"{where} lacks {listed(lacking)}, which the model needs.{hint}"
+        raise InvalidError("missing_column", detail)
 
 
 def needs_known_item(model: Model) -> bool:

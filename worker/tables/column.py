@@ -11,7 +11,7 @@ from pydantic_core import from_json, to_json
 
 from schemas.datasets import ColumnProfile, Dataset
 from schemas.problems import InvalidError, quoted, suggestion
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 from solver.measures.distinct import Distinct
 from worker.tables.words import number_text
 
@@ -34,6 +34,10 @@ class Column:
         codes[is_number] = len(self.words) + places
         words = [*self.words, *map(number_text, distinct)]
         return Column(np.full(len(codes), np.nan), words, codes)
+
+    def blanked(self, rows: Flags) -> "Column":
+        numbers = np.where(rows, np.nan, self.numbers)
+        return Column(numbers, self.words, np.where(rows, NO_WORD, self.word_codes))
 
     def text(self, row: int) -> str:
         code = self.word_codes[row]

@@ -1,0 +1,187 @@
+"""Another site's table, converted by the request, gives what the same patients give at home."""
+
+import json
+
+import pytest
+
+from schemas.conversions import Conversion
+from schemas.problems import InvalidError
+from tests.harness.files import csv_of, evaluated, scored, typed_model
+from tests.harness.oracle import problem
+from tests.harness.tables import EXAMPLE, as_csv, read_table, rows_of
+from worker.scoring.conversions import converted_table
+from worker.scoring.datasets import score_table
+
+ROWS = rows_of(EXAMPLE.read_text())[:600]
+CONVERSIONS = {
+    "age": {"column": "months", "factor": 1 / 12},
+    "confusion": {"levels": {"1": "no", "2": "yes"}},
+    "urea": {"column": "BUN <b>"},
+}
+
+
+def abroad(row):
+    """Its `urea` is another thing than the model's."""
+    own = {
+        "months": 12 * int(row["age"]),
+        "confusion": {"no": 1, "yes": 2}.get(row["confusion"]),
+        "BUN <b>": row["urea"],
+        "urea": 0,
+    }
+    return {name: cell for name, cell in row.items() if name != "age"} | own
+
+
+def scores(model, cells, conversion, **options):
+    """Of a dataset, which a scored file must agree with. None for a row that is refused."""
+    file = csv_of([["y", "died"], *([one, 0] for one in cells)], "\t")
+    conversions = {"x": Conversion(column="y", **conversion)}
+    table = converted_table(read_table(file, **options), model, conversions)
+    rows, _ = score_table(model, table, "refuse")
+    found = [None if no else one for one, no in zip(rows.scores, rows.refused, strict=True)]
+    reply = scored(model, file, conversions=conversions, **options)
+    assert [row["score"] for row in reply["predictions"]] == found
+    return found
+
+
+def test_every_figure_and_the_dossier_are_those_of_the_unconverted_patients(api, model):
+    assert set(CONVERSIONS) <= {one["name"] for one in model["columns"]}
+
+    def run(rows, **fields):
+        rival = {"model_id": model["id"]} | fields
+        table = api.upload(as_csv(rows))["id"]
+        return api.run("evaluation", dataset_id=table, compare_with=[rival], **rival)
+
+    def participants(job):
+        page = api.get(f"/v1/models/{model['id']}/dossier", params={"evaluation": job["id"]}).text
+        return page, page.split("Participants", 1)[1].split("</table>")[1]
+
+    home, away = run(ROWS), run([*map(abroad, ROWS)], conversions=CONVERSIONS)
+    assert away["result"] == home["result"]
+    assert away["result"]["rows_refused"] == 0
+    page, described = participants(away)
+    assert described == participants(home)[1]
+    assert "confusion" in described
+    for text in (
+        "age is the column months, divided by 12",
+        "confusion is the column confusion, with 1 as no, 2 as yes",
+        "urea is the column BUN &lt;b&gt;",
+    ):
+        assert page.count(f"<li>{text}</li>") == 2
+
+
+def test_another_model_takes_no_conversion_unasked(api, model):
+    request = {
+        "model_id": model["id"],
+        "dataset_id": api.upload(as_csv([*map(abroad, ROWS[:100])]))["id"],
+        "conversions": CONVERSIONS,
+        "compare_with": [{"model_id": model["id"]}],
+    }
+    reply = api.post("/v1/evaluations", json=request)
+    problem(reply, 422, "missing_column", "compare_with.0: the dataset lacks 'age'")
+
+
+def test_the_file_is_scored_with_the_same_conversions(api, model):
+    def post(rows, **sent):
+        path = f"/v1/models/{model['id']}/predict-file"
+        return api.post(path, files={"file": as_csv(rows).encode()}, **sent)
+
+    def risks(reply):
+        return [(row["risk"], row["warnings"]) for row in rows_of(reply.text)]
+
+    away, given = [*map(abroad, ROWS)], {"conversions": json.dumps(CONVERSIONS)}
+    home = risks(post(ROWS))
+    assert risks(post(away, params=given)) == risks(post(away, data=given)) == home
+    assert all(risk for risk, _ in home)
+    problem(post(ROWS, params=given), 422, "missing_column", "'months'")
+    problem(post(away, data={"conversions": "{"}), 422, "invalid_request", "conversions")
+    both = {"age": {"column": "confusion"}, "confusion": CONVERSIONS["confusion"]}
+    problem(post(away, data={"conversions": json.dumps(both)}), 422, "invalid_conversion", "both")
+
+
+def test_a_unit_that_stays_within_range_is_noticed_by_its_median():
+    columns = [{"name": "x", "type": "numeric", "minimum": 1, "maximum": 60, "typical": 7}]
+    model = typed_model(("x", ">", 7, 1), columns=columns)
+
+    def warnings(factor):
+        file = csv_of([["x", "died"], *([factor * (4 + row % 7), row % 2] for row in range(35))])
+        _, notices = evaluated(model, read_table(file))
+        of_rows = [row["warnings"] for row in scored(model, file)["predictions"]]
+        doubts = [one.model_dump() for one in notices if one.code == "possible_unit"]
+        assert of_rows == [doubts] * 35
+        return [one["message"] for one in doubts]
+
+    assert warnings(1) == warnings(1.5) == []
+    assert "is 19.6 here, where the model's typical value is 7." in warnings(2.8)[0]
+    assert "is 2.8 here" in warnings(0.4)[0]
+
+
+@pytest.mark.parametrize(
+    ("cut", "cells", "conversion"),
+    [
+        (1.1, [97.23, 97.24, 97.25], {"factor": 1 / 88.4}),
+        (38, [100.3, 100.4, 100.5], {"factor": 5 / 9, "offset": -160 / 9}),
+        (0, [31.9, 32, 32.1], {"factor": 1 / 1.8, "offset": -160 / 9}),
+        (100.4, [37.9, 38, 38.1], {"factor": 1.8, "offset": 32}),
+    ],
+)
+def test_a_value_on_a_cut_point_stays_on_it(cut, cells, conversion):
+    model = typed_model(("x", ">=", cut, 1), ("x", ">", cut, 2))
+    assert scores(model, cells, conversion) == [0, 1, 3]
+
+
+def test_limits_are_converted_and_codes_for_missing_are_not():
+    model = typed_model(("x", ">", 2, 1), ("x", "missing", None, 5))
+    cells = ["<15", "<30", ">25", ">10", 999, "", 21, *range(10)]
+    at_upload = scores(model, cells, {"factor": 0.1}, missing_values=["999"])
+    assert at_upload[:7] == [0, None, 1, None, 5, 5, 1]
+    assert scores(model, cells, {"factor": 0.1, "missing_values": [999]}) == at_upload
+
+
+def test_a_factor_settles_the_unit():
+    columns = [{"name": "x", "type": "numeric", "unit": "g/dL"}]
+    model, cells = typed_model(("x", "<", 10, 1), columns=columns), ["99 g/L", "100 g/L"]
+    assert scores(model, cells, {"factor": 0.1}, numeric=["y"]) == [1, 0]
+    with pytest.raises(InvalidError, match="is in 'g/L' here"):
+        scores(model, cells, {}, numeric=["y"])
+
+
+def test_levels_may_swap_merge_and_be_missing():
+    columns = [{"name": "x", "type": "numeric", "binary": True, "has_missing": True}]
+    model = typed_model(("x", "==", 1, 1), ("x", "missing", None, 5), columns=columns)
+    assert scores(model, [0, 1, 9, ""], {"levels": {"0": 1, "1.0": 0, "9": None}}) == [1, 0, 5, 5]
+    levels = {"never": 0, "EX": True, "now": "1", "pipe": "pipe", "absent here": 0}
+    cells = ["never", "ex", "now", "pipe", "NA"]
+    assert scores(model, cells, {"levels": levels}) == [0, 1, 1, None, 5]
+
+
+def test_filters_and_subgroups_keep_the_datasets_own_values():
+    columns = [{"name": "x", "type": "numeric", "missing_values": [99]}]
+    model = typed_model(("x", ">", 1, 1), columns=columns)
+    rows = [[x, place % 2] for place, x in enumerate([40, 60, 60, 99, 99, 99, 120])]
+    result, _ = evaluated(
+        model,
+        read_table(csv_of([["x", "died"], *rows])),
+        conversions={"x": {"factor": 1 / 88.4}},
+        where=[{"column": "x", "op": ">", "value": 50}],
+        subgroups=["x"],
+    )
+    assert {one.level: one.rows for one in result.subgroups} == {"60": 2, "99": 3, "120": 1}
+    assert {one.score: one.rows for one in result.by_score} == {0: 2, 1: 4}
+
+
+@pytest.mark.parametrize(
+    ("conversions", "code", "cause"),
+    [
+        ({"agee": {}}, "unknown_column", "the model has no column 'agee'"),
+        ({"age": {"column": "years"}}, "unknown_column", "conversions.age: the dataset has no"),
+        ({"confusion": {"levels": {"no": "yes"}}}, "invalid_conversion", "holds 'yes'"),
+        ({"confusion": {"factor": 2}}, "invalid_conversion", "which take no factor"),
+        ({"age": {"column": "sex", "factor": 2}}, "invalid_conversion", "'sex' is categorical"),
+        ({"age": {"factor": 2, "levels": {}}}, "invalid_request", "not both"),
+        ({"age": {"offset": 2}}, "invalid_request", "needs a factor"),
+        ({"age": {"factor": 0}}, "invalid_request", "conversions.age.factor"),
+    ],
+)
+def test_refusals(api, dataset, model, conversions, code, cause):
+    request = {"model_id": model["id"], "dataset_id": dataset["id"], "conversions": conversions}
+    problem(api.post("/v1/evaluations", json=request), 422, code, cause)

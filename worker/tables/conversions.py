@@ -1,0 +1,87 @@
+"""Brings another site's column to a model's levels or unit, as a request spells out."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from schemas.base import Value, tidy
+from schemas.conversions import Conversion, Conversions
+from schemas.models import Model, Reading
+from schemas.problems import InvalidError, listed, quoted, suggestion
+from solver.arrays import Floats
+from worker.tables.alignment import Found
+from worker.tables.column import NO_WORD, Column
+from worker.tables.noise import without_noise
+from worker.tables.words import loose_key, value_text
+
+# A sum this small, beside its offset, is what arithmetic leaves of zero.
+_LEFT_OF_ZERO = 1e-12
+
+
+def converted_readings(model: Model, conversions: Conversions, field: str) -> list[Reading]:
+    """The model's columns that have a conversion. `field` is for errors."""
+    readings = {reading.name: reading for reading in model.columns}
+    for name, conversion in conversions.items():
+        if name not in readings:
+            detail = f"{field}: the model has no column {quoted(name)}."
+            raise InvalidError("unknown_column", f"{detail} {suggestion(name, readings)}")
+        if conversion.factor and readings[name].type != "numeric":
+            detail = f"{field}.{name}: the model has levels here, which take no factor."
+            raise InvalidError("invalid_conversion", detail)
+    return [readings[name] for name in conversions]
+
+
+def converted(found: Found, reading: Reading, conversion: Conversion, field: str) -> Found:
+    # Codes for missing are on no scale, so they go first.
+    found = without_codes(found, conversion.missing_values)
+    if conversion.levels is not None:
+        what = f"{field}.{reading.name}: {quoted(conversion.column or reading.name)}"
+        return Found(_recoded(found.column, conversion.levels, what), spelling="labels")
+    if conversion.factor is None:
+        return found
+    limits = _scaled(np.array([*found.word_values.values()], np.float64), conversion)
+    return Found(
+        replace(found.column, numbers=_scaled(found.column.numbers, conversion)),
+        reading.unit,
+        word_values=dict(zip(found.word_values, limits.tolist(), strict=True)),
+    )
+
+
+def without_codes(found: Found, codes: Iterable[Value]) -> Found:
+    """Blank where a cell is one of these codes, or the label of one."""
+    keys = {loose_key(value_text(code)) for code in codes}
+    keys |= {loose_key(label) for code, label in found.labels.items() if loose_key(code) in keys}
+    if not keys:
+        return found
+    texts = found.column.as_words()
+    blank = [place for place, word in enumerate(texts.words) if loose_key(word) in keys]
+    return replace(found, column=found.column.blanked(np.isin(texts.word_codes, blank)))
+
+
+def _recoded(column: Column, levels: dict[str, Value | None], what: str) -> Column:
+    """No value may go unlisted: of the codes 1 and 2, the 1 would pass for a yes."""
+    column = column.as_words()
+    held = {code: column.words[code] for code in np.unique(column.word_codes) if code != NO_WORD}
+    exact = {tidy(level): "" if one is None else value_text(one) for level, one in levels.items()}
+    loose: dict[str, set[str]] = {}
+    for level, meant in exact.items():
+        loose.setdefault(loose_key(level), set()).add(meant)
+    meanings = {
+        code: {exact[word]} if word in exact else loose.get(loose_key(word), set())
+        for code, word in held.items()
+    }
+    if unsaid := [held[code] for code, meant in meanings.items() if len(meant) != 1]:
+        detail = f"{what} holds {listed(unsaid)}. Say what each value stands for."
+        raise InvalidError("invalid_conversion", detail)
+    words = sorted(set(exact.values()) - {""})
+    codes = np.full(len(column.words) + 1, NO_WORD, np.int32)
+    for code, (meant,) in meanings.items():
+        codes[code] = words.index(meant) if meant else NO_WORD
+    return Column(column.numbers, words, codes[column.word_codes])
+
+
+def _scaled(numbers: Floats, conversion: Conversion) -> Floats:
+    amounts = numbers * (conversion.factor or 1) + conversion.offset
+    amounts[np.abs(amounts) < _LEFT_OF_ZERO * abs(conversion.offset)] = 0
+    return without_noise(amounts)
