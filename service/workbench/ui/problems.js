@@ -66,6 +66,9 @@ function show(scope, problem) {
   return message;
 }
 
+/** A column's name may hold spaces, which part the names in `data-faults`. @param {string} path */
+export const faultName = (path) => encodeURIComponent(path);
+
 /**
  * A detail starts with its field, as in `terms.2.value: ...`. The longest match wins.
  * @param {HTMLElement} scope @param {Problem} problem
@@ -74,7 +77,7 @@ function placeOf(scope, { message, code }) {
   const path = message.match(/^(\w+(?:\..*?)?): /)?.[1].split(".") ?? [];
   const names = [...path.map((_, place) => path.slice(0, place + 1).join(".")).reverse(), code];
   for (const name of names) {
-    const places = scope.querySelectorAll(`[data-faults~="${CSS.escape(name)}"]`);
+    const places = scope.querySelectorAll(`[data-faults~="${CSS.escape(faultName(name))}"]`);
     const place = [...places].find((one) => !one.closest("[hidden]"));
     if (place) return place;
   }

@@ -11,8 +11,9 @@ export const filesRead = new Map();
 /**
  * @param {string} label @param {string} path
  * @param {(reply: Blob, file: File, options: ReadOptions) => Promise<unknown>} onReply
+ * @param {Query} further options that fields outside this form set
  */
-export function uploadForm(label, path, onReply) {
+export function uploadForm(label, path, onReply, further = {}) {
   /** @type {Call & {query: ReadOptions}} */
   const call = { path, query: {} };
   const [progress, again] = [h("div"), actions(submit("Try again"))];
@@ -26,13 +27,25 @@ export function uploadForm(label, path, onReply) {
     async () => {
       const { file } = call;
       const query = { ...call.query };
-      if (file) await onReply(await sendFile({ path, query, file }, progress), file, query);
+      if (file)
+        await onReply(
+          await sendFile({ path, query: { ...query, ...further }, file }, progress),
+          file,
+          query,
+        );
     },
     zone,
     progress,
     more("How to read the file", readingFields(call.query), again),
   );
-  return { element, call: () => ({ file: new File([], "table.csv"), ...call }) };
+  return {
+    element,
+    call: () => ({
+      file: new File([], "table.csv"),
+      ...call,
+      query: { ...call.query, ...further },
+    }),
+  };
 }
 
 /** @param {Blob} reply @param {File} file @param {ReadOptions} options @returns {Promise<Dataset>} */

@@ -1,13 +1,15 @@
 // The service's own reports, to read, print and save.
 
-import { json } from "../api/client.js";
+import { json, send } from "../api/client.js";
 import { dossierCall, ifKept, lineageOf, trailOf } from "../api/records.js";
 import { copyAsCurl } from "../ui/curl.js";
+import { TEST_LOSS, isConfirmed } from "../ui/deletion.js";
 import { actions, button, h, linkButton, own, panel, warnings } from "../ui/dom.js";
 import { followed, hasEnded, withoutResult } from "../ui/jobs.js";
 import { saveButton, servicePage } from "../ui/pages.js";
 import { performance, range } from "../ui/performance.js";
-import { address } from "../ui/shell.js";
+import { attempt } from "../ui/problems.js";
+import { address, go } from "../ui/shell.js";
 import { counted, fixed } from "../ui/words.js";
 
 /** @typedef {Parameters<Visit["show"]>[0]} Heading */
@@ -18,7 +20,16 @@ export async function evaluationView({ id, show }) {
   const job = await json({ path: `evaluations/${id}`, query: { wait: 0.3 } });
   const { model_id: modelId, dataset_id: dataset } = job.request;
   const lineage = await ifKept(lineageOf(modelId));
+  async function remove() {
+    if (!(await isConfirmed("this test", TEST_LOSS))) return;
+    await attempt(deletion, async () => {
+      await send({ path: `evaluations/${id}`, method: "DELETE" });
+      go(`models/${modelId}/evaluate`, { dataset });
+    });
+  }
+  const deletion = h("div", {}, button("Delete this test", remove));
   const links = lineage && [
+    deletion,
     linkButton("Run another test", address(`models/${modelId}/evaluate`, { dataset })),
     linkButton("Use this score", address(`models/${modelId}`), "primary"),
   ];

@@ -1,14 +1,14 @@
 // Step 7: the calculator, and all that can be taken away.
 
 import { startCalculator } from "../../pages/templates/calculator.js";
-import { dossierCall, lineageOf, trailOf } from "../api/records.js";
+import { dossierCall, evaluationsOf, lineageOf, trailOf } from "../api/records.js";
 import { copyAsCurl } from "../ui/curl.js";
-import { actions, button, fill, h, linkButton, own, panel, soft } from "../ui/dom.js";
+import { actions, button, h, linkButton, own, panel, soft } from "../ui/dom.js";
 import { field, select, textInput } from "../ui/fields.js";
-import { save, saveButton, servicePage } from "../ui/pages.js";
+import { saveButton, servicePage } from "../ui/pages.js";
 import { address } from "../ui/shell.js";
-import { uploadForm } from "../ui/upload.js";
 import { counted, versionText } from "../ui/words.js";
+import { scoredFilePanel } from "./scored_file.js";
 
 /** @type {[string, string][]} */
 const DIALECTS = [
@@ -26,26 +26,11 @@ export async function useView({ id, show }) {
     servicePage({ path: `${path}/report` }),
   ]);
   startCalculator(report);
-  const dossier = await dossierCall(lineage);
+  const [dossier, tests] = await Promise.all([dossierCall(lineage), evaluationsOf(lineage)]);
   const { validation, evaluation } = dossier.query;
   const sql = { format: "sql", dialect: /** @type {string | null} */ (null), table: "data" };
   const exported = (/** @type {Query} */ query) => () => ({ path: `${path}/export`, query });
-  const scored = h("p", { role: "status" });
-  const upload = uploadForm(
-    "Choose a file to score",
-    `${path}/predict-file`,
-    async (reply, file) => {
-      const name = `${file.name.replace(/\.[^.]*$/, "")}-scored.csv`;
-      save(reply, name);
-      fill(
-        scored,
-        "Saved as ",
-        own(name),
-        ". A row that could not be scored has its reason in the column “error”.",
-      );
-    },
-  );
-  upload.element.addEventListener("submit", () => fill(scored));
+  const scoredFile = await scoredFilePanel(lineage[0], tests);
   show(
     { title: "Use the score", step: "Use", trail: trailOf(lineage) },
     h("p", { class: "lead" }, own(versionText(lineage))),
@@ -72,12 +57,7 @@ export async function useView({ id, show }) {
           saveButton("Save the dossier", () => dossier, "dossier.html"),
         ),
       ),
-      panel(
-        "For many patients",
-        soft("The file comes back with each row's score and risk. The service keeps none of it."),
-        upload.element,
-        scored,
-      ),
+      scoredFile.element,
       panel(
         "For your IT team",
         soft("Each export gives the same risks as the card."),
@@ -100,6 +80,6 @@ export async function useView({ id, show }) {
         ),
       ),
     ),
-    copyAsCurl(() => [{ path: `${path}/card` }, dossier, exported(sql)(), upload.call()]),
+    copyAsCurl(() => [{ path: `${path}/card` }, dossier, exported(sql)(), scoredFile.call()]),
   );
 }

@@ -4,9 +4,10 @@ import { json, send } from "../api/client.js";
 import { recentDatasets } from "../api/records.js";
 import { conditionText, termText } from "../ui/conditions.js";
 import { copyAsCurl } from "../ui/curl.js";
+import { TEST_LOSS, isConfirmed } from "../ui/deletion.js";
 import { actions, button, h, linkButton, own, soft, unseen } from "../ui/dom.js";
 import { attempt } from "../ui/problems.js";
-import { address, ask } from "../ui/shell.js";
+import { address } from "../ui/shell.js";
 import { counted, datasetName, titleOf, when } from "../ui/words.js";
 
 const PAGE_SIZE = 20;
@@ -79,7 +80,7 @@ const KINDS = new Map([
           ...request.where.map(conditionText),
           ...(request.compare_with.length ? ["with a comparison"] : []),
         ].join(", "),
-      loss: "The score stays.",
+      loss: TEST_LOSS,
       none: "Tests of a score on other patients appear here.",
     },
   ],
@@ -146,19 +147,4 @@ export async function workView(visit) {
     ),
     copyAsCurl(() => [call]),
   );
-}
-
-/** @param {string} name @param {string} loss */
-async function isConfirmed(name, loss) {
-  const content = h(
-    "form",
-    { method: "dialog" },
-    h("h2", {}, "Delete ", own(name), "?"),
-    h("p", {}, `${loss} This cannot be undone.`),
-    actions(
-      h("button", {}, "Keep it"),
-      h("button", { value: "delete", class: "danger" }, "Delete it"),
-    ),
-  );
-  return (await ask("Delete", content)) === "delete";
 }

@@ -166,23 +166,6 @@ def test_a_published_score_is_typed_in_and_compared(page, user, api, model):
     assert comparison["auc"] == pytest.approx((1 + old["yes"] - old["no"]) / 2)
 
 
-def test_another_hospitals_file_is_mended_without_asking_again(page, user, model):
-    rows = [row | {"dead": row["died"]} for row in rows_of(EXAMPLE.read_text())[:300]]
-    file = as_csv(rows).encode()
-    page.goto(f"/#/models/{model['id']}/evaluate")
-    user.give(
-        "Choose another file", "a.csv", file.replace(b"age,", b"years,").replace(b",no,", b",nein,")
-    )
-    found = page.locator(".warning", has_text="The table needs")
-    expect(found).to_contain_text("There is no column age, with numbers")
-    expect(found).to_contain_text("confusion has nein, where the score knows no, yes")
-    user.press("The outcome is recorded differently")
-    page.get_by_label("Which column holds the outcome?").select_option("dead")
-    user.give("Choose another file", "b.csv", file)
-    expect(found).to_have_count(0)
-    expect(page.get_by_label("Which column holds the outcome?")).to_have_value("dead")
-
-
 def test_dead_ends_say_so(page):
     page.goto("/#/nowhere")
     expect(page.locator("h1")).to_have_text("There is no such page")

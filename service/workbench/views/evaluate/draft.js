@@ -17,12 +17,12 @@ export function blankDraft() {
   };
 }
 
-/** @param {Model} model @param {Dataset} dataset @param {Draft} draft */
-export function requestOf(model, dataset, draft) {
+/** @param {Model} model @param {Dataset} dataset @param {Draft} draft @param {(model: Model) => object | undefined} conversions @param {Model | null} rivalModel */
+export function requestOf(model, dataset, draft, conversions, rivalModel) {
   const [, kind, rival] = draft.rival.match(/^(model|column):(.*)/s) ?? [];
   const compared =
     kind === "model"
-      ? { model_id: rival }
+      ? { model_id: rival, conversions: rivalModel ? conversions(rivalModel) : undefined }
       : { column: rival, missing_values: codesOf(draft.rivalCodes) };
   const outcome = {
     target: draft.target,
@@ -33,6 +33,7 @@ export function requestOf(model, dataset, draft) {
   return {
     model_id: model.id,
     dataset_id: dataset.id,
+    conversions: conversions(model),
     ...(draft.target ? outcome : {}),
     time: followUpOf(draft) || undefined,
     horizons: draft.horizon ? [Number(draft.horizon)] : undefined,

@@ -4,6 +4,7 @@ import { json } from "../../api/client.js";
 import {
   evaluationsOf,
   getDataset,
+  getModel,
   ifKept,
   lineageOf,
   recentDatasets,
@@ -14,13 +15,13 @@ import { copyAsCurl } from "../../ui/curl.js";
 import { actions, fill, h, linkButton, more, own, panel, soft, submit } from "../../ui/dom.js";
 import { carryDraft, draftOf, keepDraft, keptAsEntered } from "../../ui/drafts.js";
 import { field, select } from "../../ui/fields.js";
-import { form } from "../../ui/problems.js";
+import { form, shownIn } from "../../ui/problems.js";
 import { address, go } from "../../ui/shell.js";
 import { datasetRead, uploadForm } from "../../ui/upload.js";
 import { counted, datasetName, versionText, when } from "../../ui/words.js";
 import { eventFields, timeFields } from "../question/outcome.js";
 import { blankDraft, requestOf } from "./draft.js";
-import { mismatches } from "./mismatches.js";
+import { Matching } from "./matching.js";
 import { rivalFields, rivalModels } from "./rivals.js";
 
 /** @param {Visit} visit */
@@ -43,10 +44,12 @@ export async function evaluateView({ id, query, show }) {
   });
   const [about, test, rivals] = [h("div"), h("div"), await rivalModels(lineage)];
   /** @param {string | null | undefined} datasetId @param {string | null} rival */
-  function drawTest(datasetId, rival = null) {
+  async function drawTest(datasetId, rival = null) {
     const dataset = datasets.find((one) => one.id === datasetId);
     fill(about, dataset && aboutTable(model, dataset));
-    fill(test, dataset && testForm(model, dataset, rivals, rival, canRefit));
+    fill(test);
+    const fields = dataset && (await testForm(model, dataset, rivals, rival, canRefit));
+    if (table.value === datasetId) fill(test, fields);
   }
   /** @type {[string, string][]} */
   const tables = datasets.map((one) => [
@@ -55,9 +58,13 @@ export async function evaluateView({ id, query, show }) {
   ]);
   const table = select([["", "Choose a table"], ...tables], wanted, (dataset) => {
     history.replaceState(null, "", address(path, { dataset }));
-    drawTest(dataset);
+    shownIn(test, () => drawTest(dataset));
   });
-  drawTest(wanted, query.get("rival"));
+  const [earlier] = await Promise.all([
+    evaluationsOf(lineage),
+    drawTest(wanted, query.get("rival")),
+  ]);
+  const isTested = earlier.some(({ status }) => status === "succeeded");
   history.replaceState(null, "", address(path, { dataset: query.get("dataset") }));
   show(
     { title: "Test the score", step: "Test", trail: trailOf(lineage) },
@@ -68,13 +75,15 @@ export async function evaluateView({ id, query, show }) {
         "p",
         { class: "lead" },
         own(versionText(lineage)),
-        ". It needs a test on other patients before it is used in care.",
+        isTested
+          ? ". Its earlier tests are at the foot of this page."
+          : ". It needs a test on other patients before it is used in care.",
       ),
-      actions(linkButton("Skip for now", address(`models/${id}`))),
+      actions(linkButton(isTested ? "Use this score" : "Skip for now", address(`models/${id}`))),
     ),
     panel("On which table?", field("Table", table), about, upload.element),
     test,
-    earlierTests(await evaluationsOf(lineage), datasets),
+    earlierTests(earlier, datasets),
   );
 }
 
@@ -86,7 +95,6 @@ function aboutTable(model, dataset) {
   return [
     h("p", {}, h("a", { href: address(`datasets/${id}`) }, "See how it was read")),
     id === model.origin.dataset_id && h("p", { class: "warning" }, caution),
-    mismatches(model, dataset),
   ];
 }
 
@@ -109,7 +117,7 @@ function earlierTests(jobs, datasets) {
 }
 
 /** @param {Model} model @param {Dataset} dataset @param {[string, string][]} models @param {string | null} rivalId @param {boolean} canRefit whether the model's own table is still here */
-function testForm(model, dataset, models, rivalId, canRefit) {
+async function testForm(model, dataset, models, rivalId, canRefit) {
   const name = `evaluate.${model.id}.${dataset.id}`;
   const draft = draftOf(name, blankDraft());
   if (rivalId) draft.rival = `model:${rivalId}`;
@@ -119,7 +127,27 @@ function testForm(model, dataset, models, rivalId, canRefit) {
   ];
   if (!offered.includes(draft.rival)) draft.rival = "";
   keepDraft(name, draft);
-  const call = () => ({ path: "evaluations", body: requestOf(model, dataset, draft) });
+  const [matching, rivalMatches] = [new Matching(dataset), h("div")];
+  let rival = /** @type {Model | null} */ (null);
+  async function drawRival() {
+    const chosen = draft.rival;
+    rival = null;
+    fill(rivalMatches);
+    if (!chosen.startsWith("model:")) return;
+    const other = await getModel(encodeURIComponent(chosen.slice("model:".length)));
+    const fields = await matching.fields(other, "compare_with.0.conversions", model);
+    if (draft.rival !== chosen) return;
+    rival = other;
+    fill(rivalMatches, fields && [h("h3", {}, "That score's columns in this table"), fields]);
+  }
+  const matches = await matching.fields(model, "conversions");
+  let rivalDrawn = shownIn(rivalMatches, drawRival);
+  await rivalDrawn;
+  const onRival = () => (rivalDrawn = shownIn(rivalMatches, drawRival));
+  const call = () => ({
+    path: "evaluations",
+    body: requestOf(model, dataset, draft, matching.conversions, rival),
+  });
   const { fields, rivals } = eventFields(dataset, draft);
   const isTimed = model.horizons.length > 0;
   const outcome = more(
@@ -146,7 +174,17 @@ function testForm(model, dataset, models, rivalId, canRefit) {
     (column) => (draft.subgroup = column),
   );
   const element = form(
-    async () => go(`evaluations/${(await json(call())).id}`),
+    async () => {
+      await rivalDrawn;
+      go(`evaluations/${(await json(call())).id}`);
+    },
+    matches &&
+      panel(
+        "The score's columns in this table",
+        soft("Check each match, and each unit. Open a line to change it."),
+        matches,
+        h("div", { "data-faults": "missing_column unit_mismatch" }),
+      ),
     panel(
       "In which patients?",
       soft("All rows are used, unless you add rules."),
@@ -155,7 +193,11 @@ function testForm(model, dataset, models, rivalId, canRefit) {
       field("Also show results by", subgroups, { faults: "subgroups too_many_subgroups" }),
       outcome,
     ),
-    panel("Against an existing score?", rivalFields(model, models, dataset, draft, canRefit)),
+    panel(
+      "Against an existing score?",
+      rivalFields(model, models, dataset, draft, canRefit, onRival),
+      rivalMatches,
+    ),
     actions(submit("Run the test")),
   );
   return [keptAsEntered(element, name, draft), copyAsCurl(() => [call()])];

@@ -32,8 +32,8 @@ export async function rivalModels([model, ...sources]) {
   return [...versions, ...others].map(({ id, text }) => [`model:${id}`, text]);
 }
 
-/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft @param {boolean} canRefit */
-export function rivalFields(model, models, dataset, draft, canRefit) {
+/** @param {Model} model @param {[string, string][]} models @param {Dataset} dataset @param {Draft} draft @param {boolean} canRefit @param {() => void} onRival */
+export function rivalFields(model, models, dataset, draft, canRefit, onRival) {
   const codes = field(
     "Codes that mean missing in that column",
     textInput(draft.rivalCodes, (text) => (draft.rivalCodes = text)),
@@ -52,7 +52,10 @@ export function rivalFields(model, models, dataset, draft, canRefit) {
       ],
     ],
     draft.rival,
-    (chosen) => ([draft.rival, codes.hidden] = [chosen, !chosen.startsWith("column:")]),
+    (chosen) => {
+      [draft.rival, codes.hidden] = [chosen, !chosen.startsWith("column:")];
+      onRival();
+    },
   );
   return [
     field("Compare with", rival, {

@@ -3,6 +3,7 @@
 import { actions, button, fill, h, more, own, soft, unseen } from "../../ui/dom.js";
 import { field, select, textInput, tick } from "../../ui/fields.js";
 import { columnPager } from "../../ui/pager.js";
+import { faultName } from "../../ui/problems.js";
 import { count, counted, percent } from "../../ui/words.js";
 import { canScore } from "./draft.js";
 
@@ -72,7 +73,7 @@ function columnRow(question, profile, onTick) {
     : soft(own(about.filter(Boolean).join(" · ")));
   const settings = {
     class: isLeak ? "leak" : "",
-    "data-faults": /\s/.test(name) ? undefined : `columns.${name}`,
+    "data-faults": faultName(`columns.${name}`),
   };
   return h("li", settings, box, note, canScore(profile) && wishFields(question, profile));
 }

@@ -1,0 +1,21 @@
+// Asks before anything is deleted.
+
+import { actions, h, own } from "./dom.js";
+import { ask } from "./shell.js";
+
+export const TEST_LOSS = "The score stays, and its dossier no longer shows this test.";
+
+/** @param {string} name @param {string} loss what deleting it does */
+export async function isConfirmed(name, loss) {
+  const content = h(
+    "form",
+    { method: "dialog" },
+    h("h2", {}, "Delete ", own(name), "?"),
+    h("p", {}, `${loss} This cannot be undone.`),
+    actions(
+      h("button", {}, "Keep it"),
+      h("button", { value: "delete", class: "danger" }, "Delete it"),
+    ),
+  );
+  return (await ask("Delete", content)) === "delete";
+}

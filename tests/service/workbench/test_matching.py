@@ -1,0 +1,98 @@
+"""Another hospital's file is tested and scored as it is."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.harness import oracle
+from tests.harness.browser import Mouse, serious_findings, watched_page
+from tests.harness.tables import EXAMPLE, as_csv, rows_of
+
+ROWS = rows_of(EXAMPLE.read_text())[:300]
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def abroad(row):
+    return {
+        "AGE": row["age"],
+        "Sex": row["sex"][0].upper(),
+        "confusion": {"no": 1, "yes": 2}.get(row["confusion"]),
+        MARKUP: round(2.8 * float(row["urea"]), 4) if row["urea"] else 9999,
+        "note": 'two\r\nlines, "quoted"',
+        "dead": row["died"],
+    }
+
+
+def typed(api, dataset, terms, columns):
+    terms = [dict(zip(("column", "op", "value", "points"), term, strict=True)) for term in terms]
+    body = {"target": "died", "dataset_id": dataset["id"], "terms": terms, "columns": columns}
+    return api.post("/v1/models", json=body).raise_for_status().json()
+
+
+@pytest.fixture
+def page(browser, api):
+    with watched_page(browser, str(api.base_url)) as page:
+        yield page
+
+
+def test_names_codes_and_units_are_matched_on_the_page(page, api, dataset):
+    terms = [("age", ">", 64, 1), ("confusion", "==", "yes", 2), ("urea", ">", 7, 1)]
+    model = typed(api, dataset, terms, [{"name": "urea", "type": "numeric", "typical": 6}])
+    rival = typed(api, dataset, [terms[2], ("sex", "==", "male", 1)], model["columns"][2:])
+    user, file = Mouse(page), as_csv([*map(abroad, ROWS)]).encode()
+    page.goto(f"/#/models/{model['id']}/evaluate")
+    user.give("Choose another file", "first.csv", file.replace(b"AGE", b"years"))
+    expect(page.get_by_label("Column for age")).to_have_value("")
+    page.get_by_label("Which column holds the outcome?").select_option("dead")
+    page.get_by_role("group", name="it happened").get_by_label(re.compile("^yes ")).check()
+    user.give("Choose another file", "abroad.csv", file)
+    expect(page.get_by_label("Column for age")).to_have_value("AGE")
+    expect(page.get_by_label("Which column holds the outcome?")).to_have_value("dead")
+    page.get_by_label("Compare with").select_option(f"model:{rival['id']}")
+    expect(page.get_by_label(re.compile("^M .*means"))).to_have_value("level:male")
+
+    urea = page.locator(".matches details", has_text="Column for urea")
+    urea.get_by_label("Column for").select_option(MARKUP)
+    expect(urea).to_contain_text("Check its unit")
+    urea.get_by_label("Its numbers").select_option("divide")
+    urea.get_by_label("By what number?").fill("2.8")
+    urea.get_by_label("Codes that mean missing").fill("9999")
+    expect(urea).not_to_contain_text("Check its unit")
+
+    # Neither code is guessed, and the one that is left unsaid stops the test.
+    page.get_by_label(re.compile("^2 .*means")).select_option("level:yes")
+    user.press("Run the test")
+    expect(page.locator(".matches .problem")).to_contain_text("'confusion' holds '1'")
+    assert "422" in page.faults.pop()
+    assert serious_findings(page) == []
+    page.get_by_label(re.compile("^1 .*means")).select_option("level:no")
+    page.reload()
+    user.press("Run the test")
+    expect(page.get_by_text(f"urea is the column {MARKUP}, divided by 2.8")).to_have_count(2)
+    job = api.read("/v1/" + page.url.split("#/")[1])
+    home = api.run(
+        "evaluation",
+        model_id=model["id"],
+        dataset_id=api.upload(as_csv(ROWS))["id"],
+        compare_with=[{"model_id": rival["id"]}],
+    )
+    assert job["result"] == home["result"]
+
+    user.press("Use this score")
+    page.get_by_label("Its columns and units").select_option(label="abroad.csv")
+    new = as_csv([*map(abroad, [ROWS[0] | {"age": "old"}, *ROWS[1:]])])
+    with page.expect_download() as download:
+        user.give("Choose a file to score", "new.csv", new.encode())
+    scored = rows_of(download.value.path().read_text())
+    assert [int(row["score"]) for row in scored[1:]] == [
+        oracle.score(model, row) for row in ROWS[1:]
+    ]
+    expect(page.get_by_text("299 of 300 rows got a score.")).to_be_visible()
+    expect(page.get_by_text("the reason for 1 row. The commonest: 'age' is 'old'")).to_be_visible()
+
+    page.go_back()
+    user.press("Delete this test")
+    user.press("Delete it")
+    expect(page.get_by_role("heading", name="Test the score")).to_be_visible()
+    assert api.get(f"/v1/evaluations/{job['id']}").status_code == 404
