@@ -1,10 +1,12 @@
 """How another site's table differs from a model's: in names, levels, units and codes."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Request, Value
+
+Factor = Annotated[float, Field(ge=1e-15, le=1e15)]
 
 
 class Conversion(Request):
@@ -16,7 +18,7 @@ class Conversion(Request):
     """Its codes for missing, such as 999."""
     levels: dict[str, Value | None] | None = Field(None, max_length=1000)
     """For every value that it holds, the model's level or number, or null for missing."""
-    factor: float | None = Field(None, ge=1e-15, le=1e15)
+    factor: Factor | None = None
     """Its numbers, times this and plus `offset`, are in the model's unit."""
     offset: float = Field(0, ge=-1e15, le=1e15)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from schemas.base import ColumnName, Count, Interval, Number, Request, Schema, Value
-from schemas.conversions import Conversions
+from schemas.conversions import Conversions, Factor
 from schemas.fits import MissingOutcome, Positive
 from schemas.follow_up import DateSpan, Horizons, IfTimed, TimedFigures, TimeUnit
 from schemas.jobs import Job
@@ -53,6 +53,8 @@ class EvaluationRequest(Request):
     time_unit: TimeUnit | None = None
     """Of this dataset's times. It is checked against the model's."""
     competing: Value | list[Value] | None = None
+    time_factor: Factor | None = None
+    """This dataset's times are first multiplied by this, to be in the model's unit."""
     weight: ColumnName | None = None
     """A column of row weights: 2 counts the row twice."""
     where: Where = []

@@ -34,6 +34,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "time": None,
     "horizons": None,
     "time_unit": None,
+    "time_factor": None,
     "competing": None,
     "link": None,
 }

@@ -17,10 +17,12 @@ from service.pages.incidence import IncidenceView, incidence_view
 from service.pages.items import Line, items_of
 from service.pages.wording import (
     conversion_texts,
+    factor_text,
     in_card_words,
     level_of,
     name_of,
     raw_event_text,
+    time_text,
     values_text,
 )
 from worker.scoring.column_points import columns_of
@@ -118,7 +120,11 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
     # Subgroups are of the dataset's own values, which a converted column's words would misname.
     readings = model.columns if model else []
     own = {one.name: one for one in readings if one.name not in request.conversions}
-    table = tables.get(request.dataset_id)
+    table, conversions = tables.get(request.dataset_id), conversion_texts(request.conversions)
+    if request.time and request.time_factor:
+        conversions += [
+            f"follow-up is {time_text(request.time)}, {factor_text(request.time_factor)}"
+        ]
     return EvaluationView(
         job=job,
         result=result,
@@ -126,7 +132,7 @@ def evaluation_view(job: Evaluation, model: Model | None, tables: Tables) -> Eva
         is_own_dataset=bool(model and model.origin.dataset_id == request.dataset_id),
         event=event,
         trained_event=None if trained in (event, request.target) else trained,
-        conversions=conversion_texts(request.conversions),
+        conversions=conversions,
         subgroups=[
             (_subgroup_name(one, own.get(one.column) or _as_in_file(one.column, table)), one)
             for one in result.subgroups

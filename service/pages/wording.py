@@ -123,15 +123,17 @@ def conversion_texts(conversions: Conversions) -> list[str]:
             )
             text += f", with {', '.join(meanings)}"
         elif one.factor:
-            # 88.4 is known at sight, and 0.0113122 is not.
-            is_divided = len(f"{1 / one.factor:.6g}") < len(f"{one.factor:.6g}")
-            text += (
-                f", divided by {1 / one.factor:.6g}" if is_divided else f", times {one.factor:.6g}"
-            )
-            text += f", {'plus' if one.offset > 0 else 'less'} {abs(one.offset):.6g}" * bool(
-                one.offset
-            )
+            text += f", {factor_text(one.factor)}"
+            offset = f", {'plus' if one.offset > 0 else 'less'} {abs(one.offset):.6g}"
+            text += offset if one.offset else ""
         if one.missing_values:
             text += f", where {' or '.join(map(value_text, one.missing_values))} is missing"
         texts.append(text)
     return texts
+
+
+def factor_text(factor: float) -> str:
+    """88.4 is known at sight, and 0.0113122 is not."""
+    return min(
+        f"times {factor:.6g}", f"divided by {1 / factor:.6g}", key=lambda one: len(one.split()[-1])
+    )

@@ -1,6 +1,6 @@
 """Evaluates a stored model on a dataset."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -15,7 +15,13 @@ from solver.problem import Progress
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.performance import performance
 from worker.evidence.subgroups import check_subgroup, parts_of
-from worker.evidence.timing import at_horizon, check_time_unit, competing_warnings, timing_for
+from worker.evidence.timing import (
+    at_horizon,
+    check_time_unit,
+    competing_warnings,
+    time_unit_warnings,
+    timing_for,
+)
 from worker.learning.doubts import outcome_warnings
 from worker.learning.follow_up import check_horizons
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
@@ -25,11 +31,12 @@ from worker.scoring.conversions import converted_table
 from worker.scoring.datasets import cells_for, score_table
 from worker.scoring.scorer import Scored
 from worker.tables.column import Table
+from worker.tables.non_answers import is_far_code
 from worker.tables.reader import UNKNOWN, Reader
 from worker.tables.subsets import subset_of
-from worker.tables.words import value_text
+from worker.tables.words import parse_number, value_text
 
-_FEW_EVENTS = 100
+_FEW_EVENTS, _CELLS_LOOKED_AT = 100, 1000
 
 
 class Cohort(NamedTuple):
@@ -98,6 +105,7 @@ def evaluate(
     )
     notices += outcome_warnings(outcome.only(kept), "the upload's missing_values")
     notices += competing_warnings(model, outcome.timing)
+    notices += time_unit_warnings(model, outcome.timing, result.observed_to_expected)
     notices += hazard_warnings(result.proportional_hazards, outcome.timing.time_unit)
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
@@ -134,7 +142,7 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
         values = np.where(subset.rows, reader.values(cells), np.nan)
         if not (values == UNKNOWN).any():
             given = model.positive, values, missing_outcome, request.weight, subset
-            return outcome_of(table, model.outcome, *given, timing)
+            return outcome_of(table, model.outcome, *given, timing, request.time_factor)
         if request.positive is None:
             stranger = cells.text(int(np.nanargmax(values)))
             raise InvalidError(
@@ -146,7 +154,15 @@ def _read_outcome(model: Model, table: Table, request: EvaluationRequest) -> Out
     if positive is None and target == model.target:
         positive = model.positive or None
     return read_outcome(
-        table, target, positive, missing_outcome, request.weight, None, subset, timing
+        table,
+        target,
+        positive,
+        missing_outcome,
+        request.weight,
+        None,
+        subset,
+        timing,
+        request.time_factor,
     )
 
 
@@ -236,7 +252,8 @@ def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
     model = scored.scorer.model
     for place, reading in enumerate(model.columns):
         known = used & ~scored.missing[place] & ~scored.refused
-        rows, name = int((scored.doubtful[place] & known).sum()), quoted(reading.name)
+        strange = np.flatnonzero(scored.doubtful[place] & known)
+        rows, name = len(strange), quoted(reading.name)
         if reading.type == "categorical" and reading.levels is None:
             # A typed score names only the levels that get points, so others are to be expected.
             if rows and rows == known.sum():
@@ -245,6 +262,10 @@ def _strange_values(scored: Scored, used: Flags) -> Iterator[Notice]:
         elif rows:
             where = "what training saw" if model.train else "what the model describes"
             message = f"In {counted(rows, 'row')}, {name} lies outside {where}."
-            if reading.type == "numeric" and 2 * rows > known.sum():
+            cells = Counter(scored.text(reading.name, row) for row in strange[:_CELLS_LOOKED_AT])
+            [(commonest, count)] = cells.most_common(1)
+            if count > 1 and is_far_code(parse_number(commonest) or 0):
+                message += f" Its {commonest} may be a code for missing."
+            elif reading.type == "numeric" and 2 * rows > known.sum():
                 message += " That is most of them, so it may be in another unit here."
             yield Notice(code="out_of_range", message=message, column=reading.name)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from schemas.base import Notice
 from schemas.evaluations import EvaluationRequest
-from schemas.follow_up import Timing
+from schemas.follow_up import Timing, time_columns
 from schemas.models import Model
 from schemas.problems import InvalidError, listed, quoted
 from worker.tables.column import Table
@@ -12,11 +12,14 @@ from worker.tables.reader import UNKNOWN, Reader, learn_reading
 from worker.tables.units import TIME_UNITS, unit_key
 from worker.tables.words import number_text, value_text
 
+# Weeks taken for months, the nearest of the usual mix-ups, are 4.3 times off.
+_FAR_OFF = 3
+
 
 def timing_for(model: Model, table: Table, request: EvaluationRequest) -> Timing:
     own = [horizon.time for horizon in model.horizons]
     if not own:
-        for name in Timing.model_fields:
+        for name in (*Timing.model_fields, "time_factor"):
             if getattr(request, name) not in (None, []):
                 detail = f"{name}: the model is for a yes/no outcome, so its risks have no horizon."
                 raise InvalidError(
@@ -47,7 +50,7 @@ def timing_for(model: Model, table: Table, request: EvaluationRequest) -> Timing
     return Timing(
         time=time,
         horizons=request.horizons or own,
-        time_unit=request.time_unit,
+        time_unit=request.time_unit or (model.time_unit if request.time_factor else None),
         competing=competing,
     )
 
@@ -57,7 +60,7 @@ def check_time_unit(model: Model, timing: Timing) -> None:
         raise InvalidError(
             "unit_mismatch",
             f"time: the follow-up is in {quoted(timing.time_unit)} here, but the model's horizons "
-            f"are in {quoted(model.time_unit)}. Convert the column.",
+            f"are in {quoted(model.time_unit)}. Give time_factor, which converts it.",
         )
 
 
@@ -69,6 +72,18 @@ def competing_warnings(model: Model, timing: Timing) -> Iterator[Notice]:
             "high: name them in competing."
         )
         yield Notice(code="no_competing_events", message=message)
+
+
+def time_unit_warnings(model: Model, timing: Timing, ratio: float | None) -> Iterator[Notice]:
+    """`ratio` is of observed to expected. A column's name often says nothing of its unit."""
+    if timing.time and ratio is not None and not 1 / _FAR_OFF < ratio < _FAR_OFF:
+        names = list(time_columns(timing.time).values())
+        unit = f", {model.time_unit}" if model.time_unit else ""
+        message = (
+            f"The observed risk is {ratio:.2g} times the expected one. Check that the follow-up in "
+            f"{listed(names)} is in the model's unit{unit}."
+        )
+        yield Notice(code="possible_unit", message=message, column=names[-1])
 
 
 def _units_differ(model: Model, timing: Timing) -> bool:

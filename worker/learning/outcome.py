@@ -18,6 +18,7 @@ from solver.outcomes.timed import Timed
 from solver.outcomes.yes_no import YesNo
 from worker.learning.follow_up import check_horizons, read_times, time_unit_of
 from worker.tables.column import Table
+from worker.tables.noise import without_noise
 from worker.tables.non_answers import is_lost_to_follow_up, is_non_answer, possible_codes
 from worker.tables.reader import UNKNOWN, Reader, learn_reading
 from worker.tables.subsets import Subset, subset_of
@@ -92,6 +93,7 @@ def read_outcome(
     sentinels: list[Value] | None = None,
     subset: Subset | None = None,
     timing: Timing = _UNTIMED,
+    time_factor: float | None = None,
 ) -> Outcome:
     profile, subset = table.profile(target, "target"), subset or subset_of(table, [])
     values = np.full(table.dataset.rows, np.nan)
@@ -109,7 +111,9 @@ def read_outcome(
     else:
         places = _named_places(reader, positive, "positive")
     levels = _spelled(table, reader, places)
-    return outcome_of(table, reading, levels, values, missing_outcome, weight, subset, timing)
+    return outcome_of(
+        table, reading, levels, values, missing_outcome, weight, subset, timing, time_factor
+    )
 
 
 def _spelled(table: Table, reader: Reader, places: list[int]) -> list[Value]:
@@ -128,6 +132,7 @@ def outcome_of(
     weight: str | None,
     subset: Subset,
     timing: Timing,
+    time_factor: float | None = None,
 ) -> Outcome:
     reader = Reader(reading)
     used = subset.rows & (~np.isnan(values) | (missing_outcome == "negative"))
@@ -143,10 +148,12 @@ def outcome_of(
     else:
         rivals = _competing_places(reader, timing, places)
         times = read_times(table, timing.time, used, events, subset.sentinels)
+        times = without_noise(times * time_factor) if time_factor else times
         observed = Timed.of(
             times, events, np.isin(values, rivals), weights, (*(timing.horizons or ()),)
         )
-        unit, competing = time_unit_of(table, timing), _spelled(table, reader, rivals)
+        unit = timing.time_unit if time_factor else time_unit_of(table, timing)
+        competing = _spelled(table, reader, rivals)
         timing = Timing(
             time=timing.time, horizons=timing.horizons, time_unit=unit, competing=competing
         )

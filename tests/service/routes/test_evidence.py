@@ -54,6 +54,8 @@ def test_the_training_file_uploaded_again_and_a_changed_unit_are_noticed(api, mo
     assert "probably the same patients" in warnings(ROWS[::-1])["training_data"]
     one_old = warnings([ROWS[0] | {"age": 150}, *ROWS[1:1000]])
     assert one_old == {"out_of_range": "In 1 row, 'age' lies outside what training saw."}
+    coded = warnings([*(row | {"age": 999} for row in ROWS[:3]), *ROWS[3:1000]])
+    assert coded["out_of_range"].endswith("Its 999 may be a code for missing.")
     in_months = warnings([row | {"age": 12 * int(row["age"])} for row in ROWS])
     assert "another unit" in in_months["out_of_range"]
 

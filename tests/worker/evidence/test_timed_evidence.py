@@ -131,6 +131,24 @@ def test_an_evaluation_on_other_follow_up_is_refused(fields, code):
     assert error.value.code == code
 
 
+@pytest.mark.parametrize("name", ["days", "span"])
+def test_follow_up_in_another_unit_is_converted_when_asked(name):
+    table = read_table(as_csv([row | {name: 30.4375 * row["months"]} for row in ROWS]))
+    result, warnings = evaluated(MODEL, table, time=name, time_factor=1 / 30.4375)
+    own = evaluated(MODEL, table)[0]
+    for figure in ("events", "auc", "c_index", "brier", "observed_to_expected"):
+        assert getattr(result, figure) == pytest.approx(getattr(own, figure))
+    assert "possible_unit" not in {one.code for one in warnings}
+
+
+def test_follow_up_in_an_unnamed_other_unit_is_noticed():
+    table = read_table(as_csv([row | {"span": 30 * row["months"]} for row in ROWS]))
+    (doubt,) = [
+        one for one in evaluated(MODEL, table, time="span")[1] if one.code == "possible_unit"
+    ]
+    assert "'span' is in the model's unit, months." in doubt.message
+
+
 def test_competing_events_carry_over_to_another_column_or_draw_a_warning():
     rows = survival.timed_cohort(4, competing=True)
     table = read_table(
