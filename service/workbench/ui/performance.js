@@ -30,7 +30,7 @@ export function performance(ranking, calibration, train) {
     [
       "Observed / expected events",
       fixed(calibration.observed_to_expected, 2),
-      `${range(calibration.observed_to_expected_interval)}1 is right. Above 1, the risks are too low.`,
+      `${range(calibration.observed_to_expected_interval)}1 is right. Above 1 the risks are too low, and below 1 too high.`,
     ],
   ]);
 }

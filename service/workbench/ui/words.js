@@ -14,7 +14,8 @@ export function percent(part, whole) {
 }
 
 /** @param {number | null | undefined} number */
-export const fixed = (number, places = 3) => number?.toFixed(places) ?? "n/a";
+export const fixed = (number, places = 3) =>
+  number?.toFixed(places).replace(/^-(?=[0.]+$)/, "") ?? "n/a";
 
 /** @param {number} number */
 export const amount = (number) =>

@@ -38,17 +38,20 @@ export async function evaluationView({ id, show }) {
     step: "Test",
     trail: lineage ? trailOf(lineage) : {},
   };
-  await showJob(show, heading, job, {}, links, (ended) => verdict(ended, lineage?.[0]));
+  await showJob(show, heading, job, {}, links, (ended) => verdict(ended, lineage ?? []));
 }
 
-/** @param {Evaluation} job @param {Model | undefined} model */
-function verdict({ result, warnings: notices }, model) {
+/** @param {Evaluation} job @param {Model[]} lineage */
+function verdict({ result, warnings: notices }, lineage) {
   const comparisons = result?.comparisons.map((one) => {
     const interval = one.c_index_difference_interval ?? one.auc_difference_interval;
     const side = !interval ? "" : interval[0] > 0 ? "better" : interval[1] < 0 ? "worse" : "";
+    const place = lineage.findIndex(({ id }) => id === one.model_id);
+    const unnamed = one.name === one.model_id && "the other score";
+    const name = place > 0 ? `its version ${lineage.length - place}` : unnamed || own(one.name);
     const finding = side
-      ? [`This score ranks these patients ${side} than `, own(one.name)]
-      : ["These patients show no clear difference between this score and ", own(one.name)];
+      ? [`This score ranks these patients ${side} than `, name]
+      : ["These patients show no clear difference between this score and ", name];
     const difference = `. The difference in ${one.c_index == null ? "AUC" : "C-index"} is ${fixed(one.c_index_difference ?? one.auc_difference)}. `;
     return h("p", {}, h("strong", {}, finding), difference, range(interval, 3));
   });
@@ -57,7 +60,7 @@ function verdict({ result, warnings: notices }, model) {
     panel(
       `In ${counted(result.rows, "row")} with ${counted(result.events, "event")}`,
       warnings(notices),
-      performance(result, result, model?.train),
+      performance(result, result, lineage[0]?.train),
       comparisons,
     )
   );

@@ -40,7 +40,11 @@ export async function scoredFilePanel(model, tests) {
   const element = panel(
     "For many patients",
     soft("The file comes back with each row's score and risk. The service keeps none of it."),
-    layouts.length > 0 && field("Its columns and units are those of", choice),
+    layouts.length > 0
+      ? field("Its columns and units are those of", choice, {
+          hint: "For another site's file, choose the table that you tested.",
+        })
+      : soft("For a file with other column names or units, match them in a test first."),
     upload.element,
     report,
   );

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.harness import oracle
+from tests.harness import oracle, survival
 from tests.harness.browser import Mouse, serious_findings, watched_page
 from tests.harness.tables import EXAMPLE, as_csv, rows_of
 
@@ -57,8 +57,9 @@ def test_names_codes_and_units_are_matched_on_the_page(page, api, dataset):
     expect(urea).to_contain_text("Check its unit")
     urea.get_by_label("Its numbers").select_option("divide")
     urea.get_by_label("By what number?").fill("2.8")
+    expect(urea).to_contain_text("Does 9999 mean missing?")
     urea.get_by_label("Codes that mean missing").fill("9999")
-    expect(urea).not_to_contain_text("Check its unit")
+    expect(urea.locator(".flag")).to_have_count(0)
 
     # Neither code is guessed, and the one that is left unsaid stops the test.
     page.get_by_label(re.compile("^2 .*means")).select_option("level:yes")
@@ -96,3 +97,32 @@ def test_names_codes_and_units_are_matched_on_the_page(page, api, dataset):
     user.press("Delete it")
     expect(page.get_by_role("heading", name="Test the score")).to_be_visible()
     assert api.get(f"/v1/evaluations/{job['id']}").status_code == 404
+
+
+def test_follow_up_is_converted_and_matches_outlast_a_corrected_file(page, api):
+    rows = survival.timed_cohort(1, 200)
+    timing = {"target": "status", "time": "months", "horizons": [12]}
+    terms = [{"column": "smoker", "op": "==", "value": 1, "points": 1}]
+    home = api.upload(as_csv(rows))["id"]
+    model = api.expect(
+        201, "POST", "/v1/models", json=timing | {"terms": terms, "dataset_id": home}
+    )
+    away = [
+        {"tobacco": "NY"[row["smoker"]], "days": 30.4375 * row["months"], "status": row["status"]}
+        for row in rows
+    ]
+    user = Mouse(page)
+    page.goto(f"/#/models/{model['id']}/evaluate")
+    user.give("Choose another file", "first.csv", as_csv(away[:100]).encode())
+    expect(page.get_by_label("Column for smoker")).to_have_value("")
+    page.get_by_label("Column for smoker").select_option("tobacco")
+    page.get_by_label("Follow-up time").select_option("days")
+    page.get_by_label("Its times are in").select_option(label="days")
+    user.give("Choose another file", "whole.csv", as_csv(away).encode())
+    expect(page.get_by_label("Table").locator("option:checked")).to_contain_text("whole.csv")
+    user.press("Run the test")
+    expect(page.get_by_text("follow-up is the column days, divided by 30.4375")).to_be_visible()
+    result = api.read("/v1/" + page.url.split("#/")[1])["result"]
+    own = api.run("evaluation", model_id=model["id"], dataset_id=home)["result"]
+    figures = "rows", "events", "c_index", "brier", "by_score"
+    assert [result[name] for name in figures] == [own[name] for name in figures]

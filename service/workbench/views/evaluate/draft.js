@@ -1,7 +1,7 @@
 // A test as it stands in the form, and the evaluation request that it makes.
 
 import { bareCondition } from "../../ui/conditions.js";
-import { codesOf } from "../../ui/words.js";
+import { codesOf, numberOf } from "../../ui/words.js";
 import { blankOutcome, followUpOf } from "../question/draft.js";
 
 /** @typedef {ReturnType<typeof blankDraft>} Draft */
@@ -14,6 +14,7 @@ export function blankDraft() {
     rival: "",
     rivalCodes: "",
     horizon: "",
+    timeFactor: "",
   };
 }
 
@@ -36,6 +37,7 @@ export function requestOf(model, dataset, draft, conversions, rivalModel) {
     conversions: conversions(model),
     ...(draft.target ? outcome : {}),
     time: followUpOf(draft) || undefined,
+    time_factor: draft.timeFactor ? numberOf(draft.timeFactor) : undefined,
     horizons: draft.horizon ? [Number(draft.horizon)] : undefined,
     where: draft.where.map(bareCondition),
     subgroups: draft.subgroup ? [draft.subgroup] : [],

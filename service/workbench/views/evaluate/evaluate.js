@@ -21,8 +21,9 @@ import { datasetRead, uploadForm } from "../../ui/upload.js";
 import { counted, datasetName, versionText, when } from "../../ui/words.js";
 import { eventFields, timeFields } from "../question/outcome.js";
 import { blankDraft, requestOf } from "./draft.js";
-import { Matching } from "./matching.js";
+import { Matching, carryMatches } from "./matching.js";
 import { rivalFields, rivalModels } from "./rivals.js";
+import { timeUnitField } from "./time_unit.js";
 
 /** @param {Visit} visit */
 export async function evaluateView({ id, query, show }) {
@@ -38,8 +39,10 @@ export async function evaluateView({ id, query, show }) {
   const upload = uploadForm("Choose another file", "datasets", async (...reply) => {
     const read = await datasetRead(...reply);
     // A corrected file has the outcome of the one before it, but need not have the training table's.
-    if (table.value !== model.origin.dataset_id)
+    if (table.value !== model.origin.dataset_id) {
       carryDraft(`evaluate.${id}.${table.value}`, `evaluate.${id}.${read.id}`, read);
+      carryMatches(model, table.value, read);
+    }
     go(path, { dataset: read.id });
   });
   const [about, test, rivals] = [h("div"), h("div"), await rivalModels(lineage)];
@@ -151,13 +154,15 @@ async function testForm(model, dataset, models, rivalId, canRefit) {
   const { fields, rivals } = eventFields(dataset, draft);
   const isTimed = model.horizons.length > 0;
   const outcome = more(
-    "The outcome is recorded differently in this table",
+    "It is recorded differently here",
     fields,
-    isTimed && [timeFields(dataset, draft), rivals],
+    isTimed && [timeFields(dataset, draft), timeUnitField(model, draft), rivals],
   );
+  const ownTimes = typeof model.time === "string" ? [model.time] : Object.values(model.time ?? {});
+  const ownColumns = [model.target, ...ownTimes];
   outcome.open =
-    Boolean(draft.target || draft.time) ||
-    !dataset.columns.some((one) => one.name === model.target);
+    Boolean(draft.target || draft.time || draft.timeFactor) ||
+    !ownColumns.every((name) => dataset.columns.some((one) => one.name === name));
   /** @type {[string, string][]} */
   const times = model.horizons.map(({ time }) => [
     String(time),
@@ -185,13 +190,13 @@ async function testForm(model, dataset, models, rivalId, canRefit) {
         matches,
         h("div", { "data-faults": "missing_column unit_mismatch" }),
       ),
+    panel("The outcome in this table", outcome),
     panel(
       "In which patients?",
       soft("All rows are used, unless you add rules."),
       rowFilters(dataset, draft.where),
       isTimed && field("Judge the risks by", horizon, { faults: "horizons" }),
       field("Also show results by", subgroups, { faults: "subgroups too_many_subgroups" }),
-      outcome,
     ),
     panel(
       "Against an existing score?",

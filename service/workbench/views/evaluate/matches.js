@@ -29,6 +29,9 @@ const folded = (/** @type {string} */ text) => text.trim().toLowerCase();
 /** Alike for `Age (years)` and `AGE`. @param {string} name */
 const nameKey = (name) => folded(name).replace(/\(.*\)|\[.*\]|[^\p{L}\p{N}]/gu, "");
 
+/** As in `AGE_YRS`. @param {string} name */
+const firstWord = (name) => folded(name).split(/[^\p{L}\p{N}]/u)[0];
+
 /** @template T @param {T[]} items */
 const onlyOf = (items) => (items.length === 1 ? items[0] : undefined);
 
@@ -37,7 +40,8 @@ export function likelyMatch({ name, label }, { columns }) {
   const keys = [name, label ?? ""].map(nameKey).filter(Boolean);
   const found =
     columns.find((one) => one.name === name) ??
-    onlyOf(columns.filter((one) => keys.includes(nameKey(one.name))));
+    onlyOf(columns.filter((one) => keys.includes(nameKey(one.name)))) ??
+    onlyOf(columns.filter((one) => keys.includes(firstWord(one.name))));
   return { name, ...matchTo(found?.name ?? "") };
 }
 

@@ -5,7 +5,7 @@ import { fill, h, more, own, soft } from "../../ui/dom.js";
 import { draftOf, keepDraft } from "../../ui/drafts.js";
 import { field, select, textInput } from "../../ui/fields.js";
 import { faultName, shownIn } from "../../ui/problems.js";
-import { amount, columnText, counted } from "../../ui/words.js";
+import { amount, codesOf, columnText, counted } from "../../ui/words.js";
 import {
   AS_IT_IS,
   MISSING,
@@ -22,6 +22,21 @@ import {
 /** @typedef {import("./matches.js").Reading} Reading */
 
 const MOST_LEVELS = 100;
+const LIKE_A_CODE = /^(-\d|-9+|99+[6-9]|8{3,})$/;
+
+/** @param {Model} model @param {string} datasetId */
+const draftName = (model, datasetId) =>
+  `matches.${model.origin.dataset_id ?? model.id}.${datasetId}`;
+
+/** @param {string} name */
+const matchesDraft = (name) => draftOf(name, { matches: /** @type {Match[]} */ ([]) });
+
+/** Hands on to a corrected file those matches whose column it has. @param {Model} model @param {string} fromId @param {Dataset} to */
+export function carryMatches(model, fromId, to) {
+  const { matches } = matchesDraft(draftName(model, fromId));
+  const kept = matches.filter(({ column }) => to.columns.some(({ name }) => name === column));
+  keepDraft(draftName(model, to.id), { matches: kept });
+}
 
 /** The matches of a score, and of any that it is compared with, to one table. */
 export class Matching {
@@ -34,8 +49,8 @@ export class Matching {
 
   /** @param {Model} model */
   matchesOf(model) {
-    const name = `matches.${model.origin.dataset_id ?? model.id}.${this.dataset.id}`;
-    const draft = this.drafts.get(name) ?? draftOf(name, { matches: /** @type {Match[]} */ ([]) });
+    const name = draftName(model, this.dataset.id);
+    const draft = this.drafts.get(name) ?? matchesDraft(name);
     this.drafts.set(name, draft);
     return draft.matches;
   }
@@ -79,7 +94,7 @@ async function matchRow(reading, known, dataset, match) {
       ? "Choose its column"
       : match.meanings?.some(([, meaning]) => !meaning)
         ? "Say what its values mean"
-        : !known && isInOtherUnit(reading, profile, match) && "Check its unit";
+        : !known && doubtOf(reading, profile, match);
     const isConverted = match.meanings || match.scale;
     state.className = need ? "flag" : "soft";
     fill(state, need || ["from ", own(match.column), isConverted && ", converted"]);
@@ -116,15 +131,17 @@ async function matchRow(reading, known, dataset, match) {
 async function meaningFields(reading, known, dataset, profile, match) {
   const found = profile.distinct <= MOST_LEVELS ? await levelsOf(dataset, profile.name) : [];
   if (match.column !== profile.name) return null;
-  if (!match.meanings?.length) match.meanings = null;
+  if (!found.length || !match.meanings?.length) match.meanings = null;
   if (!found.length) return soft("Its values cannot be listed here, and are used as they are.");
   const likely = likelyMeanings(
     found.map(({ level }) => level),
     known,
     reading,
   );
-  const meanings = match.meanings ?? likely.meanings;
-  if (!likely.agree) match.meanings = meanings;
+  const said = new Map(match.meanings);
+  const meanings = likely.meanings;
+  for (const pair of meanings) pair[1] = said.get(pair[0]) ?? pair[1];
+  if (!likely.agree || said.size) match.meanings = meanings;
   const named = (/** @type {string} */ level) =>
     reading.level_labels[level] ?? (reading.binary ? ["0 (no)", "1 (yes)"][Number(level)] : level);
   const isOpen = reading.type === "categorical" && !reading.levels;
@@ -211,6 +228,19 @@ function spread(low, middle, high, unit) {
 }
 
 /** A prompt to look, before the test gives its own warning. @param {Reading} reading @param {Profile} profile @param {Match} match */
+function doubtOf(reading, profile, match) {
+  if (isInOtherUnit(reading, profile, match)) return "Check its unit";
+  const [low, , high] = scaled(profile, match);
+  const strange = [
+    (low ?? Infinity) < (reading.minimum ?? -Infinity) && profile.minimum,
+    (high ?? -Infinity) > (reading.maximum ?? Infinity) && profile.maximum,
+  ];
+  const named = [...reading.missing_values, ...codesOf(match.codes)];
+  const code = strange.find((one) => one && LIKE_A_CODE.test(String(one)) && !named.includes(one));
+  return code ? `Does ${code} mean missing?` : false;
+}
+
+/** @param {Reading} reading @param {Profile} profile @param {Match} match */
 function isInOtherUnit({ unit, typical, minimum, maximum }, profile, match) {
   const [, median] = scaled(profile, match);
   if (median == null) return true;
