@@ -19,29 +19,37 @@ export const SCALES = new Map([
   ["fahrenheit", ["From °F to °C", () => [5 / 9, -160 / 9]]],
   ["celsius", ["From °C to °F", () => [1.8, 32]]],
 ]);
-const [NOS, YESES] = [
+const SYNONYMS = [
   ["0", "n", "no", "false"],
   ["1", "y", "yes", "true"],
+  ["f", "female"],
+  ["m", "male"],
 ];
 
 const folded = (/** @type {string} */ text) => text.trim().toLowerCase();
 
-/** Alike for `Age (years)` and `AGE`. @param {string} name */
-const nameKey = (name) => folded(name).replace(/\(.*\)|\[.*\]|[^\p{L}\p{N}]/gu, "");
+/** Alike for `Age` and `AGE_YRS`. @param {string} name */
+const nameKey = (name) => folded(name).replace(/[\W_](yrs|years)\W?$|[^\p{L}\p{N}]/gu, "");
 
-/** As in `AGE_YRS`. @param {string} name */
-const firstWord = (name) => folded(name).split(/[^\p{L}\p{N}]/u)[0];
+/** @param {string} name */
+const withoutBrackets = (name) => name.replace(/\(.*\)|\[.*\]/g, "");
+
+/** Only one of them may lose its brackets, as `BP (systolic)` is not `BP (diastolic)`. @param {string} one @param {string} other */
+const isAlike = (one, other) =>
+  [one, withoutBrackets(one)].map(nameKey).includes(nameKey(other)) ||
+  nameKey(one) === nameKey(withoutBrackets(other));
 
 /** @template T @param {T[]} items */
 const onlyOf = (items) => (items.length === 1 ? items[0] : undefined);
 
 /** @param {Reading} reading @param {Dataset} dataset @returns {Match} */
 export function likelyMatch({ name, label }, { columns }) {
-  const keys = [name, label ?? ""].map(nameKey).filter(Boolean);
+  const names = [name, label ?? ""].filter(nameKey);
   const found =
     columns.find((one) => one.name === name) ??
-    onlyOf(columns.filter((one) => keys.includes(nameKey(one.name)))) ??
-    onlyOf(columns.filter((one) => keys.includes(firstWord(one.name))));
+    onlyOf(
+      columns.filter((one) => nameKey(one.name) && names.some((own) => isAlike(own, one.name))),
+    );
   return { name, ...matchTo(found?.name ?? "") };
 }
 
@@ -68,30 +76,25 @@ export function likelyMeanings(found, known, reading) {
     const own = known.includes(level) ? level : alike;
     return own !== undefined ? `level:${own}` : missing.includes(folded(level)) ? MISSING : "";
   };
-  const guessed = (/** @type {string} */ level) => {
-    const key = folded(level);
-    const synonyms = [NOS, YESES].find((words) => words.includes(key)) ?? [];
-    const isInitial = (/** @type {string} */ short, /** @type {string} */ long) =>
-      /^\p{L}$/u.test(short) && long.startsWith(short);
-    const isLike = (/** @type {string} */ other) =>
-      synonyms.includes(other) || isInitial(key, other) || isInitial(other, key);
-    const own = onlyOf(known.filter((one) => isLike(folded(one))));
-    return own === undefined ? "" : `level:${own}`;
-  };
-  // A score that was typed in names only the levels that get points.
-  const otherwise = reading.type === "categorical" && !reading.levels ? AS_IT_IS : "";
-  const meanings = found.map((level) => same(level) || guessed(level) || otherwise);
-  // Beside a code that the score does not know, such as a 2, a 1 may mean anything.
   const isCode = (/** @type {string} */ level) => typeof numberOf(level) === "number";
+  // Beside any other code, such as a 2, a 1 may mean anything.
+  const areFlags = [...found, ...known].filter(isCode).every((one) => ["0", "1"].includes(one));
+  const guessed = (/** @type {string} */ level) => {
+    const words = SYNONYMS.find((some) => some.includes(folded(level))) ?? [];
+    const own = onlyOf(known.filter((one) => words.includes(folded(one))));
+    return own === undefined || (!areFlags && [own, level].some(isCode)) ? "" : `level:${own}`;
+  };
+  const likely = found.map((level) => same(level) || guessed(level));
+  // A score that was typed in names only the levels that get points.
+  const takesOthers = reading.type === "categorical" && !reading.levels && likely.some(Boolean);
+  const meanings = likely.map((meaning) => meaning || (takesOthers ? AS_IT_IS : ""));
   const areOtherCodes = found.some((level, place) => isCode(level) && !meanings[place]);
   return {
     meanings: found.map((level, place) => [
       level,
       areOtherCodes && isCode(level) ? "" : meanings[place],
     ]),
-    agree:
-      found.every((level, place) => same(level) || meanings[place] === AS_IT_IS) &&
-      meanings.some((meaning) => meaning !== AS_IT_IS),
+    agree: found.every((level, place) => same(level) || meanings[place] === AS_IT_IS),
   };
 }
 

@@ -22,6 +22,8 @@ import {
 /** @typedef {import("./matches.js").Reading} Reading */
 
 const MOST_LEVELS = 100;
+// The median of a smaller count doubles when it moves by one.
+const SMALL_COUNT = 5;
 const LIKE_A_CODE = /^(-\d|-9+|99+[6-9]|8{3,})$/;
 
 /** @param {Model} model @param {string} datasetId */
@@ -241,10 +243,13 @@ function doubtOf(reading, profile, match) {
 }
 
 /** @param {Reading} reading @param {Profile} profile @param {Match} match */
-function isInOtherUnit({ unit, typical, minimum, maximum }, profile, match) {
+function isInOtherUnit({ unit, typical, minimum, maximum, whole_numbers }, profile, match) {
   const [, median] = scaled(profile, match);
   if (median == null) return true;
-  const ratio = typeof typical === "number" && typical > 0 && median > 0 ? median / typical : 1;
+  const ratio =
+    typeof typical === "number" && typical > (whole_numbers ? SMALL_COUNT : 0) && median > 0
+      ? median / typical
+      : 1;
   const differs = !match.scale && unit && profile.unit && unit !== profile.unit;
   const isOutside = median < (minimum ?? -Infinity) || median > (maximum ?? Infinity);
   return Boolean(differs) || isOutside || Math.max(ratio, 1 / ratio) >= 2;
