@@ -26,6 +26,8 @@ class Conversion(Request):
     def _is_one_kind(self) -> Self:
         if self.levels is not None and self.factor is not None:
             raise ValueError("give levels or a factor, but not both")
+        if not all(level.strip() for level in self.levels or ()):
+            raise ValueError("a blank cell stays missing, so levels cannot list it")
         if self.offset and self.factor is None:
             raise ValueError("an offset needs a factor, which may be 1")
         return self

@@ -19,18 +19,26 @@ from worker.scoring.other_units import unit_warnings
 from worker.scoring.scorer import Scorer, require_columns
 from worker.settings import Settings
 from worker.tables.alignment import Found, aligned
-from worker.tables.conversions import converted, converted_readings, without_codes
+from worker.tables.conversions import (
+    converted,
+    converted_readings,
+    listed_keys,
+    without_codes,
+    without_own_codes,
+)
 from worker.tables.number_labels import Spelling
 from worker.tables.units import pair_names
+from worker.tables.words import loose_key, value_text
 
 
 def predict_file(path: Path, model: Model, options: FilePredictOptions, settings: Settings) -> Path:
     """Writes the reply beside the file."""
-    scorer, wanted = Scorer(model), _file_readings(model, options)
+    wanted = _file_readings(model, options)
+    scorer = Scorer(model := without_own_codes(model, options.conversions))
     # A factor is the caller's word for a column's unit, whatever its cells end in.
     scaled = [one.column or name for name, one in options.conversions.items() if one.factor]
-    options = options.model_copy(update={"numeric": [*options.numeric, *scaled]})
-    source = Source(path, options, settings, list(wanted.values()))
+    vouching = options.model_copy(update={"numeric": [*options.numeric, *scaled]})
+    source = Source(path, vouching, settings, list(wanted.values()))
     table = read_raw(source)
     if len(table.columns[0]) > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")
@@ -61,9 +69,9 @@ def _file_readings(model: Model, options: FilePredictOptions) -> dict[str, Readi
     for reading in converted_readings(model, options.conversions, "conversions"):
         conversion = options.conversions[reading.name]
         name = conversion.column or reading.name
-        if conversion.levels is not None:
+        if conversion.levels is not None and name not in options.numeric:
             own = Reading(name=name, type="categorical", levels=sorted(conversion.levels))
-        elif conversion.factor:
+        elif conversion.factor or conversion.levels is not None:
             own = Reading(name=name, type="numeric")
         else:
             own = reading.model_copy(update={"name": name})
@@ -102,7 +110,8 @@ def _found(typed: Typed, options: FilePredictOptions, conversion: Conversion) ->
     declared = typed.declared
     codes = [*options.missing_values, *declared.sentinels]
     if conversion.levels is not None:
-        codes += [one for one in typed.missing_values if one not in conversion.levels]
+        codes, listed = codes + typed.missing_values, listed_keys(conversion)
+        codes = [one for one in codes if loose_key(value_text(one)) not in listed]
     fractions = declared.stores_fractions
     found = Found(typed.column, typed.unit, typed.labels, typed.word_values, fractions, spelling)
     return without_codes(found, codes)

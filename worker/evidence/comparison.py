@@ -19,8 +19,7 @@ from worker.evidence.timing import at_horizon
 from worker.learning.doubts import codes_in
 from worker.learning.outcome import Outcome
 from worker.learning.timed_figures import compared_c_indexes
-from worker.scoring.conversions import converted_table
-from worker.scoring.datasets import score_table
+from worker.scoring.conversions import score_converted
 from worker.tables.column import Table
 from worker.tables.reader import Learned, learn_reading
 
@@ -57,8 +56,7 @@ def rival_ranking(
     field: str,
 ) -> Ranking:
     if model:
-        table = converted_table(table, model, rival.conversions, f"{field}.conversions")
-        scored, _ = score_table(model, table, unseen, f"{field}: the dataset")
+        scored, _ = score_converted(model, table, rival.conversions, unseen, field)
         return model_ranking(model, scored.scores, scored.refused, outcome)
     profile = table.profile(rival.column or "", field)
     if profile.type != "numeric":

@@ -27,8 +27,8 @@ from worker.learning.follow_up import check_horizons
 from worker.learning.outcome import Outcome, doubtful_places, outcome_of, read_outcome
 from worker.learning.provenance import calibrated_on, rows_in, searched_on
 from worker.learning.timed_warnings import hazard_warnings
-from worker.scoring.conversions import converted_table
-from worker.scoring.datasets import cells_for, score_table
+from worker.scoring.conversions import score_converted
+from worker.scoring.datasets import cells_for
 from worker.scoring.scorer import Scored
 from worker.tables.column import Table
 from worker.tables.non_answers import is_far_code
@@ -111,8 +111,7 @@ def evaluate(
 
 
 def cohort_of(model: Model, table: Table, request: EvaluationRequest) -> Cohort:
-    as_model_reads = converted_table(table, model, request.conversions)
-    scored, notices = score_table(model, as_model_reads, request.unseen_levels)
+    scored, notices = score_converted(model, table, request.conversions, request.unseen_levels)
     outcome = _read_outcome(model, table, request)
     if not outcome.used.any():
         raise InvalidError("no_rows", f"No row has an outcome in {quoted(outcome.reading.name)}.")
@@ -173,8 +172,11 @@ def _sentinels(model: Model, request: EvaluationRequest) -> dict[str, list[Value
         known[reading.name] += reading.missing_values
     for applied in model.origin.where:
         known[applied.column] += applied.missing_values
-    for name in request.conversions:
-        known[name] = []  # the dataset's column of this name has codes of its own
+    for name, own in request.conversions.items():
+        if own.factor or own.levels is not None or own.column not in (None, name):
+            known[name] = []  # the dataset's column of this name has codes of its own
+    for name, own in request.conversions.items():
+        known[own.column or name] += own.missing_values
     for one in request.where:
         known[one.column] += one.missing_values
     for rival in request.compare_with:

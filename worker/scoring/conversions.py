@@ -2,15 +2,28 @@
 
 import numpy as np
 
+from schemas.base import Notice
 from schemas.conversions import Conversion, Conversions
 from schemas.datasets import ColumnProfile
 from schemas.models import Model, Reading
+from schemas.predictions import UnseenLevels
 from schemas.problems import InvalidError, quoted
+from worker.scoring.datasets import score_table
+from worker.scoring.scorer import Scored
 from worker.tables.alignment import Found
 from worker.tables.column import NO_WORD, Column, Table
-from worker.tables.conversions import converted, converted_readings
+from worker.tables.conversions import converted, converted_readings, listed_keys, without_own_codes
 from worker.tables.reader import holds_numbers, learn_reading
-from worker.tables.words import parse_number
+from worker.tables.words import loose_key, parse_number
+
+
+def score_converted(
+    model: Model, table: Table, conversions: Conversions, unseen: UnseenLevels, rival: str = ""
+) -> tuple[Scored, list[Notice]]:
+    """`rival` is the request's field for a model that is compared."""
+    table = converted_table(table, model, conversions, f"{rival}.conversions".lstrip("."))
+    what = f"{rival}: the dataset" if rival else "The dataset"
+    return score_table(without_own_codes(model, conversions), table, unseen, what)
 
 
 def converted_table(
@@ -43,7 +56,12 @@ def _converted_column(
     if conversion.levels is None and conversion.factor is None:
         found = converted(Found.of(profile, column), reading, conversion, field)
         return profile.model_copy(update={"name": reading.name}), found.column
-    column = column.blanked(np.isnan(learn_reading(profile, column).values))
+    is_missing = np.isnan(learn_reading(profile, column).values)
+    if keys := listed_keys(conversion):
+        texts = column.as_words()
+        is_listed = np.array([*(loose_key(word) in keys for word in texts.words), False])
+        is_missing &= ~is_listed[texts.word_codes]
+    column = column.blanked(is_missing)
     found = converted(Found.of(profile, column), reading, conversion, field)
     return _profile_of(found, reading, profile), found.column
 

@@ -13,7 +13,9 @@ from solver.arrays import Floats
 from worker.tables.alignment import Found
 from worker.tables.column import NO_WORD, Column
 from worker.tables.noise import without_noise
-from worker.tables.words import loose_key, value_text
+from worker.tables.number_labels import has_number_labels
+from worker.tables.units import without_unit
+from worker.tables.words import loose_key, parse_number, value_text
 
 # A sum this small, beside its offset, is what arithmetic leaves of zero.
 _LEFT_OF_ZERO = 1e-12
@@ -32,14 +34,37 @@ def converted_readings(model: Model, conversions: Conversions, field: str) -> li
     return [readings[name] for name in conversions]
 
 
+def without_own_codes(model: Model, conversions: Conversions) -> Model:
+    """For scoring converted numbers: 5.5 times 18 is a value, even where training's 99 was none."""
+    columns = [
+        one.model_copy(update={"missing_range": None, "missing_values": _words(one.missing_values)})
+        if one.name in conversions and conversions[one.name].factor
+        else one
+        for one in model.columns
+    ]
+    return model.model_copy(update={"columns": columns})
+
+
+def _words(codes: Iterable[Value]) -> list[Value]:
+    return [code for code in codes if parse_number(value_text(code)) is None]
+
+
+def listed_keys(conversion: Conversion) -> set[str]:
+    """What `levels` gives a meaning to is not missing, whatever the file's reading says."""
+    return {loose_key(tidy(level)) for level in conversion.levels or ()}
+
+
 def converted(found: Found, reading: Reading, conversion: Conversion, field: str) -> Found:
     # Codes for missing are on no scale, so they go first.
     found = without_codes(found, conversion.missing_values)
+    what = f"{field}.{reading.name}: {quoted(conversion.column or reading.name)}"
     if conversion.levels is not None:
-        what = f"{field}.{reading.name}: {quoted(conversion.column or reading.name)}"
         return Found(_recoded(found.column, conversion.levels, what), spelling="labels")
     if conversion.factor is None:
         return found
+    if has_number_labels(found.labels) and found.spelling != "codes":
+        detail = f"{what} has value labels that are numbers other than its codes."
+        raise InvalidError("invalid_conversion", f"{detail} Name it in numeric, or give levels.")
     limits = _scaled(np.array([*found.word_values.values()], np.float64), conversion)
     return Found(
         replace(found.column, numbers=_scaled(found.column.numbers, conversion)),
@@ -49,9 +74,11 @@ def converted(found: Found, reading: Reading, conversion: Conversion, field: str
 
 
 def without_codes(found: Found, codes: Iterable[Value]) -> Found:
-    """Blank where a cell is one of these codes, or the label of one."""
-    keys = {loose_key(value_text(code)) for code in codes}
-    keys |= {loose_key(label) for code, label in found.labels.items() if loose_key(code) in keys}
+    """Blank where a cell is one of these codes, each of which may be named by its label."""
+    keys = {loose_key(without_unit(value_text(code), found.unit)) for code in codes}
+    pairs = [(loose_key(code), loose_key(label)) for code, label in found.labels.items()]
+    keys |= {label for code, label in pairs if code in keys}
+    keys |= {code for code, label in pairs if label in keys and parse_number(label) is None}
     if not keys:
         return found
     texts = found.column.as_words()
@@ -67,12 +94,16 @@ def _recoded(column: Column, levels: dict[str, Value | None], what: str) -> Colu
     loose: dict[str, set[str]] = {}
     for level, meant in exact.items():
         loose.setdefault(loose_key(level), set()).add(meant)
+    # An upload merges levels that differ only in case, so one of them alone may stand for both.
+    merged = {loose_key(level) for level in exact.keys() - held.values()}
     meanings = {
-        code: {exact[word]} if word in exact else loose.get(loose_key(word), set())
+        code: {exact[word]}
+        if word in exact and loose_key(word) not in merged
+        else loose.get(loose_key(word), set())
         for code, word in held.items()
     }
     if unsaid := [held[code] for code, meant in meanings.items() if len(meant) != 1]:
-        detail = f"{what} holds {listed(unsaid)}. Say what each value stands for."
+        detail = f"{what} holds {listed(unsaid)}. Give each value one meaning."
         raise InvalidError("invalid_conversion", detail)
     words = sorted(set(exact.values()) - {""})
     codes = np.full(len(column.words) + 1, NO_WORD, np.int32)

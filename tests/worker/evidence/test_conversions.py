@@ -2,6 +2,8 @@
 
 import json
 
+import pandas as pd
+import pyreadstat
 import pytest
 
 from schemas.conversions import Conversion
@@ -9,8 +11,7 @@ from schemas.problems import InvalidError
 from tests.harness.files import csv_of, evaluated, scored, typed_model
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE, as_csv, read_table, rows_of
-from worker.scoring.conversions import converted_table
-from worker.scoring.datasets import score_table
+from worker.scoring.conversions import score_converted
 
 ROWS = rows_of(EXAMPLE.read_text())[:600]
 CONVERSIONS = {
@@ -33,10 +34,10 @@ def abroad(row):
 
 def scores(model, cells, conversion, **options):
     """Of a dataset, which a scored file must agree with. None for a row that is refused."""
-    file = csv_of([["y", "died"], *([one, 0] for one in cells)], "\t")
+    is_file = isinstance(cells, bytes)
+    file = cells if is_file else csv_of([["y", "died"], *([one, 0] for one in cells)], "\t")
     conversions = {"x": Conversion(column="y", **conversion)}
-    table = converted_table(read_table(file, **options), model, conversions)
-    rows, _ = score_table(model, table, "refuse")
+    rows, _ = score_converted(model, read_table(file, **options), conversions, "refuse")
     found = [None if no else one for one, no in zip(rows.scores, rows.refused, strict=True)]
     reply = scored(model, file, conversions=conversions, **options)
     assert [row["score"] for row in reply["predictions"]] == found
@@ -154,6 +155,53 @@ def test_levels_may_swap_merge_and_be_missing():
     assert scores(model, cells, {"levels": levels}) == [0, 1, 1, None, 5]
 
 
+def test_a_converted_number_is_no_code_of_the_models():
+    columns = [{"name": "x", "type": "numeric", "missing_values": [99], "has_missing": True}]
+    model = typed_model(("x", ">", 90, 1), ("x", "missing", None, 5), columns=columns)
+    assert scores(model, [5.4, 5.5, 4], {"factor": 18}) == [1, 1, 0]
+    assert scores(model, [99, 98], {}) == [5, 1]
+    cells, conversion = ["999 mg", "6 mg", "4 mg"], {"factor": 18, "missing_values": ["999 mg"]}
+    assert scores(model, cells, conversion, numeric=["y"]) == [5, 1, 0]
+
+
+def test_listed_levels_outrank_the_readings_guesses():
+    columns = [{"name": "x", "type": "categorical", "has_missing": True}]
+    model = typed_model(("x", "==", "yes", 1), ("x", "missing", None, 5), columns=columns)
+    levels = {"levels": {"pos": "yes", "-": "no"}}
+    assert scores(model, ["pos", "-", "NA"], levels) == [1, 0, 5]
+    assert scores(model, ["pos", "-"], levels, missing_values=["-"]) == [1, 0]
+    by_case = {"levels": {"a": "yes", "A": "no"}}
+    assert scores(model, ["a", "A"], by_case, match_case=True) == [1, 0]
+    with pytest.raises(InvalidError, match="one meaning"):
+        scores(model, ["a", "A"], by_case)
+
+
+def test_value_labels_are_taken_as_an_upload_takes_them(tmp_path):
+    def spss(codes, labels):
+        frame = pd.DataFrame({"y": codes, "died": 0.0})
+        pyreadstat.write_sav(frame, tmp_path / "a.sav", variable_value_labels={"y": labels})
+        return (tmp_path / "a.sav").read_bytes()
+
+    model = typed_model(("x", ">", 1, 1), ("x", "missing", None, 5))
+    swapped, levels = spss([1.0, 2.0], {1: "2", 2: "1"}), {"levels": {"1": 0, "2": 7}}
+    assert scores(model, swapped, levels) == [1, 0]
+    assert scores(model, swapped, levels, numeric=["y"]) == [0, 1]
+    assert scores(model, swapped, {"factor": 0.6}, numeric=["y"]) == [0, 1]
+    with pytest.raises(InvalidError, match="labels that are numbers"):
+        scored(model, swapped, conversions={"x": {"column": "y", "factor": 0.6}})
+    coded = spss([1.0, 30.0, 999.0], {999: "unk"})
+    assert scores(model, coded, {"factor": 0.1, "missing_values": ["unk"]}) == [0, 1, 5]
+
+
+def test_a_filter_knows_the_codes_of_a_conversion():
+    columns = [{"name": "x", "type": "numeric", "missing_values": [99], "typical": 1}]
+    model = typed_model(("x", ">", 1, 1), columns=columns)
+    table = read_table(csv_of([["x", "died"], [2, 0], [3, 1], [99, 0], [-1, 1]]))
+    where = [{"column": "x", "op": "known"}]
+    result, _ = evaluated(model, table, conversions={"x": {"missing_values": [-1]}}, where=where)
+    assert result.rows == 2
+
+
 def test_filters_and_subgroups_keep_the_datasets_own_values():
     columns = [{"name": "x", "type": "numeric", "missing_values": [99]}]
     model = typed_model(("x", ">", 1, 1), columns=columns)
@@ -178,6 +226,7 @@ def test_filters_and_subgroups_keep_the_datasets_own_values():
         ({"confusion": {"factor": 2}}, "invalid_conversion", "which take no factor"),
         ({"age": {"column": "sex", "factor": 2}}, "invalid_conversion", "'sex' is categorical"),
         ({"age": {"factor": 2, "levels": {}}}, "invalid_request", "not both"),
+        ({"confusion": {"levels": {"": "no"}}}, "invalid_request", "stays missing"),
         ({"age": {"offset": 2}}, "invalid_request", "needs a factor"),
         ({"age": {"factor": 0}}, "invalid_request", "conversions.age.factor"),
     ],
