@@ -232,12 +232,12 @@ function spread(low, middle, high, unit) {
 /** A prompt to look, before the test gives its own warning. @param {Reading} reading @param {Profile} profile @param {Match} match */
 function doubtOf(reading, profile, match) {
   if (isInOtherUnit(reading, profile, match)) return "Check its unit";
-  const [low, , high] = scaled(profile, match);
-  const strange = [
-    (low ?? Infinity) < (reading.minimum ?? -Infinity) && profile.minimum,
-    (high ?? -Infinity) > (reading.maximum ?? Infinity) && profile.maximum,
-  ];
-  const named = [...reading.missing_values, ...codesOf(match.codes)];
+  const [low, high] = [profile.minimum ?? 0, profile.maximum ?? 0];
+  // A factor may bring a code within range, and the score's own codes then no longer apply.
+  const strange = match.scale
+    ? [low, high]
+    : [low < (reading.minimum ?? low) && low, high > (reading.maximum ?? high) && high];
+  const named = [...(match.scale ? [] : reading.missing_values), ...codesOf(match.codes)];
   const code = strange.find((one) => one && LIKE_A_CODE.test(String(one)) && !named.includes(one));
   return code ? `Does ${code} mean missing?` : false;
 }
