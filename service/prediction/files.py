@@ -108,7 +108,7 @@ def _found(typed: Typed, options: FilePredictOptions, conversion: Conversion) ->
     if typed.name in (*options.numeric, *options.categorical):
         spelling = "codes" if typed.name in options.numeric else "labels"
     declared = typed.declared
-    codes = [*options.missing_values, *declared.sentinels]
+    codes = [*options.missing_values, *declared.sentinels, *typed.coded_numbers]
     if conversion.levels is not None:
         codes, listed = codes + typed.missing_values, listed_keys(conversion)
         codes = [one for one in codes if loose_key(value_text(one)) not in listed]

@@ -14,7 +14,7 @@ from worker.tables.alignment import Found
 from worker.tables.column import NO_WORD, Column
 from worker.tables.noise import without_noise
 from worker.tables.number_labels import has_number_labels
-from worker.tables.units import without_unit
+from worker.tables.units import numbers_of_codes, without_unit
 from worker.tables.words import loose_key, parse_number, value_text
 
 # A sum this small, beside its offset, is what arithmetic leaves of zero.
@@ -56,7 +56,8 @@ def listed_keys(conversion: Conversion) -> set[str]:
 
 def converted(found: Found, reading: Reading, conversion: Conversion, field: str) -> Found:
     # Codes for missing are on no scale, so they go first.
-    found = without_codes(found, conversion.missing_values)
+    codes = conversion.missing_values
+    found = without_codes(found, [*codes, *numbers_of_codes(codes, found.unit)])
     what = f"{field}.{reading.name}: {quoted(conversion.column or reading.name)}"
     if conversion.levels is not None:
         return Found(_recoded(found.column, conversion.levels, what), spelling="labels")

@@ -13,7 +13,7 @@ from worker.tables.column import NO_WORD, Column
 from worker.tables.limits import INFINITIES, settled_limit
 from worker.tables.noise import has_noise, without_noise
 from worker.tables.number_labels import ambiguous_keys, plain_spellings
-from worker.tables.units import without_unit
+from worker.tables.units import numbers_of_codes, without_unit
 from worker.tables.words import (
     USUAL_MISSING,
     fold,
@@ -186,6 +186,7 @@ def learn_reading(
         value_text(value) if isinstance(value, str | bool) else value for value in sentinels
     ]
     if kind == "numeric" or (kind is None and holds_numbers(profile)):
+        missing += numbers_of_codes(sentinels, profile.unit)
         reading = _numeric_reading(profile, column, missing)
     else:
         column = column.as_words()

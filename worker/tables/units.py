@@ -1,8 +1,10 @@
 """Units after numbers, as in `72 kg`, and pairs of numbers, as in `120/80`."""
 
 import re
+from collections.abc import Iterable
 
-from worker.tables.words import fold, number_text
+from schemas.base import Value
+from worker.tables.words import fold, number_text, parse_number, value_text
 
 # Both are written so that Python and Polars read them alike.
 WITH_UNIT = (
@@ -11,6 +13,8 @@ WITH_UNIT = (
 )
 PAIR = r"^([^/]*[0-9]) ?/ ?([^/(]+?)(?: ?\([0-9]+\))?$"
 _WITH_UNIT, _PAIR = re.compile(WITH_UNIT), re.compile(PAIR)
+# Not `9,999`, whose comma may separate thousands.
+_DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9][0-9]{0,2},[0-9]{3}$)[0-9]+,[0-9]+")
 _SYNONYMS = {
     word: unit
     for unit, words in {
@@ -45,6 +49,14 @@ def without_unit(word: str, unit: str | None) -> str:
     """The word as it was, unless it is a number in this very unit."""
     match = _WITH_UNIT.match(word) if unit else None
     return match[1] if match and unit and unit_key(match[2]) == unit_key(unit) else word
+
+
+def numbers_of_codes(codes: Iterable[Value], unit: str | None) -> list[float]:
+    """The numbers behind codes for missing that are written as `999 mg` or `99,9`."""
+    texts = (text for text in map(value_text, codes) if parse_number(text) is None)
+    bare = (without_unit(text, unit) for text in texts)
+    plain = (text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in bare)
+    return [number for text in plain if (number := parse_number(text)) is not None]
 
 
 def pair_names(name: str) -> tuple[str, str]:

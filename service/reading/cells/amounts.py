@@ -15,11 +15,13 @@ from solver.arrays import Floats
 from worker.tables.column import NO_WORD, Column
 from worker.tables.limits import INFINITIES
 from worker.tables.noise import without_noise
+from worker.tables.units import without_unit
 from worker.tables.words import (
     CODE_PATTERN,
     fold,
     number_text,
     parse_limit,
+    parse_number,
     value_text,
 )
 
@@ -87,6 +89,7 @@ def as_amounts(
     rows = texts.codes.astype(np.intp)
     column = Column(np.append(numbers, np.nan).take(rows), words, word_places.take(rows))
     typed = Typed(name, column, True, unit=texts.unit or spellings.affix)
+    typed.coded_numbers = _coded_numbers(guesses, typed.unit, spellings.texts, numbers)
     strays: dict[str, int] = {}
     for word, count in zip(words, texts.counts[is_word].tolist(), strict=True):
         side = INFINITIES.get(word.lower())
@@ -109,6 +112,18 @@ def as_amounts(
         what = f"{listed(strays)} in {sum(strays.values())} cells"
         guesses.note(f"{{}} stays numeric; took {what} as missing (option: categorical).", name)
     return typed
+
+
+def _coded_numbers(
+    guesses: Guesses, unit: str | None, cells: pl.Series, numbers: Floats
+) -> list[float]:
+    """A code such as `9,999` is whichever number this column's own `9,999` was read as."""
+    codes = [*guesses.sentinels, *(without_unit(code, unit) for code in guesses.sentinels)]
+    if not codes:
+        return []
+    is_named = cells.is_in(codes).to_numpy() & ~np.isnan(numbers)
+    named = zip(cells.filter(is_named), numbers[is_named].tolist(), strict=True)
+    return [number for cell, number in named if number != parse_number(cell)]
 
 
 def _note_number_forms(guesses: Guesses, texts: Texts, mark: Mark, numbers: Floats) -> None:

@@ -24,7 +24,7 @@ from solver.arrays import Floats
 from worker.tables.column import NO_WORD, Column
 from worker.tables.noise import without_noise
 from worker.tables.reader import keeps_noise
-from worker.tables.units import pair_names, unit_key
+from worker.tables.units import numbers_of_codes, pair_names, unit_key
 from worker.tables.words import (
     number_text,
     parse_number,
@@ -68,9 +68,11 @@ class Typist:
             if isinstance(one, Texts):
                 one = self._settled(one, marks)
             one.declared = declared = self._table.declared[one.name]
-            sentinels = [*declared.sentinels, *(self._guesses.sentinels if one.is_numeric else ())]
-            one.missing_values = list(dict.fromkeys([*one.missing_values, *sentinels]))
             one.unit, one.left_out = one.unit or declared.unit, self._left_out.get(one.name)
+            codes = self._guesses.sentinels if one.is_numeric else []
+            one.coded_numbers += numbers_of_codes(codes, one.unit)
+            sentinels = [*declared.sentinels, *codes, *one.coded_numbers]
+            one.missing_values = list(dict.fromkeys([*one.missing_values, *sentinels]))
             one.is_imposed = self._type_of(one.name) is not None
             yield one
         self._table.notes += self._guesses.notes()

@@ -23,6 +23,7 @@ class Typed:
     column: Column
     is_numeric: bool
     missing_values: list[float | str] = field(default_factory=list)
+    coded_numbers: list[float] = field(default_factory=list)  # named as missing in another spelling
     word_values: dict[str, float] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     unit: str | None = None

@@ -76,7 +76,7 @@ export function readingFields(options, sheets = []) {
       "Codes that mean missing",
       words("missing_values"),
       "missing_values",
-      "In any column: -9, not done",
+      "In any column: -9, 99.9, not done",
     ],
     ["Words that do not mean missing", words("not_missing"), "not_missing", "Such as: NA, None"],
     ["Lines above the column names", text("skip_rows"), "skip_rows"],

@@ -136,6 +136,8 @@ def test_limits_are_converted_and_codes_for_missing_are_not():
     at_upload = scores(model, cells, {"factor": 0.1}, missing_values=["999"])
     assert at_upload[:7] == [0, None, 1, None, 5, 5, 1]
     assert scores(model, cells, {"factor": 0.1, "missing_values": [999]}) == at_upload
+    commas = {"factor": 0.1, "missing_values": ["99,9"]}
+    assert scores(model, ["99,9", "19,5", "20,5"], commas) == [5, 0, 1]
 
 
 def test_a_factor_settles_the_unit():

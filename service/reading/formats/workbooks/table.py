@@ -20,6 +20,7 @@ from service.reading.raw import RawTable, Source, check_shape, empty_file
 from solver.arrays import Flags, Floats, Ints
 from worker.tables.noise import without_noise
 from worker.tables.non_answers import possible_codes
+from worker.tables.units import numbers_of_codes
 from worker.tables.words import parse_number, value_text
 
 _NUMBERS = (float, int)
@@ -133,7 +134,8 @@ def _apply_formats(located: Located, sheet: Sheet, numbers: list[Floats], source
 
 def _codes(numbers: Floats, name: str, source: Source) -> list[float]:
     of_model = [one.missing_values for one in source.model_columns or () if one.name == name]
-    texts = map(value_text, chain(source.options.missing_values, *of_model))
+    given = source.options.missing_values
+    texts = map(value_text, chain(given, numbers_of_codes(given, None), *of_model))
     declared = [number for text in texts if (number := parse_number(text)) is not None]
     return declared + possible_codes(*np.unique(numbers[~np.isnan(numbers)], return_counts=True))
 
