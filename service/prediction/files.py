@@ -35,10 +35,8 @@ def predict_file(path: Path, model: Model, options: FilePredictOptions, settings
     """Writes the reply beside the file."""
     wanted = _file_readings(model, options)
     scorer = Scorer(model := without_own_codes(model, options.conversions))
-    # A factor is the caller's word for a column's unit, whatever its cells end in.
     scaled = [one.column or name for name, one in options.conversions.items() if one.factor]
-    vouching = options.model_copy(update={"numeric": [*options.numeric, *scaled]})
-    source = Source(path, vouching, settings, list(wanted.values()))
+    source = Source(path, options, settings, list(wanted.values()), scaled)
     table = read_raw(source)
     if len(table.columns[0]) > settings.max_file_prediction_rows:
         raise past_limit("rows", settings.max_file_prediction_rows, "max_file_prediction_rows")

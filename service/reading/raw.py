@@ -3,7 +3,7 @@
 import errno
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -34,6 +34,7 @@ class Source:
     options: ReadOptions
     settings: Settings
     model_columns: list[Reading] | None = None  # of the model that is to score the file
+    scaled: Sequence[str] = ()  # columns whose unit a conversion's factor settles
     notes: list[str] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)  # those that there was a choice between
 

@@ -42,6 +42,7 @@ class Typist:
         self._options = options = source.options
         self._readings = {reading.name: reading for reading in source.model_columns or ()}
         self._is_scored = source.model_columns is not None
+        self._scaled = source.scaled
         self._guesses = Guesses(options)
         self._left_out: dict[str, str] = {}
         self._names = names = [column.name for column in table.columns]
@@ -154,6 +155,8 @@ class Typist:
             # Nothing shows that a model without a unit was trained in this one.
             known = [reading.unit] if reading.unit else re.split(r"[\W_]+", name)
             is_vouched_for = not reading.unit and name in self._options.numeric
+            # A factor is for the column's unit, and a cell that alone names one may be in another.
+            is_vouched_for |= name in self._scaled and units.is_on_nearly_all
             is_dropped = is_vouched_for or unit_key(unit) in map(unit_key, known) or unit == "%"
         else:
             is_dropped = bool(unit) and (units.is_usual or kind == "numeric")

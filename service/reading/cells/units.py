@@ -29,7 +29,12 @@ class Units(NamedTuple):
 
     rows: Counter[str]  # by unit, in its commonest spelling
     stripped: pl.Series  # the distinct texts, without the commonest unit
-    is_usual: bool  # nearly every cell has some unit, and the numbers are many
+    is_on_nearly_all: bool  # some unit is
+    is_varied: bool  # the numbers are many
+
+    @property
+    def is_usual(self) -> bool:
+        return self.is_on_nearly_all and self.is_varied
 
     @property
     def shared(self) -> str | None:
@@ -56,7 +61,7 @@ def units_of(texts: Texts) -> Units | None:
     stripped = cells.str.extract(WITH_UNIT, 1).zip_with(has_unit, cells)
     known = _known_rows(texts)
     is_varied = len(cells) > _FEW_VALUES or known < 2 * len(cells)
-    return Units(rows, stripped, is_varied and rows.total() >= _NEARLY_ALL * known)
+    return Units(rows, stripped, rows.total() >= _NEARLY_ALL * known, is_varied)
 
 
 def holds_pairs(texts: Texts) -> bool:

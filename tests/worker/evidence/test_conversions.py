@@ -11,6 +11,7 @@ from schemas.problems import InvalidError
 from tests.harness.files import csv_of, evaluated, scored, typed_model
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE, as_csv, read_table, rows_of
+from tests.harness.workbooks import Percent, ods, xls, xlsx
 from worker.scoring.conversions import score_converted
 
 ROWS = rows_of(EXAMPLE.read_text())[:600]
@@ -146,6 +147,35 @@ def test_a_factor_settles_the_unit():
     assert scores(model, cells, {"factor": 0.1}, numeric=["y"]) == [1, 0]
     with pytest.raises(InvalidError, match="is in 'g/L' here"):
         scores(model, cells, {}, numeric=["y"])
+
+
+def test_a_factor_is_not_for_a_cell_that_alone_names_a_unit():
+    model, conversions = typed_model(("x", ">", 10, 1)), {"x": {"factor": 0.1}}
+
+    def of_file(*cells):
+        reply = scored(model, csv_of([["x"], *zip(cells)]), conversions=conversions)
+        return [row["score"] for row in reply["predictions"]]
+
+    assert of_file("15 g/dL", 95, 105, 150) == [None, 0, 1, 1]
+    assert of_file("95 g/L", "105 g/L", "105 g/L", "95 g/L", 150) == [0, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods])
+def test_a_factor_applies_to_a_percent_as_the_sheet_shows_it(write):
+    book = write([["y", "died"], *([Percent(share), 0] for share in (0.19, 0.2, 0.21))])
+    model = typed_model(("x", ">=", 0.2, 1), ("x", ">", 0.2, 2))
+    assert scores(model, book, {"factor": 0.01}) == [0, 1, 3]
+
+
+def test_statas_short_floats_and_lettered_blanks_are_converted(tmp_path):
+    model = typed_model(("x", ">=", 1.1, 1), ("x", ">", 1.1, 2), ("x", "missing", None, 5))
+    file, conversion = tmp_path / "a.dta", {"factor": 1 / 88.4, "missing_values": [99.9]}
+    short = pd.Series([97.23, 97.24, 97.25, 99.9], dtype="float32")
+    pd.DataFrame({"y": short, "died": 0}).to_stata(file, write_index=False)
+    assert scores(model, file.read_bytes(), conversion) == [0, 1, 3, 5]
+    lettered = pd.DataFrame({"y": [90, 110, "a"], "died": 0.0})
+    pyreadstat.write_dta(lettered, file, missing_user_values={"y": ["a"]})
+    assert scores(model, file.read_bytes(), conversion) == [0, 3, 5]
 
 
 def test_levels_may_swap_merge_and_be_missing():
