@@ -1,9 +1,16 @@
 import contextlib
+import socket
 
 import pytest
 
 from benchmarks.processes import Process, environment, wait_for
 from tests.harness.needs import tool
+
+
+def is_listening(path):
+    """A socket's file is there a moment before it takes connections."""
+    with socket.socket(socket.AF_UNIX) as client:
+        return client.connect_ex(str(path)) == 0
 
 
 @pytest.fixture
@@ -24,7 +31,7 @@ def redis_server(tmp_path_factory):
                 *flags,
             ]
             stack.callback(Process(command, folder, environment()).start().stop)
-            wait_for((folder / "s").exists)
+            wait_for(lambda: is_listening(folder / "s"))
             return f"unix://{folder}/s"
 
         yield start
