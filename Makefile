@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Files keep their order, which starts the long waits of end_to_end early.
+# BLAS gets one thread, as in the service: more would only spin beside the other process.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: serve demo test check
+.PHONY: serve demo test test-faults compiled check
 
 serve: .venv/installed
 	@exec $(BIN)/riskcard serve $(FLAGS)
@@ -10,13 +13,16 @@ serve: .venv/installed
 demo: .venv/installed
 	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset clinical
 
+test: compiled
+	$(PYTEST) --ignore tests/faults $(FLAGS)
+
+test-faults: compiled
+	$(PYTEST) tests/faults $(FLAGS)
+
 # Kernels and modules are compiled first, so that the many processes of the tests do not each do it.
-# Files keep their order, which starts the long waits of end_to_end and faults early.
-# BLAS gets one thread, as in the service: more would only spin beside the other process.
-test: .venv/installed-dev
+compiled: .venv/installed-dev
 	$(BIN)/riskcard compile
 	$(BIN)/python -m compileall -q schemas service solver worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
 check: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .
