@@ -30,6 +30,7 @@ from worker.learning.provenance import is_auc_optimistic
 from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
 from worker.scoring.conversions import converted_table
+from worker.scoring.other_units import is_in_another_unit
 from worker.tables.column import Table
 from worker.tables.words import value_text
 
@@ -86,6 +87,7 @@ class Row(NamedTuple):
     heading: str
     is_part: bool
     cells: list[str]
+    may_mix_units: bool = False
 
 
 def dossier(evidence: Evidence) -> Response:
@@ -234,7 +236,25 @@ def _participants(evidence: Evidence, cohorts: list[Cohort], study: Study | None
             for one in cohorts
         ]
         if any(found):
-            yield from _rows_of(reading, found)
+            heading, *parts = _rows_of(reading, found)
+            yield heading._replace(may_mix_units=_may_mix_units(reading, cohorts, found))
+            yield from parts
+
+
+def _may_mix_units(
+    reading: Reading, cohorts: list[Cohort], found: list[Description | None]
+) -> bool:
+    """Subsets of one table share its units, however their medians differ."""
+    medians = [
+        (cohort.table.dataset.id, one.quartiles[1])
+        for cohort, one in zip(cohorts, found, strict=True)
+        if cohort.table and one and one.quartiles
+    ]
+    return any(
+        table != first and is_in_another_unit(median, typical, reading.whole_numbers)
+        for first, typical in medians[:1]
+        for table, median in medians
+    )
 
 
 def _rows_of(reading: Reading, found: list[Description | None]) -> Iterator[Row]:

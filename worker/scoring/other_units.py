@@ -17,11 +17,17 @@ _LEAST_VALUES, _MOST_VALUES = 20, 10_000
 _SMALL_COUNT = 5
 
 
+def is_in_another_unit(median: float, typical: float, whole_numbers: bool) -> bool:
+    """A guess, from how far apart the two are."""
+    if median <= 0 or typical <= _SMALL_COUNT * whole_numbers:
+        return False
+    return max(median / typical, typical / median) >= _LEAST_RATIO
+
+
 def unit_warnings(scorer: Scorer, columns: Mapping[str, Column]) -> Iterator[Notice]:
     for reader in scorer.readers:
         reading, typical = reader.reading, reader.typical
-        is_amount = reading.type == "numeric" and not reading.binary
-        if not (is_amount and typical > _SMALL_COUNT * reading.whole_numbers):
+        if reading.type != "numeric" or reading.binary or np.isnan(typical):
             continue
         column = columns[reading.name]
         step = len(column.numbers) // _MOST_VALUES + 1
@@ -32,7 +38,7 @@ def unit_warnings(scorer: Scorer, columns: Mapping[str, Column]) -> Iterator[Not
         if len(known) < _LEAST_VALUES:
             continue
         median = float(np.median(known))
-        if median > 0 and max(median / typical, typical / median) >= _LEAST_RATIO:
+        if is_in_another_unit(median, typical, reading.whole_numbers):
             here, there = (number_text(float(f"{one:.3g}")) for one in (median, typical))
             message = (
                 f"The median of {quoted(reading.name)} is {here} here, where the model's typical "

@@ -227,3 +227,20 @@ def test_a_report_claims_only_what_is_known_of_its_rows(api, study):
     assert "saw none" not in other
     assert "The event here is confusion = yes" in other
     assert "weighted by age" in other
+
+
+def test_participants_in_another_unit_are_marked(api, visit, study):
+    def marked(**fields):
+        job = api.run("evaluation", model_id=study["model"]["id"], **fields)
+        page = visit(f"/v1/models/{study['model']['id']}/dossier?evaluation={job['id']}")
+        headings = page.locator(".participants th", has_text="†").all_inner_texts()
+        assert page.get_by_text("may use different units").count() == len(headings)
+        return headings
+
+    name = "oxygen_saturation"
+    assert name not in [one["name"] for one in study["model"]["columns"]]
+    fractions = [row | {name: row[name] and int(row[name]) / 100} for row in ROWS]
+    assert marked(dataset_id=api.upload(as_csv(fractions))["id"]) == [f"{name} †"]
+    assert marked(dataset_id=api.upload(as_csv(ROWS[:300]))["id"]) == []
+    young = [{"column": "age", "op": "<=", "value": 33}]
+    assert marked(dataset_id=study["request"]["dataset_id"], where=young) == []
