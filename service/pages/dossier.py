@@ -1,40 +1,32 @@
 """One page for a reviewer, in the order of TRIPOD+AI: what was done, to whom, with what result."""
 
 import json
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import NamedTuple
 
 from fastapi import Response
 from pydantic import BaseModel
 
 from schemas.base import Notice
 from schemas.evaluations import Evaluation
-from schemas.fits import ColumnOptions, ColumnWords, Fit, FitRequest, ScoreWords
-from schemas.follow_up import FollowUp
-from schemas.models import Model, Reading
+from schemas.fits import ColumnWords, Fit, FitRequest, ScoreWords
+from schemas.models import Model
 from schemas.subsets import AppliedFilter
 from schemas.validations import Validation
 from service.pages.card import card_of
-from service.pages.figures import amount_text, count_text
 from service.pages.html import html_page
 from service.pages.incidence import incidence_view
+from service.pages.participants import Cohort, participant_rows
 from service.pages.reports import Tables, dataset_title, evaluation_view, validation_view
-from service.pages.wording import competing_text, level_of, name_of, unit_of, with_distinct_names
-from solver.arrays import Flags
+from service.pages.wording import competing_text, name_of
 from worker.evidence.evaluation import cohort_of
-from worker.evidence.participants import Description, describe
 from worker.learning.provenance import is_auc_optimistic
 from worker.learning.recalibration import calibration_outcome
 from worker.learning.study import Study
 from worker.scoring.conversions import converted_table
-from worker.scoring.other_units import is_in_another_unit
-from worker.tables.column import Table
 from worker.tables.words import value_text
 
-_MOST_COLUMNS, _MOST_LEVELS = 30, 8
 # A fit's other warnings are about its best model, or are on every card.
 _OF_THE_FIT = (
     "possible_leak",
@@ -70,24 +62,6 @@ class Evidence:
     validations: list[Validation]
     evaluations: list[Evaluation]
     tables: Tables
-
-
-class Cohort(NamedTuple):
-    title: str
-    dataset: str
-    removed: list[tuple[str, int]]
-    rows: float
-    events: float
-    table: Table | None
-    used: Flags | None
-    follow_up: FollowUp | None
-
-
-class Row(NamedTuple):
-    heading: str
-    is_part: bool
-    cells: list[str]
-    may_mix_units: bool = False
 
 
 def dossier(evidence: Evidence) -> Response:
@@ -126,7 +100,7 @@ def dossier(evidence: Evidence) -> Response:
         ],
         considered=study.names if study else None,
         cohorts=cohorts,
-        participants=list(_participants(evidence, cohorts, study)),
+        participants=list(participant_rows(model, cohorts, study)),
         validations=validations,
         evaluations=[evaluation_view(job, model, evidence.tables) for job in evidence.evaluations],
         settings=list(_all_settings(evidence)),
@@ -217,70 +191,6 @@ def _evaluations(evidence: Evidence) -> Iterator[Cohort]:
             cohort_of(evidence.model, table, job.request).rows if table else None,
             result.follow_up,
         )
-
-
-def _participants(evidence: Evidence, cohorts: list[Cohort], study: Study | None) -> Iterator[Row]:
-    """The score's own columns, and then others that were considered."""
-    columns = {
-        one.name: (one, ColumnOptions(type=one.type, missing_values=[*one.missing_values]))
-        for one in with_distinct_names(evidence.model).columns
-    }
-    for name in study.names if study else ():
-        if study and name not in columns and len(columns) < _MOST_COLUMNS:
-            columns[name] = study.read(name).reading, study.options(name)
-    for name, (reading, options) in columns.items():
-        found = [
-            describe(one.table, one.used, name, options)
-            if one.table and one.used is not None and name in one.table.places
-            else None
-            for one in cohorts
-        ]
-        if any(found):
-            heading, *parts = _rows_of(reading, found)
-            yield heading._replace(may_mix_units=_may_mix_units(reading, cohorts, found))
-            yield from parts
-
-
-def _may_mix_units(
-    reading: Reading, cohorts: list[Cohort], found: list[Description | None]
-) -> bool:
-    """Subsets of one table share its units, however their medians differ."""
-    medians = [
-        (cohort.table.dataset.id, one.quartiles[1])
-        for cohort, one in zip(cohorts, found, strict=True)
-        if cohort.table and one and one.quartiles
-    ]
-    return any(
-        table != first and is_in_another_unit(median, typical, reading.whole_numbers)
-        for first, typical in medians[:1]
-        for table, median in medians
-    )
-
-
-def _rows_of(reading: Reading, found: list[Description | None]) -> Iterator[Row]:
-    def share(count: int, of: int) -> str:
-        return f"{count_text(count)} ({count / of:.1%})" if of else "0"
-
-    def amounts(one: Description | None) -> str:
-        if not (one and one.quartiles):
-            return "" if one else "not available"
-        low, median, high = map(amount_text, one.quartiles)
-        return f"{median} ({low} to {high})"
-
-    unit = unit_of(reading)
-    yield Row(name_of(reading) + f", {unit}" * bool(unit), False, list(map(amounts, found)))
-    totals = sum((Counter(one.levels) for one in found if one), Counter[str]())
-    shown = [level for level, _ in totals.most_common(_MOST_LEVELS)]
-    groups = {level_of(level, reading): [level] for level in totals if level in shown}
-    if rest := [level for level in totals if level not in shown]:
-        groups[f"{len(rest):,} other levels"] = rest
-    for heading, levels in groups.items():
-        counts = [one and sum(one.levels.get(level, 0) for level in levels) for one in found]
-        pairs = zip(counts, found, strict=True)
-        cells = [share(count or 0, one.rows - one.missing) if one else "" for count, one in pairs]
-        yield Row(heading, True, cells)
-    if any(one and one.missing for one in found):
-        yield Row("Missing", True, [share(one.missing, one.rows) if one else "" for one in found])
 
 
 def _differences(job: Validation, fit: Fit | None) -> list[str]:
