@@ -192,3 +192,17 @@ def test_the_command_takes_time_and_horizons(api, tmp_path):
         [*command, "--time-unit", "Monate"], capture_output=True, text=True, check=True
     ).stdout
     assert all(words in card for words in ("BY 6 MONATE", "BY 12.5 MONATE", "status = 2"))
+
+
+def test_a_score_without_an_observed_risk_is_explained_under_its_table(api, visit, study):
+    term = {"column": "smoker", "op": "==", "value": 1, "points": 1}
+    body = TIMED | {"dataset_id": study["dataset_id"], "terms": [term]}
+    model = api.expect(201, "POST", "/v1/models", json=body)
+    lost = {"months": 11, "status": 0}
+    rows = [row | lost if row["smoker"] and row["months"] > 10 else row for row in ROWS]
+    job = api.run("evaluation", model_id=model["id"], dataset_id=api.upload(as_csv(rows))["id"])
+    page = visit(f"/v1/evaluations/{job['id']}/report")
+    table = page.locator("h3:has-text('at each score') + table")
+    assert table.get_by_role("rowheader").all_inner_texts() == ["0"]
+    assert table.locator("+ p").inner_text().startswith("A score is left out of this table")
+    assert "n/a in by score" not in page.inner_text("main")
