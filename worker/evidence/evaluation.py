@@ -106,7 +106,9 @@ def evaluate(
     notices += outcome_warnings(outcome.only(kept), "the upload's missing_values")
     notices += competing_warnings(model, outcome.timing)
     notices += time_unit_warnings(model, outcome.timing, result.observed_to_expected)
-    notices += hazard_warnings(result.proportional_hazards, outcome.timing.time_unit)
+    notices += hazard_warnings(
+        result.proportional_hazards, outcome.timing.time_unit, "the evaluated rows"
+    )
     return result, [*notices, *_warnings(result, scored, outcome.used)]
 
 

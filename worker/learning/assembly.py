@@ -84,7 +84,7 @@ class Assembler:
         )
         of_score = [
             *measured.warnings,
-            *hazard_warnings(train.proportional_hazards, timing.time_unit),
+            *hazard_warnings(train.proportional_hazards, timing.time_unit, "the training rows"),
         ]
         offsets = zip(timing.horizons or (), fitted.earlier_offsets(), strict=True)
         return Model(

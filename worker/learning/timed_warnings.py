@@ -40,14 +40,17 @@ def horizon_warnings(observed: Observed, unit: str | None) -> Iterator[Notice]:
         yield Notice(code="few_early_events", message=message)
 
 
-def hazard_warnings(check: ProportionalHazards | None, unit: str | None) -> Iterator[Notice]:
+def hazard_warnings(
+    check: ProportionalHazards | None, unit: str | None, rows: str
+) -> Iterator[Notice]:
+    """`rows` names the cohort, as a report may show the warnings of two."""
     if check is None or check.p_value >= _UNLIKELY:
         return
     early, late = check.log_hazard_ratios
     halfway = duration_text(float(f"{check.halfway:.5g}"), unit)
     if abs(early - late) > _LARGE_CHANGE * abs(early + late) / 2:
         message = (
-            f"The hazards are not proportional: a point multiplies the hazard by "
+            f"In {rows} the hazards are not proportional: a point multiplies the hazard by "
             f"{hazard_ratio_text(early)} up to {halfway}, and by "
             f"{hazard_ratio_text(late)} after it. The risks average the two, so hold them against "
             "the observed curves, most of all at an early horizon."

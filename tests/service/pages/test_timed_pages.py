@@ -84,7 +84,7 @@ def test_reports_show_curves_numbers_at_risk_and_the_check(api, visit, study, ti
         assert section.get_by_alt_text("Cumulative incidence by score").evaluate(
             "image => image.naturalWidth"
         )
-        assert "Proportional hazards" in section.inner_text()
+        assert "Are the hazards proportional?" in section.inner_text()
         cells = [row.locator("td").all_inner_texts() for row in section.locator("tbody tr").all()]
         assert [sum(int(row[place]) for row in cells) for place in (0, -1)] == [
             600,

@@ -303,7 +303,8 @@ def test_an_effect_that_wears_off_draws_a_warning():
     times = np.where(early < 3, early, late)
     rows = [{"x": a, "months": b, "status": int(b < 20)} for a, b in zip(x, times, strict=True)]
     _, warnings, (model, *_) = fit(read_table(as_csv(rows)), competing=None, exclude=[])
-    assert "non_proportional_hazards" in codes(warnings)
+    (notice,) = (one for one in warnings if one.code == "non_proportional_hazards")
+    assert notice.message.startswith("In the training rows")
     first, second = model.train.proportional_hazards.log_hazard_ratios
     assert (first, second) == pytest.approx((1.5, 0), abs=0.3)
 
