@@ -7,7 +7,7 @@ from fastapi import Response
 
 from schemas.base import LARGEST_NUMBER, Notice
 from schemas.models import Model, Term
-from service.pages.card import THIN_ROWS, card_of, is_thin
+from service.pages.card import THIN_ROWS, Card, card_of, is_thin
 from service.pages.figures import points_text
 from service.pages.html import html_page
 from service.pages.incidence import incidence_view
@@ -16,7 +16,7 @@ from service.pages.user_text import isolated
 from service.pages.wording import level_of, name_of, unit_of
 from worker.scoring.column_points import ColumnPoints, columns_of
 from worker.scoring.item_warnings import missing_is_worst
-from worker.scoring.scorer import needs_known_item, range_name
+from worker.scoring.scorer import needs_known_item, range_text
 from worker.scoring.terms import named_operands
 from worker.tables.limits import INFINITIES
 from worker.tables.reader import UNKNOWN, least_percent
@@ -34,9 +34,8 @@ def model_report(model: Model) -> Response:
         "multiplier": model.multiplier,
         "numberPattern": NUMBER_PATTERN,
         "largest": LARGEST_NUMBER,
-        "columns": [_calculator_column(column, card.warnings) for column in columns_of(card.model)],
+        "columns": [_calculator_column(column, card) for column in columns_of(card.model)],
         "needsKnownItem": needs_known_item(model),
-        "outsideNote": f"Outside {range_name(model)}.",
         "totals": [[row.score, is_thin(row)] for row in model.risk_table],
         "thinNote": f"Under {THIN_ROWS} training rows had this score, so this risk is uncertain.",
     }
@@ -44,7 +43,7 @@ def model_report(model: Model) -> Response:
     return html_page("model.html", card=card, calculator=calculator, incidence=incidence)
 
 
-def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str, Any]:
+def _calculator_column(column: ColumnPoints, card: Card) -> dict[str, Any]:
     """Levels come with their points worked out; only numbers are left to the page's script."""
     reading, choices = column.reading, None
     if reading.type == "categorical" or reading.binary:
@@ -61,7 +60,7 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         "choices": choices,
         "missingPoints": column.points(float("nan")),
         "missingWord": "blank" if reading.blank_is_answer else "missing",
-        "missingNote": isolated(_missing_note(column, warnings)),
+        "missingNote": isolated(_missing_note(column, card.warnings)),
         "sentinels": [number for number in missing if number is not None],
         "missingRange": reading.missing_range or [1, 0],
         "words": [[limit_key(word), value] for word, value in words.items() if np.isfinite(value)],
@@ -69,6 +68,7 @@ def _calculator_column(column: ColumnPoints, warnings: list[Notice]) -> dict[str
         "leastPercent": least_percent(reading),
         "minimum": reading.minimum,
         "maximum": reading.maximum,
+        "outsideNote": f"Outside {range_text(card.model, reading)}. Check the number and its unit.",
         "terms": [
             [term.op, _operands(term, column), term.points]
             for term in column.terms

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.base import Notice, plain
-from schemas.models import Model, Term
+from schemas.models import Model, Reading, Term
 from schemas.predictions import AppliedTerm, UnseenLevels
 from schemas.problems import InvalidError, listed, nearest, quoted
 from solver.arrays import Flags, Floats
@@ -138,9 +138,7 @@ class Scored(NamedTuple):
         elif reading.type == "categorical":
             code, what = "unseen_level", "is no level that the model knows, so it equals none"
         else:
-            ends = (reading.minimum, reading.maximum)
-            span = " to ".join("any" if end is None else number_text(end) for end in ends)
-            code, what = "out_of_range", f"is outside {range_name(self.scorer.model)}, {span}"
+            code, what = "out_of_range", f"is outside {range_text(self.scorer.model, reading)}"
         return Notice(code=code, message=f"{quoted(reading.name)} {what}.", column=reading.name)
 
 
@@ -158,8 +156,12 @@ def needs_known_item(model: Model) -> bool:
     return model.needs_known_item and not all(one.blank_is_answer for one in model.columns)
 
 
-def range_name(model: Model) -> str:
-    return "the model's stated range" if model.train is None else "the training range"
+def range_text(model: Model, reading: Reading) -> str:
+    name = "the model's stated range" if model.train is None else "the training range"
+    ends = (
+        "any" if end is None else number_text(end) for end in (reading.minimum, reading.maximum)
+    )
+    return f"{name}, {' to '.join(ends)}"
 
 
 def _stack(flags: Iterable[bool]) -> Flags:

@@ -20,6 +20,7 @@
  * @property {number} leastPercent
  * @property {number | null} minimum
  * @property {number | null} maximum
+ * @property {string} outsideNote
  * @property {[Op, number[], number][]} terms
  * @property {Line[][]} items
  */
@@ -32,7 +33,6 @@
  * @property {number} largest
  * @property {Column[]} columns
  * @property {boolean} needsKnownItem
- * @property {string} outsideNote
  * @property {[score: number, isThin: boolean][]} totals
  * @property {string} thinNote
  */
@@ -117,7 +117,7 @@ function read(model, column, field) {
     points += worth * Number(units[op](value, operands));
   }
   const isOutside = value < (column.minimum ?? value) || value > (column.maximum ?? value);
-  return { points, value, note: isOutside ? model.outsideNote : "" };
+  return { points, value, note: isOutside ? column.outsideNote : "" };
 }
 
 /** What a line adds, or null if it does not apply. @param {Line} line @param {Entry} entry */

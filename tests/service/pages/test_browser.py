@@ -26,7 +26,8 @@ def test_the_calculator_agrees_with_the_api(visit, api, awkward):
         assert float(page.inner_text("#score")) == pytest.approx(prediction["score"])
         assert float(page.get_attribute("#risk", "data-risk")) == pytest.approx(prediction["risk"])
         assert page.inner_text("#risk") == risk_text(prediction["risk"])
-    expect(page.get_by_text("Outside the training range.")).to_be_visible()
+    span = re.search(r"outside (the training range, \S+ to \S+)\.", str(prediction["warnings"]))[1]
+    expect(page.get_by_text(f"Outside {span}. Check the number and its unit.")).to_be_visible()
     page.get_by_label("word", exact=True).fill("1,5")
     expect(page.locator("#risk")).to_have_text("–")
 
