@@ -201,7 +201,13 @@ export function startCalculator(report) {
     markCard(part(".card"), model, entries, score);
   }
 
-  form.addEventListener("input", update);
+  form.addEventListener("input", ({ target }) => {
+    update();
+    // On a phone the result floats over the form, where it would hide the field's note.
+    const field = /** @type {Element} */ (target).closest(".field");
+    const bottom = field?.getBoundingClientRect().bottom ?? 0;
+    scrollBy(0, Math.max(bottom - part(".answers").getBoundingClientRect().top, 0));
+  });
   form.addEventListener("submit", (event) => event.preventDefault());
   update();
 }

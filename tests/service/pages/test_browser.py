@@ -82,3 +82,19 @@ def test_the_docs_page_works_offline_and_its_example_runs(visit):
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table .response .response-col_status")).to_have_text("202")
+
+
+def test_on_a_phone_the_result_never_covers_the_field_in_use_or_its_note(visit, api, dataset):
+    names = ("age", "respiratory_rate", "systolic_bp", "oxygen_saturation", "temperature", "urea")
+    cuts = zip(names, (65, 25, 100, 92, 38, 7), strict=True)
+    terms = [{"column": name, "op": ">", "value": cut, "points": 1} for name, cut in cuts]
+    body = {"dataset_id": dataset["id"], "target": "died", "terms": terms}
+    page = visit(f"/v1/models/{api.expect(201, 'POST', '/v1/models', json=body)['id']}/report")
+    page.set_viewport_size({"width": 390, "height": 500})
+    for place in range(len(names)):
+        page.locator(f"#value-{place}").focus()
+        page.keyboard.type("5000")
+        note = page.locator(f"#note-{place}")
+        expect(note).to_contain_text("Outside")
+        box = note.bounding_box()
+        assert box["y"] + box["height"] <= page.locator(".answers").bounding_box()["y"] + 1
