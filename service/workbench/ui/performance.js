@@ -1,11 +1,23 @@
 // The three figures that say whether a score holds, each with its meaning in plain words.
 
-import { figures } from "./dom.js";
+import { figures, h } from "./dom.js";
 import { discrimination, fixed } from "./words.js";
 
 /** @param {number[] | null | undefined} interval */
 export const range = (interval, places = 2) =>
   interval ? `95% interval ${fixed(interval[0], places)} to ${fixed(interval[1], places)}. ` : "";
+
+/**
+ * What the interval of a figure that should be 1 shows.
+ * @param {number[] | null | undefined} interval @param {string} below @param {string} above
+ */
+function finding(interval, below, above) {
+  if (!interval) return `1 is right. Below 1 the risks are ${below}, and above 1 ${above}.`;
+  const fault = interval[1] < 1 ? below : interval[0] > 1 ? above : null;
+  return fault
+    ? [range(interval), "1 is right. ", h("strong", {}, `Here the risks are ${fault}.`)]
+    : `${range(interval)}1 is right, and lies in the interval. Below 1 the risks would be ${below}.`;
+}
 
 /**
  * @param {Schemas["FoldFigures"] | Schemas["EvaluationResult"]} ranking
@@ -25,12 +37,12 @@ export function performance(ranking, calibration, train) {
     [
       "Calibration slope",
       fixed(calibration.calibration_slope, 2),
-      `${range(calibration.calibration_slope_interval)}1 is right. Below 1, the risks are too extreme.`,
+      finding(calibration.calibration_slope_interval, "too extreme", "too close to the average"),
     ],
     [
       "Observed / expected events",
       fixed(calibration.observed_to_expected, 2),
-      `${range(calibration.observed_to_expected_interval)}1 is right. Above 1 the risks are too low, and below 1 too high.`,
+      finding(calibration.observed_to_expected_interval, "too high", "too low"),
     ],
   ]);
 }

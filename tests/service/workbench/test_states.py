@@ -288,3 +288,21 @@ def test_a_leak_stays_marked_in_a_subset_and_a_new_outcome_starts_afresh(page, u
     choose_outcome(page, "confusion", "yes")
     expect(page.get_by_label("The outcome in words")).to_have_value("")
     expect(page.get_by_label("certified", exact=True)).to_be_checked()
+
+
+def test_a_test_says_in_which_way_the_risks_are_wrong(page, api, dataset):
+    terms = [{"column": "age", "op": ">", "value": 70, "points": 1}]
+    body = {"target": "died", "terms": terms}
+    fitted = api.expect(201, "POST", "/v1/models", json=body | {"dataset_id": dataset["id"]})
+    for risks, faults in (
+        ({name: fitted[name] for name in ("intercept", "multiplier")}, []),
+        ({"intercept": -0.5, "multiplier": 0.2}, ["too extreme", "too high"]),
+        ({"intercept": -50, "multiplier": 10}, ["too close to the average", "too low"]),
+    ):
+        model = api.expect(201, "POST", "/v1/models", json=body | risks)
+        job = api.run("evaluation", model_id=model["id"], dataset_id=dataset["id"])
+        page.goto(f"/#/evaluations/{job['id']}")
+        expect(page.get_by_text(model["id"]).first).to_be_visible()
+        expect(page.get_by_text("Here the risks are")).to_have_text(
+            [f"Here the risks are {fault}." for fault in faults]
+        )
