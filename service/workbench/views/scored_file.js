@@ -1,7 +1,7 @@
 // Scores a whole file, saves it, and says how that went.
 
 import { getDataset, ifKept } from "../api/records.js";
-import { fill, h, own, panel, soft } from "../ui/dom.js";
+import { actions, fill, h, own, panel, soft, submit } from "../ui/dom.js";
 import { field, select } from "../ui/fields.js";
 import { save } from "../ui/pages.js";
 import { uploadForm } from "../ui/upload.js";
@@ -31,20 +31,37 @@ export async function scoredFilePanel(model, tests) {
     },
     query,
   );
-  upload.element.addEventListener("submit", () => fill(report));
+  const again = actions(submit("Score the file again"));
+  again.hidden = true;
+  let hasFile = false;
+  upload.element.addEventListener("submit", () => {
+    hasFile = true;
+    fill(report);
+  });
   const choice = select(
     [["", "The table that the score was made from"], ...layouts],
     "",
-    (conversions) => (query.conversions = conversions || null),
+    (conversions) => {
+      query.conversions = conversions || null;
+      again.hidden = !hasFile;
+    },
+  );
+  upload.element.prepend(
+    layouts.length > 0
+      ? field("Its columns and units are those of", choice, {
+          hint: "For another site's file, choose the table that you tested.",
+          faults: "missing_column",
+        })
+      : h(
+          "div",
+          { "data-faults": "missing_column" },
+          soft("For a file with other column names or units, match them in a test first."),
+        ),
+    again,
   );
   const element = panel(
     "For many patients",
     soft("The file comes back with each row's score and risk. The service keeps none of it."),
-    layouts.length > 0
-      ? field("Its columns and units are those of", choice, {
-          hint: "For another site's file, choose the table that you tested.",
-        })
-      : soft("For a file with other column names or units, match them in a test first."),
     upload.element,
     report,
   );

@@ -81,10 +81,14 @@ def test_names_codes_and_units_are_matched_on_the_page(page, api, dataset):
     assert job["result"] == home["result"]
 
     user.press("Use this score")
-    page.get_by_label("Its columns and units").select_option(label="abroad.csv")
     new = as_csv([*map(abroad, [ROWS[0] | {"age": "old"}, *ROWS[1:]])])
+    user.give("Choose a file to score", "new.csv", new.encode())
+    layout = page.get_by_label("Its columns and units")
+    expect(layout.locator("+ .problem")).to_contain_text("The file lacks 'age'")
+    assert "422" in page.faults.pop()
+    layout.select_option(label="abroad.csv")
     with page.expect_download() as download:
-        user.give("Choose a file to score", "new.csv", new.encode())
+        user.press("Score the file again")
     scored = rows_of(download.value.path().read_text())
     assert [int(row["score"]) for row in scored[1:]] == [
         oracle.score(model, row) for row in ROWS[1:]
