@@ -42,6 +42,17 @@ export async function lineageOf(id) {
   return lineage;
 }
 
+/** The newest of the recent edits that stem from a model, if any. @param {string} id */
+export async function latestEditOf(id) {
+  /** @type {Page<Model>} */
+  const { items } = await json({ path: "models", query: { pools: false } });
+  const family = [id];
+  for (const model of items.toReversed()) {
+    if (family.includes(model.origin.model_id ?? "")) family.push(model.id);
+  }
+  return family.slice(1).at(-1);
+}
+
 /** @param {Model[]} lineage @returns {Trail} */
 export function trailOf(lineage) {
   const [{ id, origin }] = lineage;

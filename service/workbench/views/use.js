@@ -1,7 +1,7 @@
 // Step 7: the calculator, and all that can be taken away.
 
 import { startCalculator } from "../../pages/templates/calculator.js";
-import { dossierCall, evaluationsOf, lineageOf, trailOf } from "../api/records.js";
+import { dossierCall, evaluationsOf, latestEditOf, lineageOf, trailOf } from "../api/records.js";
 import { copyAsCurl } from "../ui/curl.js";
 import { actions, button, h, linkButton, own, panel, soft } from "../ui/dom.js";
 import { field, select, textInput } from "../ui/fields.js";
@@ -26,7 +26,11 @@ export async function useView({ id, show }) {
     servicePage({ path: `${path}/report` }),
   ]);
   startCalculator(report);
-  const [dossier, tests] = await Promise.all([dossierCall(lineage), evaluationsOf(lineage)]);
+  const [dossier, tests, edit] = await Promise.all([
+    dossierCall(lineage),
+    evaluationsOf(lineage),
+    latestEditOf(id),
+  ]);
   const { validation, evaluation } = dossier.query;
   const sql = { format: "sql", dialect: /** @type {string | null} */ (null), table: "data" };
   const exported = (/** @type {Query} */ query) => () => ({ path: `${path}/export`, query });
@@ -34,6 +38,13 @@ export async function useView({ id, show }) {
   show(
     { title: "Use the score", step: "Use", trail: trailOf(lineage) },
     h("p", { class: "lead" }, own(versionText(lineage))),
+    edit &&
+      h(
+        "p",
+        { class: "warning" },
+        "This score has been edited since. ",
+        h("a", { href: address(`models/${edit}`) }, "Open its latest version"),
+      ),
     h("div", { class: "panel printed" }, report),
     h(
       "div",
@@ -41,6 +52,13 @@ export async function useView({ id, show }) {
       panel(
         "For the ward",
         soft("The saved calculator is one file, which works without this service."),
+        h(
+          "p",
+          { class: "soft" },
+          "Before you print, you can give the card your own names and units under ",
+          h("a", { href: address(`${path}/edit`, { words: true }) }, "Words on the card"),
+          ".",
+        ),
         actions(
           button("Print the card", () => print()),
           saveButton("Save the card", () => ({ path: `${path}/card` }), "card.html"),

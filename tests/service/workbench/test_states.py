@@ -306,3 +306,20 @@ def test_a_test_says_in_which_way_the_risks_are_wrong(page, api, dataset):
         expect(page.get_by_text("Here the risks are")).to_have_text(
             [f"Here the risks are {fault}." for fault in faults]
         )
+
+
+def test_an_earlier_version_leads_to_the_latest(page, api, dataset):
+    def made(**body):
+        return api.expect(201, "POST", "/v1/models", json=body)
+
+    terms = [{"column": "age", "op": ">", "value": 70, "points": 1}]
+    first = made(target="died", terms=terms, dataset_id=dataset["id"])
+    last = made(**made(**first | {"title": "Second"}) | {"title": "Third"})
+    made(target="died", terms=terms, dataset_id=dataset["id"], title="Unrelated")
+    page.goto(f"/#/models/{first['id']}")
+    page.get_by_role("link", name="Open its latest version").click()
+    expect(page.locator(".lead")).to_have_text("Third, version 3")
+    assert page.url.endswith(last["id"])
+    expect(page.get_by_text("has been edited since")).to_have_count(0)
+    page.get_by_role("link", name="Words on the card").click()
+    expect(page.get_by_label("Title")).to_be_visible()

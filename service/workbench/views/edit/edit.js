@@ -91,7 +91,7 @@ export async function editView(visit) {
         "Applying a change works the risks out again, and keeps the old version. The card adds up the conditions on one column.",
       ),
       lines,
-      more("Words on the card", wordFields(draft)),
+      Object.assign(more("Words on the card", wordFields(draft)), { open: query.has("words") }),
     ),
     actions(submit(isNew ? "Save this score" : "Apply the changes"), status),
   );
