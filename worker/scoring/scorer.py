@@ -146,7 +146,7 @@ def require_columns(needed: Sequence[str], present: Iterable[str], where: str) -
     others = list(present)
     if lacking := [name for name in needed if name not in others]:
         near = nearest(lacking[0], [name for name in others if name not in needed])
-        hint = f" Is {quoted(near)} meant for it?" if near else ""
+        hint = f" Is {quoted(near)} meant for {quoted(lacking[0])}?" if near else ""
         detail = f"{where} lacks {listed(lacking)}, which the model needs.{hint}"
         raise InvalidError("missing_column", detail)
 

@@ -84,7 +84,7 @@ def test_names_codes_and_units_are_matched_on_the_page(page, api, dataset):
     new = as_csv([*map(abroad, [ROWS[0] | {"age": "old"}, *ROWS[1:]])])
     user.give("Choose a file to score", "new.csv", new.encode())
     layout = page.get_by_label("Its columns and units")
-    expect(layout.locator("+ .problem")).to_contain_text("The file lacks 'age'")
+    expect(layout.locator("+ .problem")).to_contain_text("Is 'AGE' meant for 'age'?")
     assert "422" in page.faults.pop()
     layout.select_option(label="abroad.csv")
     with page.expect_download() as download:
