@@ -194,3 +194,8 @@ def test_a_full_store_gives_503_and_accepted_jobs_still_end(parts, api, store, s
     finally:
         store.config_set("maxmemory", 0)
     assert [api.read(path)["total"] for path in ("/v1/datasets", "/v1/fits")] == totals
+
+
+def test_workers_that_start_together_are_all_counted_while_idle(tmp_path):
+    with cluster(tmp_path, 3) as running, Client(running.url) as client:
+        assert "\nriskcard_workers 3.0\n" in client.get("/metrics").text

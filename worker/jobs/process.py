@@ -14,7 +14,7 @@ from worker.jobs.celery_app import celery_worker
 from worker.jobs.machine import Machine
 from worker.jobs.queue import TASK, Queue
 from worker.jobs.runner import Runner
-from worker.jobs.sweep import SWEEP_SECONDS, Sweep
+from worker.jobs.sweep import PROBE_SECONDS, SWEEP_SECONDS, Sweep
 from worker.jobs.warm_up import warm_up
 from worker.logs import log_event
 from worker.settings import Settings
@@ -68,16 +68,20 @@ def _sweep_step(sweep: Sweep) -> type:
 
     class SweepStep(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)
-        timer: Any = None
+        timers: tuple[Any, ...] = ()
 
         def start(self, consumer: Any) -> None:
             self.stop(consumer)
+            sweep.probe()
             sweep.run()
-            self.timer = consumer.timer.call_repeatedly(SWEEP_SECONDS, sweep.run)
+            self.timers = (
+                consumer.timer.call_repeatedly(PROBE_SECONDS, sweep.probe),
+                consumer.timer.call_repeatedly(SWEEP_SECONDS, sweep.run),
+            )
 
         def stop(self, _consumer: Any) -> None:
-            if self.timer is not None:
-                self.timer.cancel()
+            for timer in self.timers:
+                timer.cancel()
 
         shutdown = stop
 

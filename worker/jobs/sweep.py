@@ -1,5 +1,6 @@
 """The housekeeping that every worker does, so that it needs no service of its own."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from worker.store import Store
 from worker.store.faults import own_words
 
 SWEEP_SECONDS = 1.0
+# Celery waits for a message a second at a time. Probes at that pace can all fall between two waits,
+# and then other workers take every one.
+PROBE_SECONDS = 0.7
 # A worker counts as gone after missing this many sweeps.
 _MISSED_SWEEPS = 5
 _MOST_RESENT = 200
@@ -32,9 +36,6 @@ class Sweep:
         try:
             if self.has_run():
                 self.announce()
-            else:
-                # Each worker that is idle takes one, so the last reaches this one.
-                self.queue.send(self.store.jobs.census().workers + 1)
             for work_id in self.store.jobs.reclaim():
                 log_event("lease lapsed", logging.WARNING, job_id=work_id)
                 self.queue.send()
@@ -44,6 +45,13 @@ class Sweep:
         except (RedisError, ProblemError) as error:
             self.store.connection.recover_from(error)
             log_event("store unavailable", logging.WARNING, cause=own_words(error))
+
+    def probe(self) -> None:
+        """Gets a new worker its first message. The sweep reports a store that is away."""
+        if not self.has_run():
+            with contextlib.suppress(RedisError, ProblemError):
+                # Each worker that is idle takes one, so the last reaches this one.
+                self.queue.send(self.store.jobs.census().workers + 1)
 
     def announce(self) -> None:
         self.store.jobs.announce_worker(self.worker_name, _MISSED_SWEEPS * SWEEP_SECONDS)
