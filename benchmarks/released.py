@@ -19,10 +19,11 @@ def released_python() -> str:
 
 
 def released_riskcard() -> str:
-    return _script("riskcard", "-m service")
+    # Its uploads hold no lock, so today's service would clear them away as abandoned.
+    return _script("riskcard", "-m service", 'TMPDIR="$PWD"')
 
 
-def _script(name: str, arguments: str) -> str:
+def _script(name: str, arguments: str, variables: str = "") -> str:
     if not (_FOLDER / "fastexcel").exists():
         archive = subprocess.check_output(["git", "archive", COMMIT], cwd=_CHECKOUT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -39,6 +40,7 @@ def _script(name: str, arguments: str) -> str:
         ]
         subprocess.run([*install, _DROPPED_LIBRARY], check=True)
     folder, python, script = shlex.quote(str(_FOLDER)), shlex.quote(sys.executable), _FOLDER / name
-    script.write_text(f'#!/bin/sh\nPYTHONPATH={folder} exec {python} -P {arguments} "$@"\n')
+    command = f'{variables} PYTHONPATH={folder} exec {python} -P {arguments} "$@"'
+    script.write_text(f"#!/bin/sh\n{command}\n")
     script.chmod(0o755)
     return str(script)
