@@ -52,9 +52,7 @@ export async function useView({ id, show }) {
       panel(
         "For the ward",
         soft("The saved calculator is one file, which works without this service."),
-        h(
-          "p",
-          { class: "soft" },
+        soft(
           "Before you print, you can give the card your own names and units under ",
           h("a", { href: address(`${path}/edit`, { words: true }) }, "Words on the card"),
           ".",
