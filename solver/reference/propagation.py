@@ -8,9 +8,7 @@ Taking a row's site out again gives its risk as if it had been left out, at no c
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky
-from scipy.linalg.blas import dsyrk, dtrmm
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs
 
 from solver.arrays import Floats, Ints
 from solver.problem import Progress
@@ -20,6 +18,9 @@ from solver.reference.prior import prior_variances
 _MOST_ROUNDS, _DAMPING, _SETTLED = 60, 0.7, 0.01
 _INTERCEPT_VARIANCE = 100.0
 _TINY = 1e-12
+# From this size the algebra is most of a fit, and single precision halves it. That is taken only
+# where the columns' information is too little, beside the prior, to cost it more than four digits.
+_LARGE, _MOST_INFORMATION = 1000, 1e4
 
 
 class Posterior(NamedTuple):
@@ -89,17 +90,23 @@ def _sites(
 def _normal(x: Floats, prior: Floats, precisions: Floats, shifts: Floats) -> _Normal:
     """Works among the rows or among the features, whichever are fewer."""
     scales, roots = np.sqrt(prior), np.sqrt(precisions)
-    scaled = x * scales
-    scaled *= roots[:, None]
     is_tall = len(x) >= len(prior)
-    narrow = scaled.T if is_tall else scaled
-    gram = dsyrk(1.0, scaled.T, trans=not is_tall, lower=True)
+    is_single = (
+        is_tall
+        and len(prior) >= _LARGE
+        and precisions @ np.einsum("ij,ij,j->i", x[:, 1:], x[:, 1:], prior[1:]) < _MOST_INFORMATION
+    )
+    scaled = np.multiply(x, scales, dtype=np.float32 if is_single else np.float64)
+    scaled *= roots[:, None].astype(scaled.dtype)
+    syrk, trmm = get_blas_funcs(("syrk", "trmm"), (scaled,))
+    gram = syrk(1.0, scaled.T, trans=not is_tall, lower=True)
     gram[np.diag_indices(len(gram))] += 1
-    inverse, _ = dtrtri(cholesky(gram, lower=True, check_finite=False), lower=True)
-    solved = dtrmm(1.0, inverse, narrow, lower=True)
-    fewer = 1 - np.einsum("ij,ij->j", inverse, inverse)
+    factor = cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
+    inverse, _ = get_lapack_funcs("trtri", (factor,))(factor, lower=True, overwrite_c=True)
+    solved = trmm(1.0, inverse, scaled.T if is_tall else scaled, lower=True, overwrite_b=True)
+    fewer = 1 - np.einsum("ij,ij->j", inverse, inverse, dtype=np.float64)
     more = np.einsum("ij,ij->j", solved, solved)
-    targets = shifts / roots
+    targets = (shifts / roots).astype(scaled.dtype)
     if is_tall:
         return _Normal(scales * (inverse.T @ (solved @ targets)), fewer, more / precisions)
     return _Normal(

@@ -67,6 +67,26 @@ def test_both_forms_of_the_posterior_are_the_textbooks(shape):
     assert found.row_variances == pytest.approx(np.diag(x @ covariance @ x.T))
 
 
+@pytest.mark.parametrize(("precision", "is_single"), [(0.2, True), (1000, False)])
+def test_a_large_posterior_gives_up_digits_only_where_it_has_them_to_spare(precision, is_single):
+    random = np.random.default_rng(0)
+    x = random.normal(size=(1100, 1)) + random.normal(size=(1100, 1000)) / 10
+    x[:, 0], variances = 1, np.append(100, np.full(999, 1e-3))
+    precisions, shifts = np.full(1100, precision), random.normal(size=1100)
+    covariance = np.linalg.inv((x.T * precisions) @ x + np.diag(1 / variances))
+    found = propagation._normal(x, variances, precisions, shifts)
+    errors = [
+        np.abs(ours - exact).max() / np.abs(exact).max()
+        for ours, exact in (
+            (found.coefficients, covariance @ x.T @ shifts),
+            (found.determined, 1 - np.diag(covariance) / variances),
+            (found.row_variances, ((x @ covariance) * x).sum(axis=1)),
+        )
+    ]
+    assert max(errors) < 1e-4
+    assert (max(errors) > 1e-8) == is_single
+
+
 def test_left_out_risks_are_those_of_the_exact_posterior_without_the_row(monkeypatch):
     x, y, _ = cohort(0, 60)
     x = x[:, 0] - x[:, 0].mean()
