@@ -114,6 +114,8 @@ def round_cuts(
             # Dividing by a power of ten gives the float nearest to the decimal.
             numbers = multiples * 10.0**exponent if exponent > 0 else multiples / 10.0**-exponent
             offer(numbers, edges.copy(), 0 if is_coarse else most_share)
+        elif digit != 2:
+            break  # no finer step is coarse, and no band is crowded
     return sorted(cuts)
 
 
