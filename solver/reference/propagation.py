@@ -8,7 +8,9 @@ Taking a row's site out again gives its risk as if it had been left out, at no c
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dsyrk, dtrmm, ssyrk, strmm
+from scipy.linalg.lapack import dtrtri, strtri
 
 from solver.arrays import Floats, Ints
 from solver.problem import Progress
@@ -98,11 +100,11 @@ def _normal(x: Floats, prior: Floats, precisions: Floats, shifts: Floats) -> _No
     )
     scaled = np.multiply(x, scales, dtype=np.float32 if is_single else np.float64)
     scaled *= roots[:, None].astype(scaled.dtype)
-    syrk, trmm = get_blas_funcs(("syrk", "trmm"), (scaled,))
+    syrk, trtri, trmm = (ssyrk, strtri, strmm) if is_single else (dsyrk, dtrtri, dtrmm)
     gram = syrk(1.0, scaled.T, trans=not is_tall, lower=True)
     gram[np.diag_indices(len(gram))] += 1
     factor = cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
-    inverse, _ = get_lapack_funcs("trtri", (factor,))(factor, lower=True, overwrite_c=True)
+    inverse, _ = trtri(factor, lower=True, overwrite_c=True)
     solved = trmm(1.0, inverse, scaled.T if is_tall else scaled, lower=True, overwrite_b=True)
     fewer = 1 - np.einsum("ij,ij->j", inverse, inverse, dtype=np.float64)
     more = np.einsum("ij,ij->j", solved, solved)
