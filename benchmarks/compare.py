@@ -2,14 +2,16 @@
 
 import argparse
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
+import polars as pl
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
@@ -26,7 +28,6 @@ _OURS: dict[str, dict[str, Any]] = {
     "one": {"pool_size": 1},
 }
 _CASES = (*NAMES, *SMALL_TABLES)
-_TITLES = {"paper": "`paper`", "pool": "pool of 50", "one": "one model"}
 _ROUNDS = 5
 # fasterrisk is run again only while its runs of a case have taken less than this.
 _PEER_SECONDS = 3
@@ -134,16 +135,13 @@ def beside_the_paper(results: list[Result]) -> str:
     return table(["On the paper's tables", "Result"], rows)
 
 
-def each_case(
-    results: list[Result], sides: Iterable[str], title: str, note: Callable[[Result], str]
-) -> str:
-    shown = [name for name in sides if name in results[0].loss]
-    rows = [
-        [f"{result.case['case']}, {result.case['k']}", note(result)]
-        + [f"{result.loss[name]:.2f} / {result.seconds[name] * 1000:,.1f}" for name in shown]
+def each_case(results: list[Result]) -> pl.DataFrame:
+    return pl.DataFrame(
+        {name: result.case.get(name) for name in ("case", "k", "rows", "columns", "best_known")}
+        | {f"{side}_loss": loss for side, loss in result.loss.items()}
+        | {f"{side}_ms": seconds * 1000 for side, seconds in result.seconds.items()}
         for result in results
-    ]
-    return table(["Case, k", title, *(_TITLES.get(name, name) for name in shown)], rows)
+    )
 
 
 def plot(results: list[Result]) -> Figure:
@@ -186,27 +184,15 @@ def main() -> None:
         names = [name for name in SMALL_TABLES if name in flags.cases and "imodels" in peers]
         smaller = [small(name, k, flags.seed, peers["imodels"]) for name in names for k in flags.k]
     groups = {"The paper's tables": large, "Small tables": smaller, "All": large + smaller}
-    totals, details = [], ["Each cell is loss / milliseconds."]
+    totals = []
     if "imodels" in peers:
         totals.append(beside_imodels({name: group for name, group in groups.items() if group}))
     if large:
         totals.append(beside_the_paper(large))
-        sides = ("fasterrisk", "paper", "pool", "imodels", "one")
-        details.append(
-            each_case(large, sides, "Best known", lambda one: f"{one.case['best_known']:.2f}")
-        )
-    if smaller:
-        details.append(
-            each_case(
-                smaller,
-                ("pool", "imodels", "one"),
-                "Rows x conditions",
-                lambda one: f"{one.case['rows']:,} x {one.case['columns']:,}",
-            )
-        )
-    publish("benchmarks.md", "compare-cases", "\n\n".join(details), flags.write)
+    print(details := each_case(large + smaller).write_csv(float_precision=2))
     publish("benchmarks.md", "compare", "\n\n".join([*totals, hardware()]), flags.write)
     if flags.write:
+        Path(__file__).with_suffix(".csv").write_text(details)
         plot(large).savefig(DOCS / "images" / "peers.png", dpi=90)
 
 

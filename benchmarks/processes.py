@@ -119,13 +119,11 @@ def await_ready(url: str, *processes: Process) -> None:
 
 
 @contextlib.contextmanager
-def served(
-    folder: Path, command: str = RISKCARD, **settings: object
-) -> Iterator[tuple[str, Process]]:
+def served(folder: Path, **settings: object) -> Iterator[tuple[str, Process]]:
     """`riskcard serve` on the embedded store, and its address."""
     port = free_port()
     process = Process(
-        [command, "serve", "--port", str(port)], folder, environment(**settings)
+        [RISKCARD, "serve", "--port", str(port)], folder, environment(**settings)
     ).start()
     try:
         await_ready(f"http://127.0.0.1:{port}", process)

@@ -1,4 +1,4 @@
-"""Latency and throughput of the running service, over loopback, beside the first release."""
+"""Latency and throughput of the running service, over loopback."""
 
 import argparse
 import tempfile
@@ -16,8 +16,7 @@ import solver
 from benchmarks.cases import data_folder, load
 from benchmarks.client import Client, Json
 from benchmarks.issuer import Issuer
-from benchmarks.processes import RISKCARD, served
-from benchmarks.released import LAST_COMMIT, released_riskcard
+from benchmarks.processes import served
 from benchmarks.report import hardware, publish, table
 from benchmarks.wrk import CONNECTIONS, post_in_turn
 
@@ -41,22 +40,19 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def small_fits(release: Client, api: Client) -> Rows:
+def small_fits(api: Client) -> Rows:
     content = (data_folder() / "benchmark" / "mammo_data.csv").read_bytes()
-    fits = [
-        partial(one.run, "fit", dataset_id=one.upload(content)["id"], target="Malignant")
-        for one in (release, api)
-    ]
-    ways: list[Callable[..., object]] = [*fits, partial(solver.fit, *load("mammo"))]
+    fit = partial(api.run, "fit", dataset_id=api.upload(content)["id"], target="Malignant")
+    ways: list[Callable[..., object]] = [fit, partial(solver.fit, *load("mammo"))]
     rows = []
     for name, fields in _SMALL_FITS.items():
         turns = [
             [seconds_of(partial(way, **fields)) for way in ways] for _ in range(_FIT_TURNS + 1)
         ]
-        released, today, alone = np.median(turns[1:], axis=0) * 1000
+        whole, alone = np.median(turns[1:], axis=0) * 1000
         figure = (
-            f"median {today:.0f} ms; solver alone {alone:.0f} ms, so the target is "
-            f"{2 * alone + _ALLOWED_MS:.0f} ms; first release {released:.0f} ms"
+            f"median {whole:.0f} ms; solver alone {alone:.0f} ms, so the target is "
+            f"{2 * alone + _ALLOWED_MS:.0f} ms"
         )
         rows.append([f"mammo, POST to result, {name}", figure])
     return rows
@@ -138,16 +134,14 @@ def main() -> None:
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
 
-        def serve(name: str, command: str, **settings: object) -> Client:
-            url, _ = stack.enter_context(served(Path(folder, name), command, **settings))
+        def serve(name: str, **settings: object) -> Client:
+            url, _ = stack.enter_context(served(Path(folder, name), **settings))
             return stack.enter_context(Client(url, _KEY))
 
-        release = serve("release", released_riskcard(), workers=2)
-        api = serve("usual", RISKCARD, workers=2)
-        other = serve("other", RISKCARD, workers=1, api_processes=2, max_job_threads=1)
-        rows = small_fits(release, api)
+        api = serve("usual", workers=2)
+        other = serve("other", workers=1, api_processes=2, max_job_threads=1)
+        rows = small_fits(api)
         services = {
-            "0.2.0": (serve("last", released_riskcard(LAST_COMMIT), workers=2), ""),
             "one process": (api, ""),
             "with `?format=json`": (api, "?format=json"),
             "two processes": (other, ""),
@@ -156,7 +150,7 @@ def main() -> None:
         issuer = Issuer(Path(folder, "issuer"))
         stack.callback(issuer.stop)
         issuer.start()
-        guarded = serve("guarded", RISKCARD, api_keys=f"local:{_KEY}", **issuer.settings)
+        guarded = serve("guarded", api_keys=f"local:{_KEY}", **issuer.settings)
         rows += by_name(guarded, issuer.token())
         rows += queues(other, api)
     publish(

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cases import load
 from benchmarks.frames import study_of
 from benchmarks.processes import RISKCARD, served
-from benchmarks.released import released_python
 from benchmarks.report import hardware, publish, table
 from benchmarks.uploads import upload_named
 from schemas.datasets import ColumnProfile, Dataset
@@ -116,25 +115,19 @@ def big_fit(rows: int, thresholds: int, cores: int) -> tuple[float, float]:
     return min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
-def _big_fit_in(python: str, *arguments: int) -> tuple[float, float]:
+def _big_fit_apart(*arguments: int) -> tuple[float, float]:
     """In a process of its own, whose peak memory is then that fit's."""
     code = f"from benchmarks.solver_costs import big_fit; print(list(big_fit{arguments}))"
-    seconds, gigabytes = json.loads(subprocess.check_output([python, "-c", code]))
+    seconds, gigabytes = json.loads(subprocess.check_output([sys.executable, "-c", code]))
     return seconds, gigabytes
 
 
 def growth() -> list[list[str]]:
     rows = []
     for size in _SIZES:
-        release = _big_fit_in(released_python(), *size)
-        today = [_big_fit_in(sys.executable, *size, cores) for cores in (1, usable_cores())]
-        rows.append(
-            [f"{size[0]:,}", str(size[1]), f"{release[0]:.2f} s, {release[1]:.2f} GB"]
-            + [
-                f"{seconds:.2f} s ({release[0] / seconds:.1f}x), {memory:.2f} GB"
-                for seconds, memory in today
-            ]
-        )
+        costs = [_big_fit_apart(*size, cores) for cores in (1, usable_cores())]
+        cells = (f"{seconds:.2f} s, {memory:.2f} GB" for seconds, memory in costs)
+        rows.append([f"{size[0]:,}", str(size[1]), *cells])
     return rows
 
 
@@ -167,16 +160,7 @@ def main() -> None:
         rows += [proof_row(name, k) for name, k in _PROOFS]
     tables = (
         table(["Task", "Seconds"], rows),
-        table(
-            [
-                f"Rows of {_COLUMNS} columns",
-                "Thresholds",
-                "First release",
-                "One thread",
-                "All cores",
-            ],
-            sizes,
-        ),
+        table([f"Rows of {_COLUMNS} columns", "Thresholds", "One thread", "All cores"], sizes),
     )
     publish("benchmarks.md", "solver-costs", "\n\n".join([*tables, hardware()]), flags.write)
 

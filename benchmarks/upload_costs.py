@@ -1,4 +1,4 @@
-"""The time and memory of an upload, for several kinds of table, beside the first release."""
+"""The time and memory of an upload, for several kinds of table."""
 
 import argparse
 import gzip
@@ -15,8 +15,7 @@ import polars as pl
 
 from benchmarks.cases import data_folder
 from benchmarks.client import Client
-from benchmarks.processes import RISKCARD, served
-from benchmarks.released import released_riskcard
+from benchmarks.processes import served
 from benchmarks.report import hardware, publish, table
 from benchmarks.watching import Watched, watched
 
@@ -24,10 +23,7 @@ Task = Callable[[Client], object]
 
 _ROWS, _WIDE = 1_000_000, (2_000, 3_000)
 _SMALL_UPLOADS = 20
-_HEADER = [
-    "Task", "Seconds", "Release", "Times as fast", "Added GB", "Release", "Share",
-    "Slowest `/healthz`",
-]  # fmt: skip
+_HEADER = ["Task", "Seconds", "Added GB", "Slowest `/healthz`"]
 
 
 def uploading(content: bytes | str, times: int = 1) -> Task:
@@ -79,11 +75,11 @@ def synthetic_tasks() -> Iterator[tuple[str, Task]]:
     yield f"{wide.height:,} rows of {wide.width:,} columns", uploading(wide.write_csv())
 
 
-def measure(command: str, task: Task, runs: int) -> Watched[object]:
+def measure(task: Task, runs: int) -> Watched[object]:
     """The run of median time, on a new service that has read one file and made one fit."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        served(Path(folder), command, workers=1) as (url, service),
+        served(Path(folder), workers=1) as (url, service),
         Client(url) as api,
     ):
         api.run("fit", dataset_id="example", target="died")
@@ -92,18 +88,10 @@ def measure(command: str, task: Task, runs: int) -> Watched[object]:
     return next(one for one in costs if one.seconds == middle)
 
 
-def compared(name: str, task: Task, runs: int) -> list[str]:
-    today, release = (measure(one, task, runs) for one in (RISKCARD, released_riskcard()))
-    return [
-        name,
-        f"{today.seconds:.1f}",
-        f"{release.seconds:.1f}",
-        f"{release.seconds / today.seconds:.1f}",
-        f"{today.added_bytes / 1e9:.2f}",
-        f"{release.added_bytes / 1e9:.2f}",
-        f"{today.added_bytes / release.added_bytes:.0%}",
-        f"{today.slowest_seconds[0] * 1000:.0f} ms",
-    ]
+def row_of(name: str, task: Task, runs: int) -> list[str]:
+    cost = measure(task, runs)
+    slowest = f"{cost.slowest_seconds[0] * 1000:.0f} ms"
+    return [name, f"{cost.seconds:.1f}", f"{cost.added_bytes / 1e9:.2f}", slowest]
 
 
 def main() -> None:
@@ -115,7 +103,7 @@ def main() -> None:
     if flags.write and flags.only:
         parser.error("--write needs every task.")
     rows = [
-        compared(name, task, flags.runs)
+        row_of(name, task, flags.runs)
         for name, task in chain(public_tasks(), synthetic_tasks())
         if re.search(flags.only, name)
     ]
