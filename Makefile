@@ -20,7 +20,7 @@ if (sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_
 endef
 export CHECK_MACHINE
 
-.PHONY: serve demo test test-faults test-python test-image compiled check
+.PHONY: serve demo test test-faults test-shipping test-python test-image compiled check
 
 serve: $(VENV)/installed
 	@exec $(BIN)/riskcard serve $(FLAGS)
@@ -29,10 +29,13 @@ demo: $(VENV)/installed
 	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset bedside
 
 test: compiled node_modules/installed
-	$(PYTEST) --ignore tests/faults --ignore tests/image $(FLAGS)
+	$(PYTEST) --ignore tests/faults --ignore tests/shipping --ignore tests/image $(FLAGS)
 
 test-faults: compiled
 	$(PYTEST) tests/faults $(FLAGS)
+
+test-shipping: compiled
+	$(PYTEST) tests/shipping $(FLAGS)
 
 # The service as a user of another Python installs it, under the tests that lean on Python itself.
 test-python: $(VENV)/installed-dev

@@ -12,6 +12,7 @@ FileFormat = Literal[
     "csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport", "por", "r", "arff"
 ]
 ColumnType = Literal["numeric", "categorical", "text", "date"]
+Quote = Literal["double", "single", "none"]
 
 # Stored as a column's `left_out`.
 IDENTIFIER = "it looks like an identifier"
@@ -25,7 +26,7 @@ class ReadOptions(Schema):
     """Such as `utf-8`, `utf-16` or `cp1250`."""
     separator: str | None = Field(None, min_length=1, max_length=5)
     """One character, `tab` or `space`."""
-    quote: Literal["double", "single", "none"] | None = None
+    quote: Quote | None = None
     decimal: Literal["point", "comma", ".", ","] | None = None
     sheet: str | None = None
     """A sheet, a file of a zip or a data frame of R, by name or by its number from 1."""

@@ -17,10 +17,14 @@ MissingOutcome = Literal["drop", "negative"]
 MissingValues = Literal["separate", "typical", "drop"]
 Positive = Value | Annotated[ListOf[Value], Field(min_length=1)]
 Size = Annotated[int, Field(ge=1, le=50)]
-MinKnown = Annotated[int, Field(ge=0, le=50)] | Literal["majority"]
-
-# Each has a branch of its own, as `clinical` had when it was released.
-_PRESET_BRANCHES = [{"type": "string", "const": name} for name in ("clinical", "bedside")]
+# A generated client refuses whatever reaches a `const` and differs, so an `enum` comes first.
+_Majority = Annotated[Literal["majority"], WithJsonSchema({"type": "string", "enum": ["majority"]})]
+MinKnown = Annotated[int, Field(ge=0, le=50)] | _Majority
+# The second is the released branch.
+_PRESET_BRANCHES = [
+    {"type": "string", "enum": ["clinical", "bedside"]},
+    {"type": "string", "const": "clinical"},
+]
 Preset = Annotated[
     Literal["clinical", "bedside"] | None,
     WithJsonSchema({"anyOf": [*_PRESET_BRANCHES, {"type": "null"}]}),

@@ -168,9 +168,15 @@ async def _keep_counting(monitor: Monitor) -> None:
 
 
 def _completed(document: dict[str, Any]) -> dict[str, Any]:
-    """Adds what the middleware does outside FastAPI's sight."""
+    """Adds what the middleware does outside FastAPI's sight, and suits client generators."""
     document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
     document["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
     # The empty entry is for a service without keys.
     document["security"] = [{"apiKey": []}, {}]
+    for operations_of_path in document["paths"].values():
+        for operation in operations_of_path.values():
+            # Some generators read every reply as the first type, and JSON fits only its own.
+            content = operation["responses"].get("200", {}).get("content", {})
+            if "application/json" in content:
+                content["application/json"] = content.pop("application/json")
     return document

@@ -48,7 +48,8 @@ SqlDialect = Annotated[
     Query(description="For SQL: the engine. By default it runs on both SQLite and PostgreSQL."),
 ]
 AS_CARD = also_as("text/html", "text/markdown", "text/plain")
-AS_EXPORT = also_as("application/sql", "application/xml")
+# Every export is text, and a generated client knows neither of the other two types.
+AS_EXPORT = also_as("text/plain", "application/sql", "application/xml")
 _EXPORT_TYPES = {"json": "application/json", "sql": "application/sql", "pmml": "application/xml"}
 
 

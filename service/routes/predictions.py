@@ -3,11 +3,12 @@
 from collections.abc import Awaitable, Iterator, Mapping
 from typing import Annotated, Any, BinaryIO, Literal, get_args
 
-from fastapi import Body, Query, Request, Response
+from fastapi import Body, Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from schemas.base import Moment
+from schemas.datasets import Quote
 from schemas.fhir import InputsTrial
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
 from schemas.problems import InvalidError, MalformedError, TooLargeError
@@ -62,7 +63,9 @@ router, rows_router = v1_router("models"), v1_router("models", DirectRoute)
 _BODY_ERRORS = documented(MalformedError, TooLargeError)
 _EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW], "subjects": ["Patient/123"]})
 RowsBody = Annotated[PredictRequest, Body(openapi_examples=_EXAMPLES)]
-FOR_ROWS = _BODY_ERRORS | {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"}}}}}
+# A generated client reads both formats by this one schema.
+_EITHER = {"anyOf": [{"$ref": "#/components/schemas/Predictions"}, {"type": "object"}]}
+FOR_ROWS = _BODY_ERRORS | {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"} | _EITHER}}}}
 _BUNDLE = {
     "resourceType": "Bundle",
     "type": "collection",
@@ -72,6 +75,17 @@ BUNDLES = examples(an_age=_BUNDLE)
 _TRIALS = examples(an_age={"inputs": {"age": {"from": "age"}}, "bundle": _BUNDLE})
 ScoringTime = Annotated[Moment | None, Query(description="The time of scoring. By default, now.")]
 FOR_A_FILE = _BODY_ERRORS | also_as("text/csv")
+
+
+async def _file_options(
+    options: Annotated[FilePredictOptions, Query()],
+    quote: Annotated[Quote | None, Header(description="As in the query, which wins.")] = None,
+) -> FilePredictOptions:
+    """The header makes openapi-python-client rename its `quote`, which would hide urllib's."""
+    return options.model_copy(update={"quote": options.quote or quote})
+
+
+FileOptions = Annotated[FilePredictOptions, Depends(_file_options)]
 
 
 @rows_router.post(
@@ -99,7 +113,7 @@ async def predict(
     openapi_extra=file_body(EXAMPLE_CSV),
 )
 async def predict_on_file(
-    request: Request, call: MayRead, id: str, options: Annotated[FilePredictOptions, Query()]
+    request: Request, call: MayRead, id: str, options: FileOptions
 ) -> Response:
     """Takes any table that an upload takes, and gives it back with `score`, `risk`, `error` and
     `warnings`. A row that cannot be scored gets its reason, and the others are still scored."""

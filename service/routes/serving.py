@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import Body, Query, Request, Response
+from fastapi import Body, Request, Response
 from fastapi.responses import JSONResponse
 
 from schemas.fhir import Bundle
 from schemas.models import Model
-from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, ScoredBy
+from schemas.predictions import FilePredictions, Predictions, ScoredBy
 from schemas.problems import ConflictError
 from service.http.context import Call, MayPredict, MayRead
 from service.http.errors import documented
@@ -45,7 +45,7 @@ async def predict_by_name(
     openapi_extra=file_body(EXAMPLE_CSV),
 )
 async def predict_file_by_name(
-    request: Request, call: MayPredict, name: str, options: Annotated[FilePredictOptions, Query()]
+    request: Request, call: MayPredict, name: str, options: predictions.FileOptions
 ) -> Response:
     """As for a model. A CSV reply also has the column `version`."""
     return await predictions.scored_file(request, call, await call.active_predictor(name), options)
