@@ -60,9 +60,9 @@ _lines = _JsonLines()
 
 def configure_logging(level: str, stream: TextIO | None = None) -> None:
     _lines.stream = stream
-    logging.basicConfig(level=logging.WARNING, handlers=[_lines], force=True)
-    logging.captureWarnings(True)
     logger.setLevel(level.upper())
+    logging.basicConfig(level=max(logger.level, logging.WARNING), handlers=[_lines], force=True)
+    logging.captureWarnings(True)
 
 
 def log_event(message: str, level: int = logging.INFO, /, **fields: object) -> None:

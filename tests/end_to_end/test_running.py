@@ -60,6 +60,7 @@ def test_fit_starts_a_service_of_its_own_and_prints_the_card(tmp_path):
     assert done.returncode == 0, done.stderr
     assert re.search(r"confusion +no +0.*\n +yes +\+\d", done.stdout), done.stdout
     assert "100%" in done.stderr
+    assert '"logger"' not in done.stderr  # as root, Celery would warn
     assert list(tmp_path.iterdir()) == []
 
 
