@@ -1,4 +1,4 @@
-"""Every warning: where it appears, and what inherits it. docs/api.md shows this table."""
+"""Every warning: where it appears, and what inherits it. docs/reference/api.md shows this table."""
 
 from typing import Literal, NamedTuple
 
@@ -21,9 +21,9 @@ _OF_THE_OUTCOME: tuple[Place, ...] = (*_OF_THE_ROWS, "evaluation")
 
 _GROUPS = {
     "possible_leak possible_follow_up": WarningKind(_OF_THE_ROWS, ("users", "edit")),
-    "repeated_rows": WarningKind(_OF_THE_ROWS, ("pool", "edit")),
     "late_values": WarningKind(("dataset", *_OF_THE_ROWS), ("pool", "edit")),
     "rows_dropped": WarningKind(_OF_THE_ROWS, ("pool",)),
+    "repeated_rows": WarningKind(_OF_THE_OUTCOME, ("pool", "edit")),
     "doubtful_outcome possible_placeholder no_censored_rows weight_scale": WarningKind(
         _OF_THE_OUTCOME, ("pool", "edit")
     ),

@@ -26,6 +26,18 @@ MANY_AMOUNTS = 10
 def repeated_row_warnings(
     table: Table, used: Flags, patient: str | None = None
 ) -> Iterator[Notice]:
+    advice = (
+        "The training figures flatter the score, so trust only held-out ones."
+        if patient
+        else "If those are the same patients again, the figures flatter the score. Keep one row "
+        "for each, or name {name} as the patient (options: cohort, patient, group)."
+    )
+    yield from repeated_patients(table, used, advice, patient) or copied_row_warnings(table, used)
+
+
+def repeated_patients(
+    table: Table, used: Flags, advice: str, patient: str | None = None
+) -> list[Notice]:
     for profile in [table.profile(patient)] if patient else table.dataset.columns:
         is_key = profile.left_out == IDENTIFIER or names_patients(profile.name, profile.distinct)
         if not (is_key or patient) or profile.distinct == table.dataset.rows - profile.missing:
@@ -35,16 +47,10 @@ def repeated_row_warnings(
         patients = len(np.unique(known))
         if len(known) - patients >= _SOME_REPEATS * len(values):
             name = quoted(profile.name)
-            message = f"{len(known):,} rows have only {patients:,} values of {name}. " + (
-                "The training figures flatter the score, so trust only held-out ones."
-                if patient
-                else "If those are the same patients again, the figures flatter the score. Keep "
-                f"one row for each, or name {name} as the patient "
-                "(options: cohort, patient, group)."
-            )
-            yield Notice(code="repeated_rows", message=message, column=profile.name)
-            return
-    yield from copied_row_warnings(table, used)
+            message = f"{len(known):,} rows have only {patients:,} values of {name}. "
+            message += advice.format(name=name)
+            return [Notice(code="repeated_rows", message=message, column=profile.name)]
+    return []
 
 
 def codes_in(column: ParsedColumn, labels: Mapping[str, str]) -> list[str]:

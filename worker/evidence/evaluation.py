@@ -21,6 +21,7 @@ from schemas.models import Model
 from schemas.problems import InvalidError, listed, quoted
 from solver.arrays import Flags
 from solver.problem import Progress
+from worker.checks.data_warnings import repeated_patients
 from worker.evidence.comparison import compare, model_ranking, rival_ranking, shared_rows
 from worker.evidence.evaluation_warnings import (
     incomplete_warnings,
@@ -50,6 +51,11 @@ from worker.tables.column import Table
 from worker.tables.reader import UNKNOWN, Reader
 from worker.tables.subsets import Subset, subset_of
 from worker.tables.words import value_text
+
+_ONE_ROW_EACH = (
+    "If those are the same patients again, the intervals are too narrow, and later values may "
+    "flatter the score. Keep one row for each (option: cohort)."
+)
 
 
 class Cohort(NamedTuple):
@@ -128,6 +134,7 @@ def evaluate(
         else None,
     )
     notices += period_warnings(periods, outcome.used, result.cusum)
+    notices += repeated_patients(table, evaluated.used, _ONE_ROW_EACH)
     notices += kind.warnings(evaluated, "the upload's missing_values")
     notices += kind.evaluation_warnings(model, outcome.timing, result.observed_to_expected)
     notices += hazard_warnings(

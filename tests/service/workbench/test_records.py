@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.harness.tables import as_csv
+from tests.harness.tables import ROOT, as_csv
 from tests.harness.workbench import choose_outcome, column_row, record, refusal_beside, refused
 from tests.service.routes.test_derived import ROWS
 
@@ -73,3 +73,26 @@ def test_a_cohort_and_its_formulas(page, api):
     page.get_by_role("button", name="Run the test").click()
     assert api.ended(record(api, page, "evaluations"))["status"] == "succeeded"
     refused(page)
+
+
+def test_another_sites_records_are_summed_up_as_those_of_training(page, user, api):
+    header, *lines = (ROOT / "examples" / "vitals.csv").read_text().splitlines(keepends=True)
+    ours, theirs = (api.upload("".join([header, *part])) for part in (lines[:900], lines[900:]))
+    rules = {"patient": "patient_id", "time": "taken_at", "columns": {"lactate": ["highest"]}}
+    rules |= {"window": {"from": "admitted_at", "hours": 24}}
+    cohort = api.expect(201, "POST", f"/v1/datasets/{ours['id']}/cohort", json=rules)
+    model = api.pool(api.run("fit", dataset_id=cohort["id"], target="died", preset="bedside"))[0]
+    raw = api.run("evaluation", model_id=model["id"], dataset_id=theirs["id"])
+    (warning,) = (one for one in raw["warnings"] if one["code"] == "repeated_rows")
+    assert "only 200 values of 'patient_id'" in warning["message"]
+
+    page.goto(f"/#/models/{model['id']}/evaluate?dataset={theirs['id']}")
+    expect(page.locator(".warning")).to_contain_text("made from one row for each patient")
+    user.press("Make one row for each patient")
+    user.press("Make the table")
+    user.press("Run the test")
+    test = api.ended(record(api, page, "evaluations"))
+    assert test["result"]["rows"] + test["result"]["rows_refused"] == 200
+    assert "repeated_rows" not in [one["code"] for one in test["warnings"]]
+    origin = api.read(f"/v1/datasets/{test['request']['dataset_id']}")["origin"]
+    assert {name: origin[name] for name in rules} == rules

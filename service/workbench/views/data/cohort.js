@@ -1,7 +1,7 @@
 // Makes a table with one row for each patient from one with many.
 
 import { json } from "../../api/client.js";
-import { getDataset } from "../../api/records.js";
+import { getDataset, ifKept } from "../../api/records.js";
 import { columnChoices } from "../../ui/conditions.js";
 import { copyAsCurl } from "../../ui/curl.js";
 import { actions, h, more, own, panel, soft, submit } from "../../ui/dom.js";
@@ -18,13 +18,20 @@ const TAKES = ["first", "last", "lowest", "highest", "mean", "count"];
 /** @param {Visit} visit */
 export async function cohortView({ id, query, show }) {
   const dataset = await getDataset(id);
+  const [test, like] = [query.get("test"), query.get("like")];
+  // A table to test a score on is made as the score's own was, as far as its columns allow.
+  const made = like ? (await ifKept(getDataset(encodeURIComponent(like))))?.origin : null;
+  const ifHere = (/** @type {string | null | undefined} */ name) =>
+    dataset.columns.find((one) => one.name === name)?.name ?? "";
   const draft = draftOf(`cohort.${id}`, {
-    patient: query.get("patient") ?? "",
-    time: "",
-    start: "",
-    hours: "",
-    take: "first",
-    columns: /** @type {[string, string[]][]} */ ([]),
+    patient: ifHere(query.get("patient") ?? made?.patient),
+    time: ifHere(made?.time),
+    start: ifHere(made?.window?.from),
+    hours: String(made?.window?.hours ?? ""),
+    take: /** @type {string} */ (made?.take ?? "first"),
+    columns: /** @type {[string, string[]][]} */ (
+      Object.entries(made?.columns ?? {}).filter(([name]) => ifHere(name))
+    ),
   });
   const hasWindow = () => Boolean(draft.time && draft.hours.trim());
   const call = () => ({
@@ -75,7 +82,9 @@ export async function cohortView({ id, query, show }) {
     async () => {
       if (!draft.patient)
         throw lacking("patient", "Choose the column that says who a row is about.");
-      go(`datasets/${(await json(call())).id}`);
+      const cohort = (await json(call())).id;
+      if (test) go(`models/${encodeURIComponent(test)}/evaluate`, { dataset: cohort });
+      else go(`datasets/${cohort}`);
     },
     panel(
       "Whose record, and when?",

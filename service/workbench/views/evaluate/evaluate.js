@@ -51,7 +51,8 @@ export async function evaluateView({ id, query, show }) {
     if (older) datasets.push(older);
     else wanted = lastReading(wanted);
   }
-  const canRefit = datasets.some((one) => one.id === model.origin.dataset_id);
+  const training = datasets.find((one) => one.id === model.origin.dataset_id);
+  const canRefit = Boolean(training);
   const path = `models/${id}/evaluate`;
   const upload = uploadForm("Choose another file", "datasets", async (...reply) => {
     const read = await datasetRead(...reply);
@@ -72,7 +73,7 @@ export async function evaluateView({ id, query, show }) {
   /** @param {string | null | undefined} datasetId @param {string | null} rival */
   async function drawTest(datasetId, rival = null) {
     const dataset = datasets.find((one) => one.id === datasetId);
-    fill(about, dataset && aboutTable(model, dataset));
+    fill(about, dataset && aboutTable(model, dataset, training));
     fill(test);
     const last = earlier.find(({ request }) => request.dataset_id === datasetId)?.request;
     const whole = dataset && (await withDerived(dataset, formulasOf(model)));
@@ -115,8 +116,8 @@ export async function evaluateView({ id, query, show }) {
   );
 }
 
-/** @param {Model} model @param {Dataset} dataset */
-function aboutTable(model, dataset) {
+/** @param {Model} model @param {Dataset} dataset @param {Dataset} [training] */
+function aboutTable(model, dataset, training) {
   const { id } = dataset;
   const caution =
     "The score was made from this table. Only rows that it did not use give a fair test.";
@@ -126,7 +127,20 @@ function aboutTable(model, dataset) {
       {},
       h("a", { href: address(`datasets/${id}`, { test: model.id }) }, "See how it was read"),
     ),
-    id === model.origin.dataset_id && h("p", { class: "warning" }, caution),
+    id === model.origin.dataset_id
+      ? h("p", { class: "warning" }, caution)
+      : !dataset.origin &&
+        h(
+          "p",
+          { class: training?.origin ? "warning" : "soft" },
+          training?.origin && "The score was made from one row for each patient. ",
+          "Has a patient several rows here? ",
+          h(
+            "a",
+            { href: address(`datasets/${id}/cohort`, { test: model.id, like: training?.id }) },
+            "Make one row for each patient",
+          ),
+        ),
   ];
 }
 
