@@ -37,7 +37,7 @@ let needsKey = "needsKey" in document.body.dataset;
 let asking = null;
 
 export const viewSignal = () => view.signal;
-export const usesKey = () => needsKey;
+export const usesKey = () => needsKey || Boolean(heldKey());
 export const heldKey = () => sessionStorage.getItem(KEY);
 export const holdKey = (/** @type {string} */ key) => sessionStorage.setItem(KEY, key);
 
@@ -89,6 +89,12 @@ export async function send(call, { signal: own, onSent } = {}) {
 /** @param {Call} call @param {Options} [options] @returns {Promise<any>} */
 export async function json(call, options) {
   return JSON.parse(await (await send(call, options)).text());
+}
+
+/** Tries a key without holding it. @param {string} key */
+export async function refusalOf(key) {
+  const reply = await exchange({ path: "me" }, key, "", viewSignal(), undefined);
+  return reply.status === 200 ? null : problemOf(reply);
 }
 
 /** Requests that lack a key all wait for one answer. @param {Problem | null} refusal */

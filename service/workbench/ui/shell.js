@@ -1,7 +1,7 @@
 // What stands around every view: the steps, the notice of an outage, and the question for a key.
 
 import { caller, may } from "../api/caller.js";
-import { holdKey, hooks, queryText, usesKey } from "../api/client.js";
+import { holdKey, hooks, queryText, refusalOf, usesKey } from "../api/client.js";
 import { finishSignIn, issuer, signOut, startSignIn } from "../api/sign_in.js";
 import { plainly } from "./advice.js";
 import { actions, button, fill, h, more, own, soft, submit } from "./dom.js";
@@ -27,6 +27,7 @@ export async function startShell() {
     if (byId("outage").textContent !== text) byId("outage").textContent = text;
   };
   byId("skip").onclick = () => document.querySelector("h1")?.focus();
+  byId("enter").onclick = () => signInByChoice(null);
   byId("leave").onclick = signOut;
   const token = await finishSignIn();
   if (token) holdKey(token);
@@ -40,6 +41,7 @@ export async function startShell() {
 export async function showCaller() {
   // Someone who was given no role must be able to leave too.
   const { name, role } = await caller().finally(() => (byId("leave").hidden = !usesKey()));
+  byId("enter").hidden = usesKey();
   fill(byId("caller"), usesKey() && [own(name), `, ${role}`]);
   for (const link of document.querySelectorAll("[data-role]"))
     link.toggleAttribute("hidden", !may(/** @type {Role} */ (link.getAttribute("data-role"))));
@@ -84,8 +86,24 @@ function steps(current, trail) {
   return h("ol", {}, items);
 }
 
-/** @param {import("../api/client.js").Problem | null} refusal @returns {Promise<string>} */
-function askForKey(refusal) {
+/** @typedef {import("../api/client.js").Problem | null} Refusal */
+
+/** @param {Refusal} refusal @returns {Promise<string>} */
+const askForKey = async (refusal) => (await keyEntered(refusal)) || askForKey(refusal);
+
+/** On a service that needs no key, a reviewer still has to say who they are. @param {Refusal} refusal */
+async function signInByChoice(refusal) {
+  const key = await keyEntered(refusal, "Sign in with a key");
+  if (!key) return;
+  // Once it is held, a wrong key would be asked for without end.
+  const refused = await refusalOf(key);
+  if (refused) return signInByChoice(refused);
+  holdKey(key);
+  location.reload();
+}
+
+/** @param {Refusal} refusal */
+function keyEntered(refusal, title = issuer ? "Sign in" : "This service needs a key") {
   // A header holds no other characters.
   const input = textInput("", () => {}, { type: "password", required: true, pattern: "[ -~]+" });
   const withKey = [
@@ -98,7 +116,7 @@ function askForKey(refusal) {
   const content = h(
     "form",
     { method: "dialog" },
-    h("h2", {}, issuer ? "Sign in" : "This service needs a key"),
+    h("h2", {}, title),
     fault && h("p", { class: "problem", role: "alert" }, fault),
     issuer
       ? [
@@ -107,7 +125,7 @@ function askForKey(refusal) {
         ]
       : withKey,
   );
-  return ask("Key", content).then(() => input.value.trim() || askForKey(refusal));
+  return ask("Key", content).then(() => input.value.trim());
 }
 
 /**

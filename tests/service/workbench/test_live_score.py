@@ -6,9 +6,9 @@ from playwright.sync_api import expect
 
 from benchmarks.patients import bundle, observation, patient, quantity
 from tests.harness.browser import serious_findings
-from tests.harness.deployments import activate
+from tests.harness.deployments import activate, deployment, typed
 from tests.harness.tables import as_csv
-from tests.harness.workbench import refused
+from tests.harness.workbench import refusal_beside, refused
 from tests.service.routes.test_monitoring import TERMS, patients
 
 
@@ -21,6 +21,8 @@ def test_from_a_bundle_to_an_updated_version(page, user, api):
     user.press("Say where each item is")
     page.get_by_label("It comes from").select_option("quantity")
     page.get_by_label("Add a common code").select_option("http://loinc.org|22664-7")
+    user.press("Propose this version")
+    expect(refusal_beside(page, "No older than")).to_have_text("This must be a number.")
     page.get_by_label("No older than").fill("3")
     page.get_by_label("The score's unit").fill("millimol")
     page.get_by_label("Factors, if any").fill("mg/dL = 0,1665")
@@ -70,3 +72,29 @@ def test_from_a_bundle_to_an_updated_version(page, user, api):
     first, second = api.read(path)["versions"]
     assert second["inputs"] == first["inputs"]
     refused(page, 404)
+
+
+def test_a_reviewer_signs_in_on_a_service_that_needs_no_key(page, user, api):
+    path = deployment(api, typed(api), approvals=1)
+    page.goto(f"/#{path.removeprefix('/v1')}")
+    user.press("Make a key for one")
+    page.get_by_label("Who will hold it?").fill("reviewer")
+    page.get_by_label("Role").select_option("approve")
+    user.press("Make the key")
+    secret = page.locator(".panel code").inner_text()
+    page.go_back()
+    dialog = page.get_by_role("dialog")
+    user.press("Sign in")
+    user.enter(dialog.get_by_label("Key"), "wrong")
+    user.press("Continue")
+    expect(dialog.get_by_role("alert")).to_be_visible()
+    page.keyboard.press("Escape")
+    user.press("Sign in")
+    user.enter(dialog.get_by_label("Key"), secret)
+    user.press("Continue")
+    user.press("Approve version 1")
+    dialog.get_by_label("Note").press("Enter")
+    expect(page.get_by_text("Approved by reviewer")).to_be_visible()
+    user.press("Sign out")
+    expect(page.get_by_role("link", name="Keys")).to_be_visible()
+    refused(page, 401)

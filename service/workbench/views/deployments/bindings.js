@@ -89,7 +89,9 @@ function bindingFields(model, binding, place) {
     const control = ["levels", "factors"].includes(name)
       ? h("textarea", { value: binding[name], rows: 2, oninput })
       : textInput(() => binding[name], keep);
-    return field(label, control, { hint });
+    const from = is("quantity", "coded") ? "observation" : binding.source;
+    const asked = `${from}.${name === "days" ? "within_days" : name}`;
+    return field(label, control, { hint, faults: faultName(`inputs.${binding.name}.${asked}`) });
   }
   /** @type {[string, string][]} */
   const common = COMMON_CODES.map(([code, name]) => [`${LOINC}|${code}`, `${name} (${code})`]);
@@ -153,7 +155,11 @@ export function bindingsForm(model, bindings) {
     "div",
     // A result must not stand beside choices that it did not come from.
     { oninput: () => fill(result) },
-    bindings.map((binding, place) => bindingFields(model, binding, place)),
+    // A date has no source of its own. What is derived from it has.
+    bindings.map(
+      (binding, place) =>
+        model.columns[place].type !== "date" && bindingFields(model, binding, place),
+    ),
     shownIf(() => bindings.some(({ source }) => source === "quantity"), soft(LOINC_NOTICE)),
     h("div", { "data-faults": "inputs" }),
     trial,

@@ -1,5 +1,6 @@
 // What a reviewer reads of one version: who stands behind it, its evidence, and what has changed.
 
+import { may } from "../../api/caller.js";
 import { json } from "../../api/client.js";
 import { worded } from "../../ui/advice.js";
 import { actions, figures, listing, h, linkButton, own, panel, soft } from "../../ui/dom.js";
@@ -38,6 +39,12 @@ export async function versionPanels(deployment, number, since, decisions) {
           "p",
           { class: "flag" },
           `It needs ${counted(lacking, "more approval")}, from others than its proposer.`,
+        ),
+      !version.is_approved &&
+        may("admin") &&
+        soft(
+          "A reviewer signs in with the role approve. ",
+          h("a", { href: address("keys") }, "Make a key for one"),
         ),
       decisions,
     ),
