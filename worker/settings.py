@@ -1,4 +1,4 @@
-"""The `RISKCARD_*` variables. docs/operations.md describes each."""
+"""The `RISKCARD_*` variables. docs/reference/operations.md describes each."""
 
 import ipaddress
 import re

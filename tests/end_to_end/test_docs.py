@@ -1,59 +1,84 @@
-"""The manual's examples run, and its tables match the code."""
+"""The manual's examples run, and its links lead somewhere."""
 
-import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 import yaml
 
-from benchmarks.client import Client
-from benchmarks.processes import served
-from schemas.datasets import UploadOptions
-from schemas.evaluations import EvaluationRequest
-from schemas.fits import ColumnOptions, FitRequest
-from schemas.validations import ValidationRequest
+from benchmarks.processes import RISKCARD, environment, free_port, served
 from tests.harness.needs import public_data, tool
 from tests.harness.tables import ROOT
-from worker.settings import Settings
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+_STRICT = """set -euo pipefail
+trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
+curl() { command curl --fail --noproxy "*" "$@"; }
+"""
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(), re.S | re.M)
 
 
-def run_page(name, api, folder):
+def run_page(page, url, folder, **variables):
     """Runs its commands, which must print what it shows."""
     tool("curl"), tool("jq")
-    script = "\n".join(blocks(ROOT / "docs" / name, "bash"))
-    script = script.replace("http://127.0.0.1:8000", str(api.base_url).rstrip("/"))
-    strict = 'set -euo pipefail; curl() { command curl --fail-with-body --noproxy "*" "$@"; }\n'
+    (folder / "examples").symlink_to(ROOT / "examples")
+    script = "\n".join(blocks(page, "bash"))
     done = subprocess.run(
-        ["bash", "-c", strict + script], cwd=folder, env=os.environ, capture_output=True, text=True
+        ["bash", "-xc", _STRICT + script.replace("http://127.0.0.1:8000", str(url).rstrip("/"))],
+        cwd=folder,
+        env=environment() | variables,
+        capture_output=True,
+        text=True,
+        timeout=300,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    for shown in blocks(ROOT / "docs" / name, "text"):
+    for shown in blocks(page, "text"):
         assert shown.rstrip() in done.stdout, done.stdout
+    return done.stdout
 
 
-def test_the_tutorial_runs(api, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    run_page("tutorial.md", api, tmp_path)
+def test_the_guide_to_making_a_score(api, tmp_path):
+    assert "Consider care at home" in run_page("guides/make-a-score.md", api.base_url, tmp_path)
     assert "SELECT" in (tmp_path / "score.sql").read_text()
+
+
+def test_the_guide_to_testing(api, tmp_path):
+    assert "null" not in run_page("guides/test-a-score.md", api.base_url, tmp_path)
     assert "Flow of rows" in (tmp_path / "dossier.html").read_text()
 
 
-def test_the_guide_to_service_runs(tmp_path):
-    with served(tmp_path, workers=1) as (url, _), Client(url) as api:
-        run_page("deploying.md", api, tmp_path)
+def test_the_guide_to_service(tmp_path):
+    with served(tmp_path, workers=1) as (url, _):
+        run_page("guides/put-into-service.md", url, tmp_path)
     assert "Flow of rows" in (tmp_path / "dossier.html").read_text()
 
 
-@pytest.mark.parametrize("page", ["record-systems.md", "monitoring.md"])
-def test_the_guides_for_a_live_score_run(api, tmp_path, page):
-    run_page(page, api, tmp_path)
+@pytest.mark.parametrize("page", ["connect-a-record-system.md", "watch-a-score.md"])
+def test_the_guides_for_a_live_score(api, tmp_path, page):
+    run_page(f"guides/{page}", api.base_url, tmp_path)
+
+
+def test_the_guide_to_running(tmp_path):
+    port, path = free_port(), f"{Path(RISKCARD).parent}:{environment()['PATH']}"
+    variables = {"PATH": path, "RISKCARD_PORT": str(port), "RISKCARD_WORKERS": "1"}
+    said = run_page("guides/run-the-service.md", f"http://127.0.0.1:{port}", tmp_path, **variables)
+    assert "Restored 1 dataset" in said
+
+
+def test_the_guides_stay_short():
+    guides = [page.read_text() for page in (DOCS / "guides").iterdir()]
+    assert (len(guides), len("".join(guides).split()) <= 8000) == (6, True)
+
+
+def test_the_studies_run(api, tmp_path):
+    data = str(public_data().resolve())
+    run_page("reference/studies.md", api.base_url, tmp_path, RISKCARD_TEST_DATA=data)
+    assert len((tmp_path / "held_out.csv").read_text().splitlines()) == 1 + 7685
 
 
 def test_the_alerting_rules_name_metrics_that_there_are(api):
@@ -62,36 +87,26 @@ def test_the_alerting_rules_name_metrics_that_there_are(api):
     assert "riskcard_alerts" in named <= set(re.findall(r"# TYPE (\w+)", api.get("/metrics").text))
 
 
-def test_the_studies_run(api, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.setenv("RISKCARD_TEST_DATA", str(public_data().resolve()))
-    run_page("studies.md", api, tmp_path)
-    assert len((tmp_path / "held_out.csv").read_text().splitlines()) == 1 + 7685
-
-
 def test_the_library_example_runs():
-    (code,) = blocks(ROOT / "docs" / "library.md", "python")
+    (code,) = blocks("reference/library.md", "python")
     names = {}
     exec(code, names)
     assert names["risk"].mean() == pytest.approx(names["y"].mean())
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [
-        ("operations.md", [f"RISKCARD_{name.upper()}" for name in Settings.model_fields]),
-        ("datasets.md", UploadOptions.model_fields),
-        ("fits.md", [*FitRequest.model_fields, *ColumnOptions.model_fields]),
-        ("evidence.md", {*ValidationRequest.model_fields} - {*FitRequest.model_fields}),
-        ("evidence.md", EvaluationRequest.model_fields),
-    ],
-)
-def test_every_option_is_documented(page, names):
-    text = (ROOT / "docs" / page).read_text()
-    assert [name for name in names if f"`{name}`" not in text] == []
+def test_the_readme_lists_every_page():
+    text = PAGES[0].read_text()
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in text] == []

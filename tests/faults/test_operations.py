@@ -141,7 +141,7 @@ def test_a_result_of_an_older_format_gets_the_newer_fields(disks, api):
 
 
 def test_the_metrics_are_those_of_the_manual(api):
-    manual = (EXAMPLE.parents[1] / "docs" / "operations.md").read_text()
+    manual = (EXAMPLE.parents[1] / "docs/reference/operations.md").read_text()
     given = re.findall(r"^# TYPE (riskcard_\w+)", api.get("/metrics").text, re.MULTILINE)
     assert set(re.findall(r"`(riskcard_\w+)`", manual)) == {
         name for name in given if not name.endswith("_created")

@@ -1,4 +1,4 @@
-"""Everything that outlives a request, in Redis. docs/architecture.md gives the format."""
+"""All that outlives a request, in Redis. docs/reference/architecture.md gives the format."""
 
 from worker.store.access_keys import SECRET, Keys, digest_of
 from worker.store.backup import Entry, count_records, read_store, write_store

@@ -27,7 +27,7 @@ _SUBMITTED = {b"format", b"kind", b"owner", b"record", b"created", b"dataset", b
 
 
 class Entry(NamedTuple):
-    """`kind` says what the others hold. docs/architecture.md lists the kinds."""
+    """`kind` says what the others hold. docs/reference/architecture.md lists the kinds."""
 
     kind: bytes
     name: bytes

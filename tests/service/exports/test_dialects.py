@@ -115,7 +115,7 @@ def test_sql_server_gives_no_score_if_the_query_was_read_in_a_code_page(api, req
 
 
 def test_the_example_in_the_manual(api, request):
-    page = (ROOT / "docs" / "exports.md").read_text()
+    page = (ROOT / "docs/reference/exports.md").read_text()
     (query,) = re.findall(r'/export\?(format=sql&dialect=duckdb[^"]*)"', page)
     (shown,) = re.findall(r"```text\n(.*?)```", page, re.S)
     names, *lines = [line.split() for line in shown.splitlines()]

@@ -9,7 +9,7 @@ from tests.harness.tables import ROOT
 def test_the_committed_document_is_the_served_one(api):
     committed = json.loads((ROOT / "docs" / "openapi.json").read_text())
     assert api.read("/openapi.json") == committed, (
-        "see docs/development.md for how to write it again"
+        "see docs/reference/development.md for how to write it again"
     )
 
 

@@ -18,7 +18,7 @@ def test_every_code_that_is_raised_is_listed():
 
 
 def test_the_manual_says_where_each_appears_and_what_inherits_it():
-    section = (ROOT / "docs" / "api.md").read_text().split("## Warnings")[1].split("\n## ")[0]
+    section = (ROOT / "docs/reference/api.md").read_text().split("## Warnings")[1].split("\n## ")[0]
     documented = {
         code: tuple(tuple(re.findall(r"\w+", cell)) for cell in cells)
         for codes, *cells in re.findall(r"^\| (`.*) \| (.*) \| (.*)\|$", section, re.MULTILINE)
@@ -28,7 +28,7 @@ def test_the_manual_says_where_each_appears_and_what_inherits_it():
 
 
 def test_the_manual_explains_each_and_no_other():
-    pages = "\n".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    pages = "\n".join(path.read_text() for path in (ROOT / "docs").rglob("*.md"))
     tables = re.findall(
         r"^\| Code \| What it means \| What to do \|\n((?:\|.*\n)+)", pages, re.MULTILINE
     )
