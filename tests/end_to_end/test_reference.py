@@ -93,8 +93,8 @@ def test_the_error_codes():
     raised.remove("store_not_empty")  # only the command line meets it
     assert len(raised) > 50
     assert {code for code in raised - listed if not code.endswith("_not_found")} == set()
-    # These are put together from a field's or a kind's name.
-    made = {"dataset_not_found", "unknown_positive", "unknown_competing"}
+    # These are put together from the name of a field, a kind or a status.
+    made = {"dataset_not_found", "unknown_positive", "unknown_competing", "method_not_allowed"}
     assert {code for code in listed - made if not re.search(rf"\b{code}\b", source)} == set()
 
 

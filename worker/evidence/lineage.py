@@ -27,7 +27,6 @@ _IDLE_SETTINGS = {
     "time_limit_seconds",
     "time_unit",
     "risk_groups",
-    "min_known",
 }
 
 
@@ -91,7 +90,8 @@ class Lineages:
             request = ValidationRequest.model_validate(job["request"])
             # A validation cannot use its group in a score, so it says nothing of one that does.
             is_barred = any(term.column == request.group for term in model.terms)
-            return not is_barred and not differences(request, fit.request)
+            is_its_outcome = request.target == model.target  # an update may bring another column
+            return is_its_outcome and not is_barred and not differences(request, fit.request)
 
         return is_of_its_procedure
 
@@ -132,8 +132,13 @@ def _extended(descent: Descent, model: Model, number: int) -> Descent:
 
 def same_score_ids(descent: Descent) -> set[str]:
     """Of the model, and of its sources that differ from it in words alone."""
-    digest = descent.versions[0].score_digest
-    return {version.model_id for version in descent.versions if version.score_digest == digest}
+    ids = set()
+    for version in descent.versions:
+        if version.score_digest == descent.versions[0].score_digest:
+            ids.add(version.model_id)
+        if version.kind == "typed":  # no copy: a formula or a rule may differ, which no digest sees
+            break
+    return ids
 
 
 def differences(validation: ValidationRequest, fit: FitRequest) -> list[str]:
@@ -154,4 +159,5 @@ def _procedure(request: FitRequest, group: str | None) -> dict[str, object]:
     }
     include = request.include and set(request.include) - {group}
     named = {"columns": columns, "include": include, "exclude": set(request.exclude) - {group}}
-    return request.model_dump() | named
+    # Only `majority` keeps columns out of the search.
+    return request.model_dump() | named | {"min_known": request.min_known == "majority"}

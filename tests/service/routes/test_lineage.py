@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.harness.deployments import AGE, deployment, typed
 from tests.harness.oracle import problem
 from tests.harness.tables import EXAMPLE, as_csv, rows_of
 
@@ -73,13 +74,39 @@ def test_only_a_validation_of_the_same_procedure_belongs_to_a_model(api, study):
     def grouped(name):
         return validation(group=name, include=[own for own in study["include"] if own != name])
 
-    same = [validation(sizes=[1, 2], title="Words"), grouped("admitted_from")]
+    same = [validation(sizes=[1, 2], title="Words", min_known=1), grouped("admitted_from")]
     others = [validation(k=1), validation(preset="clinical"), grouped(used)]
+    others.append(validation(min_known="majority"))
     assert listed(api, "validations", model_id=model["id"]) == same[::-1]
     on_the_table = listed(api, "validations", dataset_id=study["dataset_id"], status="succeeded")
     assert on_the_table == [*same, *others][::-1]
     assert listed(api, "validations", dataset_id=study["dataset_id"], status="failed") == []
     query = {"dataset_id": study["dataset_id"], "limit": 2, "offset": 2}
     page = api.get("/v1/validations", params=query).json()
-    assert ([job["id"] for job in page["items"]], page["total"]) == (on_the_table[2:4], 5)
+    assert ([job["id"] for job in page["items"]], page["total"]) == (on_the_table[2:4], 6)
     problem(api.get("/v1/fits?status=done"), 422, "invalid_request", "status")
+
+
+@pytest.mark.parametrize(
+    ("change", "is_same"),
+    [
+        ({"title": "Words"}, True),
+        ({"derive": {"ratio": "urea / age"}}, False),
+        ({"applies_to": [{"column": "age", "op": ">=", "value": 65}]}, False),
+    ],
+)
+def test_a_test_of_a_typed_score_holds_only_for_other_words(api, study, change, is_same):
+    first = typed(api, AGE | {"column": "ratio", "value": 10}, derive={"ratio": "age / urea"})
+    test = api.run("evaluation", model_id=first["id"], dataset_id=study["dataset_id"])["id"]
+    second = edited(api, first, **change)
+    assert listed(api, "evaluations", model_id=second["id"]) == [test] * is_same
+
+
+def test_a_score_that_is_updated_under_another_outcomes_name_can_be_proposed(api, study):
+    study |= {"risk_groups": [{"name": "Low", "max_risk": 0.1}, {"name": "High"}]}
+    model = api.pool(api.run("fit", **study))[0]
+    api.run("validation", **study, folds=2)
+    table = api.upload(EXAMPLE.read_text().replace("died", "dead"))["id"]
+    updated = edited(api, model, dataset_id=table, target="dead", outcome=None, update="intercept")
+    assert listed(api, "validations", model_id=updated["id"]) == []
+    assert api.get(f"{deployment(api, updated)}/card").is_success
