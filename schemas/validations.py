@@ -145,6 +145,11 @@ class ValidationResult(Schema):
     """The smallest k whose test loss is within one standard error of the best."""
     suggested_k_by_auc: int
 
+    def size_at(self, k: int | None) -> SizeResult:
+        """The suggested one, if that size was not tried."""
+        by_k = {size.k: size for size in self.sizes}
+        return by_k.get(k or 0) or by_k[self.suggested_k]
+
 
 class Validation(Job):
     request: ValidationRequest

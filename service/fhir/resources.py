@@ -26,7 +26,7 @@ class When(NamedTuple):
     def of(cls, text: str, zone: tzinfo | None) -> "When":
         """`zone` is for a time that names none."""
         if not (parts := _TIME.fullmatch(text)) or parts[1] > "9998":
-            raise ValueError("it is no time of FHIR's, such as 2020-04-21T10:30:00Z")
+            raise ValueError(text)
         if parts[4]:
             moment = datetime.fromisoformat(text.replace(":59:60", ":59:59"))
             moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
@@ -97,7 +97,6 @@ class Result(Resource):
     value_quantity: Quantity | None = None
     value_codeable_concept: Concept | None = None
     value_integer: int | None = Field(None, ge=-(2**31), lt=2**31)
-    data_absent_reason: Any = None
 
 
 class Observation(Resource):

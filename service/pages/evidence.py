@@ -41,8 +41,7 @@ def summaries_of(evidence: Evidence) -> Iterator[EvidenceSummary]:
         result = job.result
         assert isinstance(result, ValidationResult | EvaluationResult)
         if isinstance(result, ValidationResult):
-            by_k = {size.k: size for size in result.sizes}
-            size = by_k.get(k or 0) or by_k[result.suggested_k]
+            size = result.size_at(k)
             asked = job.request.risk_groups if isinstance(job, Validation) else []
             has_its_groups = evidence.made_by == "fit" and _rules(asked) == _rules(
                 model.risk_groups

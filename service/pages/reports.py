@@ -94,9 +94,8 @@ def _scoring_bands(model: Model) -> dict[str, list[Band]]:
 def validation_view(job: Validation, k: int | None = None) -> ValidationView:
     result = job.result
     assert result is not None
-    by_k = {size.k: size for size in result.sizes}
-    size, images = by_k.get(k or 0) or by_k[result.suggested_k], {}
-    if len(by_k) > 1 or k is None:
+    size, images = result.size_at(k), {}
+    if len(result.sizes) > 1 or k is None:
         suggests = all(notice.code != "no_better_than_base_rate" for notice in job.warnings)
         images["AUC by size"] = plots.parsimony_plot(result, "auc", "AUC", suggests)
         images["Loss by size"] = plots.parsimony_plot(result, "loss", "Summed loss", suggests)

@@ -18,7 +18,8 @@ from service.http.errors import documented
 
 Answerer = Callable[[Request, Call, Any], Awaitable[Response]]
 
-# What a route that takes a body and creates something can answer besides.
+# What a route that takes a body can answer besides, and one that also creates something.
+BODY_ERRORS = documented(problems.MalformedError, problems.TooLargeError)
 CREATING = documented(problems.MalformedError, problems.ConflictError, problems.TooLargeError)
 
 

@@ -11,7 +11,7 @@ from schemas.cohorts import CohortRequest
 from schemas.datasets import Dataset, DerivedColumn, Distribution, UploadOptions
 from schemas.fingerprints import fingerprint_text
 from schemas.fits import DeriveRequest
-from schemas.problems import ConflictError, MalformedError, TooLargeError
+from schemas.problems import ConflictError, TooLargeError
 from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, MayRead, MayWrite, Offset
 from service.http.errors import documented
 from service.http.scratch import private_folder
@@ -19,7 +19,7 @@ from service.http.uploads import file_body, read_in_turn, received
 from service.reading.cells.distributions import distribution_of
 from service.reading.cohort import make_cohort
 from service.reading.upload import read_dataset
-from service.routes.base import CREATING, json_reply, v1_router
+from service.routes.base import BODY_ERRORS, CREATING, json_reply, v1_router
 from service.routes.example import EXAMPLE_CSV, EXAMPLE_ID, examples, real_dataset_id
 from worker.inputs import derived_table
 
@@ -85,7 +85,7 @@ def list_distributions(
     return Page[Distribution](items=items, total=len(items))
 
 
-@router.post("/{id}/derived", responses=documented(MalformedError, TooLargeError))
+@router.post("/{id}/derived", responses=BODY_ERRORS)
 def try_formulas(
     call: MayWrite, id: str, request: Annotated[DeriveRequest, Body(openapi_examples=_FORMULAS)]
 ) -> Page[DerivedColumn]:

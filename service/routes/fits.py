@@ -7,11 +7,11 @@ from fastapi import Body, Query, Response
 from schemas.base import Page
 from schemas.fits import Fit, FitPreview, FitRequest
 from schemas.models import Model
-from schemas.problems import ConflictError, MalformedError, TooLargeError
+from schemas.problems import ConflictError
 from service.http.context import PAGE_SIZE, IdempotencyKey, Limit, MayRead, MayWrite, Offset
 from service.http.errors import documented
 from service.pages.reports import fit_report
-from service.routes.base import json_reply, v1_router
+from service.routes.base import BODY_ERRORS, json_reply, v1_router
 from service.routes.example import EXAMPLE_ID, examples, real_dataset_id
 from service.routes.jobs import REPORTING, SUBMITTING, add_job_routes, submit, succeeded_job
 from worker.fitting import Study, admit, preview_of
@@ -67,7 +67,7 @@ def create_fit(
     return submit(call, "fit", request, idempotency_key, response, check)
 
 
-@router.post("/preview", responses=documented(MalformedError, TooLargeError))
+@router.post("/preview", responses=BODY_ERRORS)
 def preview_fit(
     call: MayWrite, request: Annotated[FitRequest, Body(openapi_examples=_PREVIEW_EXAMPLES)]
 ) -> FitPreview:

@@ -16,12 +16,13 @@ from schemas.problems import (
 )
 from service.fhir.hooks import record_of, refusal_card, risk_card, service_of
 from service.fhir.patients import NotForPatientError
+from service.http.access import CDS_PATH
 from service.http.context import MayPredict
 from service.http.errors import documented
 from service.routes.base import CREATING, json_reply, strict_router
 from service.routes.example import examples
 
-router = strict_router("/cds-services", "CDS Hooks")
+router = strict_router(CDS_PATH, "CDS Hooks")
 
 _HOOKS = examples(
     an_age={

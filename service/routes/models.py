@@ -9,17 +9,15 @@ from schemas.conversions import Matches, MatchRequest
 from schemas.fingerprints import fingerprint_text
 from schemas.lineage import Lineage
 from schemas.models import Model, ModelRequest
-from schemas.problems import MalformedError, TooLargeError
 from service.exports.pmml.scorecard import model_pmml
 from service.exports.sql.dialects import DialectName
 from service.exports.sql.query import model_sql
 from service.http.context import PAGE_SIZE, Call, IdempotencyKey, Limit, MayRead, MayWrite, Offset
-from service.http.errors import documented
 from service.pages.calculator import model_report
 from service.pages.card import Card
 from service.pages.html import html_page
 from service.pages.plain_cards import markdown_card, text_card
-from service.routes.base import CREATING, also_as, json_reply, v1_router
+from service.routes.base import BODY_ERRORS, CREATING, also_as, json_reply, v1_router
 from service.routes.dossier import tested_card
 from service.routes.example import EXAMPLE_ID, examples, real_dataset_id
 from worker.editing import export_in, model_as_given, recalibrated_model, with_precedent
@@ -108,7 +106,7 @@ def get_lineage(call: MayRead, id: str) -> Lineage:
     return call.lineages.lineage(call.store.models.get(id, call.owner))
 
 
-@router.post("/{id}/matches", responses=documented(MalformedError, TooLargeError))
+@router.post("/{id}/matches", responses=BODY_ERRORS)
 def match_columns(
     call: MayWrite, id: str, request: Annotated[MatchRequest, Body(openapi_examples=_TO_MATCH)]
 ) -> Matches:

@@ -11,15 +11,15 @@ from schemas.base import Moment
 from schemas.datasets import Quote
 from schemas.fhir import InputsTrial
 from schemas.predictions import FilePredictions, FilePredictOptions, Predictions, PredictRequest
-from schemas.problems import InvalidError, MalformedError, TooLargeError
+from schemas.problems import InvalidError
 from service.exports.fhir import FHIR_TYPE
 from service.fhir.bindings import check_inputs
 from service.http.context import Call, MayRead
-from service.http.errors import HANDLED, documented, error_response
+from service.http.errors import HANDLED, error_response
 from service.http.uploads import file_body, read_in_turn, received
 from service.prediction.files import predict_file
 from service.prediction.predictor import Predictor
-from service.routes.base import Answerer, StrictRoute, also_as, json_reply, v1_router
+from service.routes.base import BODY_ERRORS, Answerer, StrictRoute, also_as, json_reply, v1_router
 from service.routes.example import EXAMPLE_CSV, EXAMPLE_ROW, examples
 
 RowsFormat = Literal["json", "fhir"]
@@ -60,12 +60,11 @@ class DirectRoute(StrictRoute):
 
 router, rows_router = v1_router("models"), v1_router("models", DirectRoute)
 
-_BODY_ERRORS = documented(MalformedError, TooLargeError)
 _EXAMPLES = examples(one_patient={"rows": [EXAMPLE_ROW], "subjects": ["Patient/123"]})
 RowsBody = Annotated[PredictRequest, Body(openapi_examples=_EXAMPLES)]
 # A generated client reads both formats by this one schema.
 _EITHER = {"anyOf": [{"$ref": "#/components/schemas/Predictions"}, {"type": "object"}]}
-FOR_ROWS = _BODY_ERRORS | {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"} | _EITHER}}}}
+FOR_ROWS = BODY_ERRORS | {200: {"content": {FHIR_TYPE: {"schema": {"type": "object"} | _EITHER}}}}
 _BUNDLE = {
     "resourceType": "Bundle",
     "type": "collection",
@@ -74,7 +73,7 @@ _BUNDLE = {
 BUNDLES = examples(an_age=_BUNDLE)
 _TRIALS = examples(an_age={"inputs": {"age": {"from": "age"}}, "bundle": _BUNDLE})
 ScoringTime = Annotated[Moment | None, Query(description="The time of scoring. By default, now.")]
-FOR_A_FILE = _BODY_ERRORS | also_as("text/csv")
+FOR_A_FILE = BODY_ERRORS | also_as("text/csv")
 
 
 async def _file_options(
@@ -120,7 +119,7 @@ async def predict_on_file(
     return await scored_file(request, call, await call.predictor(id), options)
 
 
-@router.post("/{id}/try-inputs", response_model=Predictions, responses=_BODY_ERRORS)
+@router.post("/{id}/try-inputs", response_model=Predictions, responses=BODY_ERRORS)
 def try_inputs(
     call: MayRead,
     id: str,

@@ -89,3 +89,11 @@ def aucs(counts: Tally) -> Floats:
 
 def auc(counts: Tally) -> float:
     return float(aucs(counts))
+
+
+def equal_groups(weights: Floats, count: int) -> Ints:
+    """The group of each of these ordered scores, so that groups hold about equal weights."""
+    if len(weights) <= count:
+        return np.arange(len(weights))
+    middles = (np.cumsum(weights) - weights / 2) / weights.sum()
+    return np.asarray(np.minimum(middles * count, count - 1), np.int64)

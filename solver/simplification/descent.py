@@ -57,7 +57,7 @@ def descend(
             model, limits, prices, slope, card, len(support), _NONE, _NONE
         )
         first, first_step, least = -1, 0.0, now + _LEAST_RISE * (abs(now) + prices.point)
-        # Only then are pairs tried: a term is dropped or nudged, and any other follows.
+        # Where no single step gains, a term is dropped or nudged, and any other follows.
         for candidate in support if best <= least else support[:0]:
             old, column = points[candidate], limits.column[candidate]
             for way in range(int(abs(old) == 1), 3):

@@ -78,15 +78,14 @@ class Registry:
 
     def names(self) -> list[str]:
         ids, _ = self.store.connection.page("deployment", self.owner, ALL, 0)
-        records = self.store.connection.read_all(ids, "record").values()
-        return [DeploymentRequest.model_validate_json(record).name for (record,) in records]
+        return [one.name for one in self.store.connection.records(DeploymentRequest, ids)]
 
     def page(self, limit: int, offset: int) -> Page[Deployment]:
         ids, total = self.store.connection.page("deployment", self.owner, limit, offset)
         items = []
-        for (record,) in self.store.connection.read_all(ids, "record").values():
+        for one in self.store.connection.records(DeploymentRequest, ids):
             with suppress(NotFoundError):  # deleted meanwhile
-                items.append(self.get(DeploymentRequest.model_validate_json(record).name))
+                items.append(self.get(one.name))
         return Page[Deployment](items=items, total=total)
 
     def version(self, name: str, number: int) -> DeploymentVersion:

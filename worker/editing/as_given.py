@@ -28,14 +28,13 @@ from worker.scoring.checked import checked_rules, checked_terms, invalid_model, 
 from worker.scoring.compiled import totals_between
 from worker.scoring.groups import Counts, set_groups
 from worker.scoring.outputs import table_logits
-from worker.scoring.risk_table import column_sums, listed_scores, risk_tables
+from worker.scoring.risk_table import MOST_TOTALS, column_sums, listed_scores, risk_tables
 from worker.scoring.terms import by_column, rule_terms
 from worker.store.connection import new_id
 from worker.tables.reader import Reader
 
 # Without data, a grid of scores spans these linear predictors: risks from 0.1% to 99.9%.
 _SPANS = {"logit": np.array([-6.9, 6.9]), "cloglog": np.array([-6.9, 1.93])}
-_MOST_TOTALS = 1001
 _DEFINING = (
     "target", "positive", "missing_outcome", "terms", "intercept", "multiplier", "columns",
     "needs_known_item", "horizons", "time", "competing", "risks", "applies_to", "min_known",
@@ -171,9 +170,9 @@ def _nearest_line(table: list[PublishedRisk]) -> tuple[float, float]:
 
 def _check_risks(model: Model, totals: Floats) -> None:
     listed = [one.score for one in model.risks]
-    if any(term.is_per_unit for term in model.terms) or len(totals_between(model)) > _MOST_TOTALS:
+    if any(term.is_per_unit for term in model.terms) or len(totals_between(model)) > MOST_TOTALS:
         raise invalid_model(
-            "risks", f"a table needs whole totals, and at most {_MOST_TOTALS:,} of them"
+            "risks", f"a table needs whole totals, and at most {MOST_TOTALS:,} of them"
         )
     if twice := [low for low, high in pairwise(listed) if low == high]:
         raise invalid_model("risks", f"the score {twice[0]} is listed twice")

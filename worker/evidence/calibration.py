@@ -9,6 +9,7 @@ from schemas.evaluations import RiskGroup, SmoothPoint
 from solver.arrays import Floats, Ints
 from solver.measures.calibration import Estimate, overlaps
 from solver.measures.conditions import risks_of
+from solver.measures.metrics import equal_groups
 from solver.measures.smoothing import smooth_logits
 from solver.measures.statistics import normal_interval, ratio_interval, wilson_interval
 from solver.outcomes.observed import Tallied
@@ -45,10 +46,7 @@ def calibration(fitted: Tallied) -> dict[str, Any]:
 
 
 def calibration_groups(fitted: Tallied) -> list[RiskGroup]:
-    weights = fitted.rows
-    middles = (np.cumsum(weights) - weights / 2) / weights.sum()
-    tenths = np.minimum(middles * _CURVE_GROUPS, _CURVE_GROUPS - 1).astype(np.int64)
-    places = tenths if len(weights) > _CURVE_GROUPS else np.arange(len(weights))
+    places = equal_groups(fitted.rows, _CURVE_GROUPS)
     return list(risk_groups(fitted, places, fitted.link.risks(fitted.scores)).values())
 
 

@@ -185,7 +185,7 @@ def _require_a_score(scored: Scored, used: Flags) -> None:
     if scored.refused[used].all():
         why = scored.refusal(int(used.argmax())).detail
         raise InvalidError(
-            "no_rows", f"The model can score no row of the dataset: in the first, {why}"
+            "no_rows", f"The model can score no row of the dataset. In the first: {why}"
         )
 
 

@@ -100,7 +100,7 @@ def row_warnings(scored: Scored, used: Flags) -> Iterator[Notice]:
         row = int(unscored.argmax())
         message = (
             f"The figures leave out {counted(int(unscored.sum()), 'row')} that cannot be scored, "
-            f"which may bias them. In data row {row + 1}, {scored.refusal(row).detail}"
+            f"which may bias them. In data row {row + 1}: {scored.refusal(row).detail}"
         )
         yield Notice(code="rows_refused", message=message)
     yield from _strange_values(scored, used)

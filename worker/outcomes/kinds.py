@@ -1,4 +1,4 @@
-"""The one place that tells the kinds of outcome apart."""
+"""Looks up the kind of outcome of a request or a model."""
 
 from schemas.evaluations import EvaluationRequest
 from schemas.follow_up import Timing

@@ -9,7 +9,7 @@ import numpy as np
 from schemas.base import plain
 from schemas.follow_up import FollowUp, IncidenceCurves, ProportionalHazards, ScoreBand
 from solver.arrays import Floats
-from solver.measures.metrics import ranked
+from solver.measures.metrics import equal_groups, ranked
 from solver.measures.statistics import normal_interval, wald_test
 from solver.outcomes.observed import Observed, Tallied
 from solver.outcomes.timed import Timed, TimedTallied
@@ -109,10 +109,7 @@ def follow_up_columns(observed: Observed) -> dict[str, Floats]:
 
 def _curves(tallied: TimedTallied, times: Floats, ticks: Floats) -> IncidenceCurves:
     """For bands of scores that hold about equal shares of the rows."""
-    middles = (tallied.rows.cumsum() - tallied.rows / 2) / tallied.rows.sum()
-    places = np.minimum(middles * _BANDS, _BANDS - 1).astype(np.int64)
-    if len(places) <= _BANDS:
-        places = np.arange(len(places))
+    places = equal_groups(tallied.rows, _BANDS)
     present, incidence = tallied.incidence(places)
     found = zip(present, incidence.curves(times).round(6), incidence.at_risk(ticks), strict=True)
     bands = []

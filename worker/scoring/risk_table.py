@@ -18,7 +18,7 @@ from worker.scoring.outputs import listed_risks, risks_at
 from worker.scoring.terms import named_operands, summed_points
 from worker.tables.reader import UNKNOWN, Reader
 
-_MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
+MOST_TOTALS, _MOST_GRID_STEPS = 1001, 60
 _ROWS = TypeAdapter(list[RiskRow])
 
 
@@ -29,7 +29,7 @@ def listed_scores(by_column: Iterable[frozenset[float] | None], seen: Floats) ->
         if sums is None:
             return score_grid(seen[0], seen[-1], whole=bool((seen == np.rint(seen)).all()))
         totals = {total + points for total in totals for points in sums}
-    if len(totals) > _MOST_TOTALS:
+    if len(totals) > MOST_TOTALS:
         return score_grid(min(totals), max(totals), whole=True)
     return np.array(sorted(totals))
 

@@ -43,10 +43,7 @@ class Keys:
 
     def page(self, owner: str, limit: int, offset: int) -> Page[Key]:
         ids, total = self.connection.page("key", owner, limit, offset)
-        records = self.connection.read_all(ids, "record").values()
-        return Page[Key](
-            items=[Key.model_validate_json(record) for (record,) in records], total=total
-        )
+        return Page[Key](items=self.connection.records(Key, ids), total=total)
 
     def revoke(self, key_id: str, owner: str, actor: str) -> None:
         event = _event("key.revoked", actor, self.get(key_id, owner))

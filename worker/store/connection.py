@@ -7,9 +7,10 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeVar
 
 import redis
+from pydantic import BaseModel
 from redis.backoff import NoBackoff
 from redis.exceptions import ResponseError
 from redis.retry import Retry
@@ -27,6 +28,8 @@ from schemas.problems import (
 )
 from worker.store.faults import is_read_only
 from worker.store.kinds import RECORD_KINDS
+
+Record = TypeVar("Record", bound=BaseModel)
 
 FORMAT = 3
 PREFIX = "riskcard:"
@@ -178,6 +181,9 @@ class Connection:
         values = self.redis.hmget(record_key(record_id), "kind", "owner", "format", *fields)
         check_record(kind, record_id, owner, values[:3])
         return list(values[3:])
+
+    def records(self, schema: type[Record], ids: list[str]) -> list[Record]:
+        return [schema.model_validate_json(one) for (one,) in self.read_all(ids, "record").values()]
 
     def read_all(self, ids: list[str], *fields: str) -> dict[str, list[Any]]:
         """By id. Leaves out records that were deleted meanwhile."""

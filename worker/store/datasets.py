@@ -107,6 +107,4 @@ class Datasets:
 
     def page(self, owner: str, limit: int, offset: int) -> Page[Dataset]:
         ids, total = self.connection.page("dataset", owner, limit, offset)
-        records = self.connection.read_all(ids, "record").values()
-        items = [Dataset.model_validate_json(record) for (record,) in records]
-        return Page[Dataset](items=items, total=total)
+        return Page[Dataset](items=self.connection.records(Dataset, ids), total=total)

@@ -28,15 +28,17 @@ class Models:
 
     def pool(self, fit_id: str, owner: str) -> list[Model]:
         (ids,) = self.connection.read("fit", fit_id, owner, "models")
-        return self._read((ids or b"").decode().split())
+        return self.connection.records(Model, (ids or b"").decode().split())
 
     def page(self, owner: str, limit: int, offset: int) -> Page[Model]:
         ids, total = self.connection.page("model", owner, limit, offset)
-        return Page[Model](items=self._read(ids), total=total)
+        return Page[Model](items=self.connection.records(Model, ids), total=total)
 
     def page_outside_pools(self, owner: str, limit: int, offset: int) -> Page[Model]:
         ids = self.outside_pools(owner)
-        return Page[Model](items=self._read(ids[offset : offset + limit]), total=len(ids))
+        return Page[Model](
+            items=self.connection.records(Model, ids[offset : offset + limit]), total=len(ids)
+        )
 
     def outside_pools(self, owner: str) -> list[str]:
         # Models first: a fit that ends meanwhile then adds no member that passes for an outsider.
@@ -44,7 +46,3 @@ class Models:
         pools = self.connection.read_all(fits, "models").values()
         members = {member for (ids,) in pools for member in (ids or b"").decode().split()}
         return [model_id for model_id in models if model_id not in members]
-
-    def _read(self, ids: list[str]) -> list[Model]:
-        records = self.connection.read_all(ids, "record").values()
-        return [Model.model_validate_json(record) for (record,) in records]

@@ -97,6 +97,7 @@ export function plainly({ code, facts, remedy, field }) {
   // The API takes a share where the screen asks for a percentage.
   if (/^risk_groups\.\d+\.(max_risk|sensitivity)$/.test(field ?? ""))
     facts = facts.replace(/ 1\.$/, " 100.");
+  if (/^inputs\..*\.codes\.\d+$/.test(field ?? "")) return "Write each code as system|code.";
   if (facts.startsWith("String should match pattern")) return "This must be filled in.";
   if (code === "unauthorized") return `That key was refused. ${ADVICE.get(code)}`;
   const isGone = code.endsWith("_not_found");

@@ -21,7 +21,7 @@ import { shownIf } from "../../ui/live.js";
 import { form, lacking, shownIn } from "../../ui/problems.js";
 import { address, go } from "../../ui/shell.js";
 import { datasetRead, uploadForm } from "../../ui/upload.js";
-import { columnText, counted, datasetName, versionText, when } from "../../ui/words.js";
+import { counted, datasetName, versionText, when } from "../../ui/words.js";
 import { lastReading } from "../data/corrections.js";
 import { answerOf, keepToTable } from "../question/answers.js";
 import { competingFields, eventFields, timeFields } from "../question/outcome.js";
@@ -147,10 +147,8 @@ function aboutTable(model, dataset, training) {
 /** @param {Dataset} dataset @param {import("./draft.js").Draft} draft */
 function periodFields(dataset, draft) {
   const ordered = dataset.columns.filter(({ type }) => type === "date" || type === "numeric");
-  /** @type {[string, string][]} */
-  const columns = ordered.map((one) => [one.name, columnText(one)]);
   const by = select(
-    [["", "No periods"], ...columns],
+    [["", "No periods"], ...columnChoices(ordered)],
     draft.orderedBy,
     (name) => (draft.orderedBy = name),
   );
