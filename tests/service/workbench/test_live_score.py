@@ -89,7 +89,7 @@ def test_a_reviewer_signs_in_on_a_service_that_needs_no_key(page, user, api):
     page.go_back()
     dialog = page.get_by_role("dialog")
     user.press("Sign in")
-    user.enter(dialog.get_by_label("Key"), secret + "0")
+    user.enter(dialog.get_by_label("Key"), secret[:-16] + "0" * 16)
     user.press("Continue")
     expect(dialog.get_by_role("alert")).to_be_visible()
     page.keyboard.press("Escape")
