@@ -20,7 +20,7 @@ if (sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_
 endef
 export CHECK_MACHINE
 
-.PHONY: serve demo test test-faults test-shipping test-python test-image compiled check
+.PHONY: serve demo test test-workbench test-faults test-shipping test-python test-image compiled check
 
 serve: $(VENV)/installed
 	@exec $(BIN)/riskcard serve $(FLAGS)
@@ -29,7 +29,10 @@ demo: $(VENV)/installed
 	@$(BIN)/riskcard fit examples/pneumonia.csv --target died --preset bedside
 
 test: compiled node_modules/installed
-	$(PYTEST) --ignore tests/faults --ignore tests/shipping --ignore tests/image $(FLAGS)
+	$(PYTEST) $(addprefix --ignore=tests/,service/workbench faults shipping image) $(FLAGS)
+
+test-workbench: compiled node_modules/installed
+	$(PYTEST) tests/service/workbench $(FLAGS)
 
 test-faults: compiled
 	$(PYTEST) tests/faults $(FLAGS)
