@@ -95,7 +95,8 @@ _SCALES = 10.0 ** np.arange(DIGITS + 1)
 
 
 def rounded(values: Floats) -> Floats:
-    scales = _SCALES[DIGITS - _SCALES[:-1].searchsorted(np.abs(values), "right")]
+    whole_digits = np.less_equal.outer(_SCALES[:-1], np.abs(values)).sum(0, np.uint8)
+    scales = _SCALES[::-1].take(whole_digits)
     return np.asarray(np.rint(values * scales) / scales + 0.0)
 
 

@@ -59,18 +59,18 @@ def read_dates(
         cut = found.start() if (found := _TIME.search(word)) else len(word)
         parts += days.setdefault(word[:cut], len(days)), clocks.setdefault(word[cut:], len(clocks))
     places[held] = np.reshape(parts, (-1, 2))
-    day_of_row, clock_of_row = places[column.word_codes].T
+    day_of_word, clock_of_word = places.T
 
     def cited(place: int) -> str:
-        row = int((day_of_row == place).argmax())
+        row = int((day_of_word[column.word_codes] == place).argmax())
         return f"{quoted(column.text(row))} in data row {row + 1}"
 
     numbers, fault = _day_numbers(list(days), cited)
     if fault:
         detail = f"{field}: the dates of {quoted(name)} {fault}."
         raise InvalidError(code, f"{detail} Upload them as 2020-04-21.")
-    shares = np.append(_day_shares(list(clocks)), 0)
-    return Dates(np.append(numbers, np.nan)[day_of_row], shares[clock_of_row])
+    numbers, shares = np.append(numbers, np.nan), np.append(_day_shares(list(clocks)), 0)
+    return Dates(numbers[day_of_word][column.word_codes], shares[clock_of_word][column.word_codes])
 
 
 def _day_numbers(texts: list[str], cited: Callable[[int], str]) -> tuple[Floats, str | None]:
