@@ -13,7 +13,7 @@ from benchmarks.processes import served
 from benchmarks.report import hardware, publish, table
 from benchmarks.watching import watched
 
-_ROWS, _RUNS = 1_000_000, 3
+_ROWS, _RUNS = 1_000_000, 9
 _DERIVE = {
     "bmi": "x0 / power(x1 / 100, 2)",
     "ratio": "x2 / x3",

@@ -22,7 +22,6 @@ from worker.checks.model_warnings import overfit_warnings
 from worker.fitting.assembly import Assembler, Draft
 from worker.fitting.eligibility import population_of
 from worker.fitting.items import Items
-from worker.fitting.parallel import parallel_map
 from worker.fitting.problem import CodedStudy, code_study, solver_options
 from worker.fitting.provenance import origin_of, rows_of, take_formulas
 from worker.fitting.sample_size import few_event_warnings, sample_size
@@ -31,6 +30,7 @@ from worker.fitting.study_warnings import NOTHING_FOUND, study_warnings, warning
 from worker.fitting.wording import take_words
 from worker.outcomes.timed_figures import follow_up_of
 from worker.scoring.terms import by_column
+from worker.tables.parallel import parallel_map
 
 # Where each stage starts and ends in the job's progress, without a proof and with one.
 _SPANS = {

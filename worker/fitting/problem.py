@@ -20,9 +20,9 @@ from worker.fitting.coding.column import Candidate, CodedColumn
 from worker.fitting.coding.from_zero import from_zero
 from worker.fitting.coding.recorded import honest_candidates
 from worker.fitting.fixed_terms import is_closed, with_fixed_terms
-from worker.fitting.parallel import parallel_map
 from worker.fitting.study import Study, contradiction
 from worker.scoring.terms import by_column
+from worker.tables.parallel import parallel_map
 from worker.tables.reader import ParsedColumn
 
 _ONLY_RECORDED = "what matters is whether it was recorded, not its value (option: missing)"

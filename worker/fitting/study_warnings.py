@@ -14,12 +14,12 @@ from worker.checks.data_warnings import repeated_row_warnings
 from worker.checks.follow_up_copies import follow_up_leak
 from worker.fitting.coding.candidates import code_column
 from worker.fitting.coding.column import CodedColumn
-from worker.fitting.parallel import parallel_map
 from worker.fitting.problem import CodedStudy
 from worker.fitting.study import Study
 from worker.formulas.uses import reached
 from worker.outcomes.kinds import kind_of
 from worker.outcomes.outcome import Outcome
+from worker.tables.parallel import parallel_map
 from worker.tables.reader import ParsedColumn
 
 # A column leaks if it removes this share of the loss, judged by leaving each row out in turn...

@@ -22,6 +22,7 @@ from worker.scoring.compiled import compiled_items
 from worker.scoring.derived import program_of
 from worker.tables.column import Column, Table
 from worker.tables.dates import date_numbers, read_dates
+from worker.tables.parallel import parallel_map
 from worker.tables.reader import MOST_KEPT_LEVELS, Reader, learn_reading
 from worker.tables.words import value_text
 
@@ -67,19 +68,22 @@ def derived_table(
                 hint = suggestion(used, [*table.places, *(formulas.keys() - {name})])
                 error = invalid_formula(name, node, f"there is no column {quoted(used)}", hint)
                 raise InvalidError("unknown_column", error.detail)
-    remembered = lru_cache(max(_KEPT_CELLS // table.dataset.rows, 1))
+    rows = table.dataset.rows
+    remembered = lru_cache(max(_KEPT_CELLS // rows, 1))
     source = remembered(lambda name: _source(table, name, described.get(name), formulas))
-    readers = {name: source(name)[0] for name in sources_of(formulas, formulas)}
+    read = parallel_map(lambda name: source(name)[0], sources_of(formulas, formulas), rows)
+    readers = {reader.reading.name: reader for reader in read}
     program = Program(formulas, readers, readers if is_new else ())
 
     @remembered
     def column(name: str) -> Column:
         sources = {own: program.source_values(*source(own)) for own in sources_of([name], formulas)}
-        return program.column(name, sources, table.dataset.rows)
+        return program.column(name, sources, rows)
 
-    profiles = {profile.name: profile for profile in table.dataset.columns}
-    for name in formulas:
-        profiles[name] = _profile(name, program.results[name].kind, column(name))
+    derived = parallel_map(
+        lambda name: _profile(name, program.results[name].kind, column(name)), [*formulas], rows
+    )
+    profiles = {profile.name: profile for profile in (*table.dataset.columns, *derived)}
     source.cache_clear()
     names = list(profiles)
     return DerivedTable(
@@ -143,8 +147,9 @@ def _profile(name: str, kind: str, column: Column) -> ColumnProfile:
         profile.levels = [LevelCount(level=level, rows=count) for level, count in pairs]
         profile.type = "categorical"
     else:
-        known = np.sort(column.numbers[~np.isnan(column.numbers)])
-        missing, distinct = len(column.numbers) - len(known), np.count_nonzero(np.diff(known))
+        missing = np.count_nonzero(np.isnan(column.numbers))
+        known = np.sort(column.numbers)[: len(column.numbers) - missing]  # NaN sorts last
+        distinct = np.count_nonzero(known[1:] != known[:-1])
         profile = ColumnProfile(name=name, type="numeric", missing=missing, distinct=distinct)
         if len(known):
             profile.minimum, profile.maximum = plain(known[0]), plain(known[-1])

@@ -12,12 +12,14 @@ from schemas.terms import Term
 from solver.problem import never_stop
 from solver.threads import using_cores
 from tests.harness.tables import as_csv, cohort, read_table
-from worker.fitting import fit, parallel
+from worker.fitting import fit
 from worker.fitting.items import Items
 from worker.fitting.study import Study
+from worker.tables import parallel
 
 TIMED = {"time": "t", "horizons": [1, 3], "exclude": []}
-REQUESTS = [{}, {"encoding": "as_is"}, {"preset": "clinical"}, TIMED]
+DERIVED = {"derive": {"both": "x0 + x1", "twice": "2 * both - x2", "high": "x3 > 0"}}
+REQUESTS = [{}, {"encoding": "as_is"}, {"preset": "clinical"}, TIMED, DERIVED]
 
 
 @pytest.fixture(scope="module")
