@@ -23,7 +23,7 @@ from worker.store.kinds import RECORD_KINDS
 _LEASE_SECONDS = 60
 _BATCH, _BATCH_BYTES = 200, 2**22
 # What a job has before it starts.
-_SUBMITTED = {b"format", b"kind", b"owner", b"record", b"created", b"dataset", b"parts", b"actor"}
+_SUBMITTED = set(b"format kind owner record created dataset parts actor quota".split())
 
 
 class Entry(NamedTuple):

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.processes import wait_for
 from schemas.base import Notice
 from schemas.fits import FitRequest
-from schemas.problems import UnavailableError
+from schemas.problems import TooLargeError, UnavailableError
 from service.commands import recovery, upkeep
 from service.commands.embedded_store import embedded_store
 from service.commands.startup import StartupError
@@ -46,8 +46,9 @@ def add_dataset(store, columns=(b"cells",), caller=ME):
     )
 
 
-def add_job(store, dataset_id, parts=0):
-    return store.jobs.create("fit", ME, FitRequest(dataset_id=dataset_id, target="died"), parts, 99)
+def add_job(store, dataset_id, parts=0, caller=ME):
+    request = FitRequest(dataset_id=dataset_id, target="died")
+    return store.jobs.create("fit", caller, request, parts, 99)
 
 
 def finish(store):
@@ -167,6 +168,15 @@ def test_deleted_cells_are_purged_at_start_and_then_once_an_hour(open_store, tmp
     delete_cells()
     assert is_kept_after(rounds)
     assert not is_kept_after(upkeep.Upkeep(tmp_path, store.connection))
+
+
+def test_a_restored_job_is_still_held_to_its_quota(open_store, tmp_path):
+    source, target = open_store(tmp_path / "a"), open_store(tmp_path / "b")
+    add_job(source, add_dataset(source), caller=Caller("me", quota=100_000))
+    add_dataset(source, [bytes(100_000)])
+    write_store(target.connection, read_store(source.connection))
+    with pytest.raises(TooLargeError, match="quota is 100,000"):
+        finish(target)
 
 
 def test_a_backup_is_of_the_moment_at_which_it_began(open_store, tmp_path):
