@@ -1,9 +1,9 @@
 """Real riskcard processes on loopback, for benchmarks and tests. Each is ended by its own id."""
 
+import atexit
 import contextlib
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -17,6 +17,7 @@ import psutil
 import redis
 
 from service.commands.embedded_store import server_binary
+from service.commands.startup import reserved_port
 
 Found = TypeVar("Found")
 
@@ -25,11 +26,13 @@ RISKCARD = os.environ.get("RISKCARD_TEST_COMMAND") or str(
 )
 # Long enough for the solver to be compiled on a busy machine.
 _START_SECONDS = 240
+_reservations = contextlib.ExitStack()
+atexit.register(_reservations.close)
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        return int(spare.getsockname()[1])
+    """It stays reserved, so that a process can also be killed and started on it again."""
+    return _reservations.enter_context(reserved_port())
 
 
 def wait_for(look: Callable[[], Found | None], seconds: float = 60) -> Found:

@@ -4,7 +4,6 @@ import contextlib
 import os
 import secrets
 import signal
-import socket
 import sys
 import tempfile
 import time
@@ -18,7 +17,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from schemas.jobs import ENDED
 from service.commands.child import Child, riskcard_command
-from service.commands.startup import StartupError, load_settings
+from service.commands.startup import StartupError, load_settings, reserved_port
 from service.pages.user_text import printable
 from solver.kernels.cache import COMPILING, compiled_mark
 
@@ -121,13 +120,11 @@ def _service(url: str | None) -> Iterator[str]:
         _say(f"Using the service at {url or local}.")
         yield url or local
         return
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
     # A private, empty service: none of the settings that would tie it to a shared one.
     private = {"REDIS_URL": "", "API_KEYS": "", "HOST": "", "LOG_LEVEL": "error", "WORKERS": "1"}
     private |= {"OIDC_ISSUER": "", "OIDC_AUDIENCE": ""}
     environment = dict(os.environ) | {f"RISKCARD_{name}": value for name, value in private.items()}
-    with tempfile.TemporaryDirectory(prefix="riskcard-") as folder:
+    with tempfile.TemporaryDirectory(prefix="riskcard-") as folder, reserved_port() as port:
         flags = ["--port", str(port), "--data-dir", folder, "--api-processes", "1"]
         child = Child("service", riskcard_command("serve", *flags), environment)
         _say("Starting a temporary service." if compiled_mark().exists() else COMPILING)

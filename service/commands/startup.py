@@ -1,9 +1,12 @@
 """What is checked before anything starts, each failure in one line."""
 
+import contextlib
 import errno
 import logging
 import os
 import socket
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ValidationError
@@ -70,3 +73,16 @@ def listen(settings: Settings, *, reuse_port: bool = False) -> socket.socket:
             raise StartupError(f"Port {port} is in use. Choose another with --port.") from None
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
         raise StartupError(f"Cannot listen on {host}:{port}: {cause}.") from None
+
+
+@contextlib.contextmanager
+def reserved_port() -> Iterator[int]:
+    """A loopback port for a child to listen on. A child takes seconds to start, and a port that was
+    let go could meanwhile be given to another service, which would then get the child's calls."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":
+            holder.close()  # only Linux lets a listener share the port
+        yield port

@@ -1,5 +1,6 @@
 """`riskcard serve` and `riskcard fit` as a user runs them."""
 
+import contextlib
 import re
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from benchmarks.processes import (
     served,
     wait_for,
 )
+from service.commands.startup import reserved_port
 from tests.harness.tables import EXAMPLE
 
 
@@ -53,6 +55,15 @@ def test_what_keeps_it_from_starting_takes_one_line(tmp_path):
     line = one_line(riskcard("serve", folder=tmp_path, api_keys="only-a-secret"))
     assert "owner:key" in line
     assert "only-a-secret" not in line
+
+
+def test_a_reserved_port_is_given_to_nobody_else_but_can_be_listened_on():
+    with contextlib.ExitStack() as held:
+        # Ports that are let go repeat about ten times among so many.
+        ports = [held.enter_context(reserved_port()) for _ in range(400)]
+        assert len(set(ports)) == 400
+        with socket.create_server(("127.0.0.1", ports[0])):
+            socket.create_connection(("127.0.0.1", ports[0])).close()
 
 
 def test_fit_starts_a_service_of_its_own_and_prints_the_card(tmp_path):
