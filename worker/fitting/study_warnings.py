@@ -73,8 +73,8 @@ def warnings_for_model(
     yield from (notice for notice in warnings if notice.code in _OF_THE_POOL)
     if regularized and leaks and not any(notice.column in names for notice in leaks):
         message = (
-            f"{listed(notice.column for notice in leaks)} may leak the outcome. This score does "
-            "not use it, but the reference model did, so these risks may be too extreme."
+            f"{listed(notice.column for notice in leaks)} may leak the outcome. This score uses no "
+            "such column, but the reference model did, so these risks may be too extreme."
         )
         yield Notice(code="leak_in_reference", message=message)
 
