@@ -147,9 +147,11 @@ def _notes(model: Model, columns: list[CompiledItem], totals: list[Total]) -> It
             "A score between two in the table has a risk between theirs."
         )
         yield kind_of(model).equation(model)
-    for way in ("up", "down"):
-        if names := [name_of(one.reading) for one in columns if whole_number_rounding(one) == way]:
-            yield f"Round any fraction in {either(names)} {way}."
+    ways = {name_of(one.reading): way for one in columns if (way := whole_number_rounding(one))}
+    for way in dict.fromkeys(ways.values()):
+        names = [name for name in ways if ways[name] == way]
+        whose = f" of {either(names)}" * (len(names) < len(ways))
+        yield f"A value{whose} that falls between two bands is rounded {way}."
 
 
 def _keys(model: Model) -> list[str]:

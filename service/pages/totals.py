@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate, compress
+from itertools import accumulate, compress, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +39,11 @@ def is_thin(row: RiskRow) -> bool:
 def totals_of(model: Model) -> list[Total]:
     """An end's risk is given as a bound, since few patients stand behind those beyond it."""
     table = model.risk_table
-    low = _joined(table, _places(model))
-    high = _joined(table[::-1], _places(model)[::-1])
+    written = risk_text if model.risks else rounded_risk_text
+    low = _joined(table, _places(model), lambda risk: written(risk)[0] == "<")
+    high = _joined(table[::-1], _places(model)[::-1], lambda risk: written(risk)[0] == ">")
     if low + high > len(table):
         low = high = 1
-    written = risk_text if model.risks else rounded_risk_text
     total = partial(_total, written)
     totals = [total([row], row) for row in table]
     if high > 1:
@@ -72,12 +72,13 @@ def _places(model: Model) -> list[int]:
     return list(group_places(model, np.array([row.score for row in model.risk_table])).tolist())
 
 
-def _joined(rows: list[RiskRow], places: list[int]) -> int:
-    """How many of the first rows it takes to have enough patients, within one risk group."""
-    if rows[0].rows is None:
-        return 1
+def _joined(rows: list[RiskRow], places: list[int], is_extreme: Callable[[float], bool]) -> int:
+    """How many of the first rows it takes to have enough patients, and all whose risks are too
+    extreme to tell apart, within one risk group."""
     thin = sum(seen < THIN_ROWS for seen in accumulate(row.rows or 0 for row in rows))
-    return min(thin + 1, places.count(places[0]))
+    alike = takewhile(lambda row: all(map(is_extreme, row.risks or [row.risk])), rows)
+    wanted = max(1 if rows[0].rows is None else thin + 1, len(list(alike)))
+    return min(wanted, places.count(places[0]))
 
 
 def _total(

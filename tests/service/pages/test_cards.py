@@ -40,7 +40,7 @@ def test_thresholds_of_a_column_become_bands(api):
         "> 30.5 +4",
         "missing +1",
     ]
-    assert {"SCORE -8 -5 0 1 4", "RISK <0.1% <0.1% 1.8% 4.7% 50%"} <= set(lines)
+    assert {"SCORE -5 or less 0 1 4", "RISK <0.1% 1.8% 4.7% 50%"} <= set(lines)
 
 
 def test_names_stay_text_in_markdown_and_in_a_terminal(api):
@@ -60,7 +60,13 @@ def test_bands_of_whole_numbers_are_ranges(api):
     terms = [{"column": "n", "op": ">", "value": cut, "points": 1} for cut in (2, 3, 29, 39)]
     text = card(api, terms, columns=[{"name": "n", "type": "numeric", "whole_numbers": True}])
     assert lines_of(text)[4:9] == ["1. n ≤ 2 0", "= 3 +1", "4-29 +2", "30-39 +3", "> 39 +4"]
-    assert "Round any fraction in n up." in text
+    assert "A value that falls between two bands is rounded up." in text
+
+    terms += [{"column": "m", "op": ">=", "value": cut, "points": 1} for cut in (5, 10)]
+    columns = [{"name": name, "type": "numeric", "whole_numbers": True} for name in "nm"]
+    text = " ".join(card(api, terms, columns=columns).split())
+    assert "A value of n that falls between two bands is rounded up." in text
+    assert "A value of m that falls between two bands is rounded down." in text
 
 
 def test_a_cut_at_a_detection_limit_reads_as_the_lab_wrote_it(api):
@@ -110,6 +116,15 @@ def test_thin_ends_are_joined_on_the_card_and_in_full_in_the_report(api, page):
     low, high = proportion_confint(27, 200, method="wilson")
     in_full = [f"200 27 {math.floor(100 * low)}-{math.ceil(100 * high)}%", f"3 {risks[3]:.1%} 2 2"]
     assert [words in text for words in in_full] == [page == "report"] * 2
+
+
+def test_totals_whose_risks_would_read_alike_are_joined(api):
+    terms = [{"column": "x", "op": ">", "value": cut, "points": 1} for cut in range(7)]
+    body = {"target": "y", "terms": terms, "intercept": -3, "multiplier": 0.25}
+    model = api.expect(201, "POST", "/v1/models", json=body)
+    lines = lines_of(api.get(f"/v1/models/{model['id']}/card?format=text").text)
+    assert "SCORE 1 or less 2 3 4 5 or more" in lines
+    assert "RISK <0.1% 1.8% 50% 98% >99%" in lines
 
 
 def test_a_card_says_how_it_did_on_rows_that_it_was_not_made_from(api):
