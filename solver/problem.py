@@ -47,6 +47,7 @@ class Problem:
     outcome: Floats  # 1 for an event and 0 for a non-event, or what a reference model expects
     weights: Floats
     constraints: Constraints = Constraints()
+    fine_cuts: frozenset[int] = frozenset()  # candidates that are less round than their column's
 
 
 @dataclass(frozen=True)

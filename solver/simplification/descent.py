@@ -16,6 +16,7 @@ class Prices(NamedTuple):
     item: float
     terms: Floats  # of the first, the second and so on
     bands: Floats  # is added for an item's first term, its second and so on
+    surcharges: Floats  # of each candidate
     point: float
     crowded_point: float  # is added for each past the first `roomy_points`
     roomy_points: float
@@ -65,6 +66,7 @@ def descend(
                 if not limits.low[candidate] <= new <= limits.high[candidate]:
                     continue
                 saved = -_cost(prices, old, new, card.sums[2], len(support), terms_on[column])
+                saved += prices.surcharges[candidate] * (new == 0)
                 _move(model, limits, card, candidate, new - old)
                 owed = column if limits.required[column] and not terms_on[column] else -1
                 size = len(support) - (new == 0)
@@ -180,6 +182,7 @@ def _best_step(
                     continue
                 value = _gain(pull + step * model.pull[candidate], after, slope)
                 value -= _cost(prices, old, new, card.sums[2], terms, count)
+                value -= prices.surcharges[candidate] * ((old == 0) - (new == 0))
                 if value > best:
                     best, chosen, chosen_step = value, candidate, step
     return best, chosen, chosen_step

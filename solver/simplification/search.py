@@ -20,6 +20,7 @@ from solver.simplification.quadratic import Quadratic, quadratic_at
 
 # As shares of what the best score gains when nothing has a price.
 _ITEM_SHARE, _TERM_SHARE, _POINT_SHARE = 0.001, 0.0005, 0.0003
+_FINE_CUT_SHARE = 0.005  # as 50 is easier to remember than 48
 # A long card is harder to use, so past this many terms each costs this much more than the last.
 _ROOMY_TERMS, _CROWDING_SHARE = 12, 0.02
 _ROOMY_CUTS, _CROWDED_CUT_SHARE = 4, 0.015  # likewise on one item
@@ -60,7 +61,8 @@ class _Search:
     ) -> None:
         self._problem, self._observed, self._options = problem, observed, options
         self._progress, self._limits = progress, _limits_of(problem, options.k)
-        self._likelihood, self._prices = likelihood_of(observed), _prices_for(0, self._limits)
+        self._likelihood = likelihood_of(observed)
+        self._prices = _prices_for(0, self._limits, problem)
         self._model = self._expanded(
             np.full(len(problem.weights), self._likelihood.without_effects())
         )
@@ -88,7 +90,7 @@ class _Search:
             if gain - before <= _SETTLED * gain or self._is_late(0.1):
                 break
         gain, limits = max(gain, before), self._limits
-        self._prices, self._found = _prices_for(gain, limits), {}
+        self._prices, self._found = _prices_for(gain, limits, problem), {}
         if gain < _CHANCE_GAIN:
             items = max(_ITEMS_BY_CHANCE, int(limits.required.sum()))
             self._limits = limits._replace(items=min(items, limits.items))
@@ -191,6 +193,7 @@ class _Search:
         return (
             sum(prices.item + float(prices.bands[:terms].sum()) for terms in by_column.values())
             + float(prices.terms[: len(score.points)].sum())
+            + float(prices.surcharges[list(score.support)].sum())
             + prices.point * points
             + prices.crowded_point * max(points - prices.roomy_points, 0)
         )
@@ -232,13 +235,16 @@ class _Search:
         return bool(self._progress("simplification", fraction))
 
 
-def _prices_for(gain: float, limits: Limits) -> Prices:
+def _prices_for(gain: float, limits: Limits, problem: Problem) -> Prices:
+    surcharges = np.zeros(len(limits.column))
+    surcharges[list(problem.fine_cuts)] = _FINE_CUT_SHARE
     roomy = max(_ROOMY_TERMS, 2 * limits.items - 2)
     terms = _TERM_SHARE + _CROWDING_SHARE * np.maximum(np.arange(limits.terms) + 1 - roomy, 0)
     return Prices(
         gain * _ITEM_SHARE,
         gain * terms,
         gain * _CROWDED_CUT_SHARE * np.maximum(np.arange(limits.terms) + 1 - _ROOMY_CUTS, 0),
+        gain * surcharges,
         gain * _POINT_SHARE,
         gain * _CROWDED_POINT_SHARE,
         float(max(_ROOMY_POINTS, 3 * limits.items - 1)),

@@ -158,6 +158,7 @@ def code_study(study: Study, progress: Progress, rows: Flags | slice = slice(Non
         outcome=observed.events,
         weights=observed.weights,
         constraints=_constraints(study.request, columns),
+        fine_cuts=_fine_cuts(columns),
     )
     problem, fixed = with_fixed_terms(problem, study, read, rows) if study.fixed else (problem, [])
     return CodedStudy(problem, observed, columns, left_out, bool(study.request.preset), read, fixed)
@@ -209,6 +210,11 @@ def _candidates(columns: list[CodedColumn]) -> Candidates:
     ]
     column, first, last, low, high = np.array(rows, np.int64).reshape(-1, 5).T.copy()
     return Candidates(column, first, last, column, low.astype(np.float64), high.astype(np.float64))
+
+
+def _fine_cuts(columns: list[CodedColumn]) -> frozenset[int]:
+    flags = (one.wording.value in coded.fine_cuts for coded in columns for one in coded.candidates)
+    return frozenset(place for place, is_fine in enumerate(flags) if is_fine)
 
 
 def _constraints(request: FitRequest, columns: list[CodedColumn]) -> Constraints:

@@ -54,7 +54,7 @@ def test_every_card_is_small_starts_at_its_thresholds_and_has_true_figures():
     assert pool[0].risk_table[0].score == 0
     assert pool[0].risk_table[-1].score <= 22
     by_id, shares = {model.id: model for model in pool}, [rung.share for rung in result.ladder]
-    assert [len(items_of(by_id[rung.model_id])) for rung in result.ladder] == [1, 2, 3, 4, 5, 6, 7]
+    assert [len(items_of(by_id[rung.model_id])) for rung in result.ladder] == [1, 2, 3, 4, 5, 6]
     assert 0 < shares[0] < shares[-1] <= 1
     assert shares == sorted(shares)
     for column in items_of(pool[0]):
@@ -85,6 +85,21 @@ def test_one_strong_column_does_not_get_all_the_bands():
     model = bedside(read_table(matrix_csv(x, y.astype(int))), target="y")[2][0]
     assert len(items_of(model)) == 3
     assert sum(term.column == "x0" for term in model.terms) <= 5
+
+
+def test_cuts_lean_to_round_numbers_unless_the_risk_steps_at_another():
+    def cuts(logit_of, seed):
+        random = np.random.default_rng(seed)
+        x = np.column_stack([random.integers(38, 64, 2000), random.normal(size=(2000, 4)).round(1)])
+        logits = logit_of(x[:, 0]) + x[:, 1:].sum(axis=1) * 0.6
+        y = random.random(2000) < 1 / (1 + np.exp(1 - logits))
+        model = bedside(read_table(matrix_csv(x, y.astype(int))), target="y")[2][0]
+        return [term.value for term in model.terms if term.column == "x0"]
+
+    smooth = [cut for seed in range(12) for cut in cuts(lambda age: (age - 50) / 12, seed)]
+    assert len(smooth) >= 24
+    assert np.mean([cut % 5 == 0 for cut in smooth]) >= 0.75  # about 0.2 without a price
+    assert 48 in cuts(lambda age: 1.5 * (age >= 48), 0)
 
 
 def test_it_ranks_new_rows_better_than_five_terms_and_leaves_noise_out():

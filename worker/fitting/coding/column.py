@@ -54,6 +54,7 @@ class CodedColumn:
     leak: Notice | None = None  # if it follows the length of follow-up
     per_unit: bool = False
     filled: Flags | None = None  # the rows that were given the typical value
+    fine_cuts: set[float] = field(default_factory=set)  # less round than its others
     was_offered: bool = False  # a candidate, whether or not the options allowed it points
 
     @property

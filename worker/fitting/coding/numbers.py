@@ -85,9 +85,10 @@ def _proposed_cuts(
             # In a mirror, such a band ends at its threshold.
             limits = [-limit for word in words if (limit := parse_number(word[1:].strip()))]
             mirrored = round_cuts(-distinct[::-1], mass[::-1], most, coded.min_rows, limits, share)
-            chosen = [-cut for cut in reversed(mirrored)]
+            offered = {-cut: is_fine for cut, is_fine in mirrored.items()}
         else:
-            chosen = round_cuts(distinct, mass, most, coded.min_rows, list(words.values()), share)
+            offered = round_cuts(distinct, mass, most, coded.min_rows, list(words.values()), share)
+        chosen, coded.fine_cuts = sorted(offered), set(compress(offered, offered.values()))
     elif not chosen:
         places = quantile_places(counts, most)
         cuts = distinct[places]

@@ -73,9 +73,10 @@ def round_cuts(
     min_rows: int,
     limits: list[float],
     most_share: float = CROWDED_BAND,
-) -> list[float]:
+) -> dict[float, bool]:
     """Up to `most` cuts that a clinician would write, the roundest first: 100, 50, 10, 5, 1...
 
+    Each says whether it is *fine*, as 48 is beside 45 and 50: there only to split a crowded band.
     `limits` stand for results below a detection limit, and are as natural a cut as any.
     """
     shares = np.append(0, np.cumsum(weights)) / (total := weights.sum())
@@ -105,18 +106,23 @@ def round_cuts(
     offer(np.array(limits), edges.copy(), 0)
     quantiles = distinct[np.searchsorted(shares[1:-1], _QUANTILES)]
     lower, upper = distinct[np.searchsorted(shares[1:-1], (0.25, 0.75))].tolist()
-    landmarks = np.unique(quantiles)
+    landmarks, plain_count = np.unique(quantiles), len(cuts)
     for digit, exponent in _steps(landmarks if len(landmarks) > 1 else distinct):
-        is_coarse = digit != 2 and digit * 10.0**exponent >= _FINEST_STEP * (upper - lower)
+        is_fine = digit * 10.0**exponent < _FINEST_STEP * (upper - lower)
+        is_coarse = digit != 2 and not is_fine
         if is_coarse or any(high - low > most_share for low, high in pairwise(edges)):
             below = set(np.floor(landmarks / (digit * 10.0**exponent)).tolist())
             multiples = digit * np.array(sorted(below | {step + 1 for step in below}))
             # Dividing by a power of ten gives the float nearest to the decimal.
             numbers = multiples * 10.0**exponent if exponent > 0 else multiples / 10.0**-exponent
             offer(numbers, edges.copy(), 0 if is_coarse else most_share)
+            plain_count = plain_count if is_fine else len(cuts)
         elif digit != 2:
             break  # no finer step is coarse, and no band is crowded
-    return sorted(cuts)
+    return {
+        cut: place >= plain_count and Decimal(repr(cut)).as_tuple().digits[-1] not in (0, 5)
+        for place, cut in enumerate(cuts)
+    }
 
 
 def _steps(values: Floats) -> Iterator[tuple[int, int]]:

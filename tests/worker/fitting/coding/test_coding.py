@@ -8,7 +8,8 @@ from worker.fitting.coding.thresholds import distinct_values, round_cuts
 
 
 def cuts_of(values, most=20, min_rows=10, limits=()):
-    return round_cuts(*distinct_values(values, np.ones(len(values))), most, min_rows, list(limits))
+    weighed = distinct_values(values, np.ones(len(values)))
+    return sorted(round_cuts(*weighed, most, min_rows, list(limits)))
 
 
 @pytest.mark.parametrize(
