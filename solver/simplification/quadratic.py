@@ -13,6 +13,9 @@ from solver.kernels.jit import kernel, subroutine
 from solver.problem import PER_UNIT, Problem
 
 _KEPT_ENTRIES, _LEAST_SLOTS = 2**24, 64
+# G's diagonal is raised by this share, which halves at this many rows. A few rows cannot say which
+# of two alike conditions is the better, and points that are shared between them hold better.
+_RIDGE, _RIDGE_ROWS = 0.5, 400
 
 
 class Table(NamedTuple):
@@ -54,13 +57,14 @@ def quadratic_at(
     squares = weights
     if (table.first == PER_UNIT).any():
         squares = summed(curvatures, table._replace(values=table.values**2))
+    ridge = _RIDGE * _RIDGE_ROWS / (_RIDGE_ROWS + problem.weights.sum())
     slots = min(max(_KEPT_ENTRIES // max(count, 1), _LEAST_SLOTS), count + 1)
     return Quadratic(
         table,
         curvatures,
         means,
         summed(working) - means * working.sum(),
-        squares - means * weights,
+        (squares - means * weights) * (1 + ridge),
         np.empty((slots, count)),
         np.full(count, -1),
         np.append(np.full(slots, -1), 0),
@@ -118,4 +122,5 @@ def gram_slot(model: Quadratic, candidate: int, points: Floats) -> int:
     write_sums(table, model.rows[:count], model.amounts, model.bins, row)
     for other in range(len(row)):
         row[other] -= total * model.means[other]
+    row[candidate] = model.diagonal[candidate]
     return int(slot)

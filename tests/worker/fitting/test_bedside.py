@@ -54,7 +54,7 @@ def test_every_card_is_small_starts_at_its_thresholds_and_has_true_figures():
     assert pool[0].risk_table[0].score == 0
     assert pool[0].risk_table[-1].score <= 22
     by_id, shares = {model.id: model for model in pool}, [rung.share for rung in result.ladder]
-    assert [len(items_of(by_id[rung.model_id])) for rung in result.ladder] == [1, 2, 3, 4, 5, 6]
+    assert [len(items_of(by_id[rung.model_id])) for rung in result.ladder] == [1, 2, 3, 4, 5, 6, 7]
     assert 0 < shares[0] < shares[-1] <= 1
     assert shares == sorted(shares)
     for column in items_of(pool[0]):
