@@ -54,8 +54,9 @@ def too_few_known(model: Model, items: list[CompiledItem], missing: Flags) -> In
     ]
     lacking = [one.name for one, lacks in scored if lacks and not one.blank_is_answer]
     if (known := len(scored) - len(lacking)) < model.min_known:
-        detail = f"The score needs {model.min_known} of its {len(scored)} items, and has {known}."
-        return InvalidError("too_few_known", f"{detail} Give more of {listed(lacking)}.")
+        detail = f"The score needs {model.min_known} of its {len(scored)} items, and lacks"
+        remedy = f"Give at least {model.min_known - known} more."
+        return InvalidError("too_few_known", f"{detail} {listed(lacking)}. {remedy}")
     names = listed(one.name for one, _ in scored)
     detail = f"No item is known: {names} {'is' if len(scored) == 1 else 'are all'} missing."
     return InvalidError("no_known_item", f"{detail} Give a value for at least one.")

@@ -230,7 +230,11 @@ def test_a_row_needs_enough_items_and_each_that_is_mandatory(api):
 
     assert ask(names[: model["min_known"]]).is_success
     problem(
-        ask(names[: model["min_known"] - 1]), 422, "too_few_known", f"needs {model['min_known']} of"
+        ask(names[: model["min_known"] - 1]),
+        422,
+        "too_few_known",
+        f"needs {model['min_known']} of",
+        f"'{names[-1]}'. Give at least 1 more",
     )
     problem(ask(names[1:]), 422, "missing_value", "mandatory")
 
