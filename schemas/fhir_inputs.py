@@ -2,13 +2,32 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from schemas.base import ColumnName, DictOf, IfAny, ListOf, Request, Schema, Value
 from schemas.conversions import Factor
 
+
+def _explained(code: object, check: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return check(code)
+    except ValidationError:
+        raise ValueError("write a code as system|code, such as http://loinc.org|8480-6") from None
+
+
 # Nothing in it can break out of a search's list of codes.
-Code = Annotated[str, Field(max_length=300, pattern=r"^[^\s|,$\\{}]+\|[^\s|,$\\{}]+$")]
+Code = Annotated[
+    str,
+    Field(max_length=300, pattern=r"^[^\s|,$\\{}]+\|[^\s|,$\\{}]+$"),
+    WrapValidator(_explained),
+]
 Codes = Annotated[ListOf[Code], Field(min_length=1, max_length=200)]
 UnitCode = Annotated[str, Field(min_length=1, max_length=60)]
 

@@ -16,7 +16,7 @@ from schemas.fhir_inputs import (
 from schemas.problems import InvalidError, listed, quoted
 from service.fhir.record import Coded, Located, Record
 from service.fhir.resources import Condition, Observation, Period, Quantity, Result, When
-from service.fhir.units import line_to
+from service.fhir.units import is_ucum, line_to
 from worker.tables.limits import side_of
 from worker.tables.words import number_text, parse_limit
 
@@ -162,12 +162,11 @@ def _value(name: str, wanted: ObservationInput, part: Located) -> Value | None:
         raise InvalidError("unreadable_value", detail)
     unit = quantity.code or quantity.unit
     # A unit's display text is no code: its Mg would be a megagram.
-    is_known = (quantity.code and quantity.system in (None, _UCUM)) or unit in (
-        wanted.unit,
-        *wanted.factors,
-    )
+    is_coded = quantity.code and quantity.system in (None, _UCUM)
+    is_known = is_coded or unit in (wanted.unit, *wanted.factors)
     if not (unit and is_known and (line := line_to(wanted, unit))):
-        found = f"is in {quoted(unit)}, which cannot be converted" if unit else "has no unit"
+        why = "cannot be converted" if is_coded and is_ucum(unit or "") else "is no coded UCUM unit"
+        found = f"is in {quoted(unit)}, which {why}" if unit else "has no unit"
         detail = f"{part.place}: {quoted(name)} {found}, and the score needs {quoted(wanted.unit)}."
         raise InvalidError(
             "unit_mismatch",

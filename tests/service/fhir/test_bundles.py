@@ -151,7 +151,8 @@ OUTCOME = {"resourceType": "OperationOutcome", "issue": [{"severity": "error", "
         ("unreadable_value", "another type", [observation("temp", BEFORE, valueString="39")]),
         ("unreadable_value", "modifierExtension", [temp(37, modifierExtension=[{"url": "x"}])]),
         ("unit_mismatch", "no unit", [observation("temp", BEFORE, valueQuantity={"value": 39})]),
-        ("unit_mismatch", "'kg'", [temp(39, unit="kg")]),
+        ("unit_mismatch", "'kg', which cannot be converted", [temp(39, unit="kg")]),
+        ("unit_mismatch", "'degC', which is no coded", [temp(39, unit="degC")]),
         ("unit_mismatch", "'meq/L'", [observation("urea", BEFORE, **quantity(5, "meq/L"))]),
         (
             "unseen_level",
@@ -174,7 +175,7 @@ OUTCOME = {"resourceType": "OperationOutcome", "issue": [{"severity": "error", "
         ),
         (
             "unit_mismatch",
-            "'Mg/dL'",
+            "'Mg/dL', which is no coded",
             [observation("urea", BEFORE, valueQuantity={"value": 5, "unit": "Mg/dL"})],
         ),
         ("not_eligible", "died", [patient(deceasedBoolean=True)]),
@@ -273,7 +274,7 @@ def test_a_stated_period_and_a_subject_that_is_no_reference(api):
         ({"sex": {"from": "gender"}}, "invalid_inputs", "does not know 'male'"),
         ({"sex": INPUTS["temp"]}, "invalid_inputs", "takes levels"),
         ({"copd": INPUTS["copd"] | {"present": 0}}, "invalid_inputs", "mean the same"),
-        ({"temp": INPUTS["temp"] | {"codes": ["temp"]}}, "invalid_request", "codes"),
+        ({"temp": INPUTS["temp"] | {"codes": ["temp"]}}, "invalid_request", "system|code"),
     ],
 )
 def test_inputs_that_do_not_fit_are_refused_at_the_proposal(api, ward, change, code, mention):
