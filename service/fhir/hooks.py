@@ -10,7 +10,7 @@ from schemas.fhir import CardSource, CdsCard, CdsService, Hook
 from schemas.fhir_inputs import ConditionInput, FhirInputs, FoundValue, ObservationInput
 from schemas.models import Model, Reading
 from schemas.predictions import Prediction, ScoredBy
-from schemas.problems import InvalidError, PreconditionError
+from schemas.problems import InvalidError, PreconditionError, listed
 from schemas.risk_groups import Indicator
 from service.fhir.record import IncompleteError, Located, Record, resources_in
 from service.pages.figures import points_text, rounded_risk_text
@@ -24,10 +24,12 @@ from service.pages.wording import (
     title_of,
     unit_of,
 )
+from worker.scoring.terms import by_column
 from worker.tables.words import value_text
 
 _PATIENT = "{{context.patientId}}"
 _LONGEST_SUMMARY = 139
+_SECONDS = re.compile(r"T(\d\d:\d\d)[\d:.]*")
 # Also what GitHub's Markdown would make a link of.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&#!@$]|(?<=\w):(?=/)|(?<=www)\.")
 
@@ -63,12 +65,14 @@ def service_of(model: Model, inputs: FhirInputs, by: ScoredBy) -> CdsService:
 
 def record_of(hook: Hook, inputs: FhirInputs) -> Record:
     prefetch, resources = hook.prefetch or {}, list[Located]()
+    # Null says that there is no such thing, and a key that is left out says nothing.
+    given = {key for key, found in prefetch.items() if found or key != "patient"}
+    if lacking := [key for key in prefetch_of(inputs) if key not in given]:
+        detail = f"prefetch: it lacks {listed(lacking)}, and this service never calls fhirServer."
+        raise PreconditionError("incomplete_prefetch", f"{detail} Send all that discovery lists.")
     try:
         for key in prefetch_of(inputs):
-            place, found = f"prefetch.{key}", prefetch.get(key)
-            # Null says that there is no such thing, and a key that is left out says nothing.
-            if key not in prefetch or (key == "patient" and not found):
-                raise IncompleteError(place, "it was left out")
+            place, found = f"prefetch.{key}", prefetch[key]
             if found is not None:
                 resources += resources_in(located := Located(place, found))
                 if located.kind not in ("Bundle", "Patient" if key == "patient" else ""):
@@ -77,11 +81,12 @@ def record_of(hook: Hook, inputs: FhirInputs) -> Record:
         raise PreconditionError("incomplete_prefetch", error.detail) from None
     record = Record(resources)
     if record.patient.id != hook.context.patient_id.removeprefix("Patient/"):
-        raise InvalidError("other_patient", "prefetch.patient: it is not the patient in view.")
+        detail = "prefetch.patient: The record that was sent is not of the patient in view."
+        raise InvalidError("other_patient", detail)
     return record
 
 
-def risk_card(model: Model, by: ScoredBy, prediction: Prediction) -> CdsCard:
+def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirInputs) -> CdsCard:
     risks = zip(prediction.risks or [prediction.risk], risk_texts(model), strict=True)
     lines = [f"{rounded_risk_text(risk)} risk of {event}" for risk, event in risks]
     group = next(
@@ -100,7 +105,7 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction) -> CdsCard:
     table = [
         "| Item | Value | Date | Points |",
         "| --- | --- | --- | --: |",
-        *_rows(model, prediction),
+        *_rows(model, prediction, inputs),
     ]
     table.append(f"| **Score** | | | **{prediction.score:.6g}** |")
     warnings = (f"- {_plain(in_card_words(one, model).message)}" for one in prediction.warnings)
@@ -110,7 +115,11 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction) -> CdsCard:
         "\n".join(table),
         "\n".join(warnings),
     ]
-    summary = f"{group.name[:30]}: {lines[-1]}" if group else lines[-1]
+    # Many read the summary alone, and a missing item can make a sick patient's risk look low.
+    gaps = sum(one.code == "missing_value" for one in prediction.warnings)
+    caveat = gaps and f"{gaps} of {len(by_column(model.terms))} items missing"
+    lead = ", but ".join(filter(None, [group and group.name[:30], caveat]))
+    summary = f"{lead}: {lines[-1]}" if lead else lines[-1]
     return _card(model, by, summary, parts, (group and group.indicator) or "info")
 
 
@@ -137,13 +146,16 @@ def _card(
     )
 
 
-def _rows(model: Model, prediction: Prediction) -> Iterator[str]:
+def _rows(model: Model, prediction: Prediction, inputs: FhirInputs) -> Iterator[str]:
     for reading in model.columns:
         points = sum(term.points for term in prediction.terms if term.column == reading.name)
         has_terms = any(term.column == reading.name for term in model.terms)
         if found := prediction.inputs.get(reading.name):
-            value, day = _value_text(found, reading), (found.time or "")[:10]
-            cells = name_of(reading), value, day, points_text(round(points, 4)) * has_terms
+            value, wanted = _value_text(found, reading), inputs.get(reading.name)
+            when = _SECONDS.sub(r" \1", found.time or "")
+            if isinstance(wanted, ObservationInput) and not found.resource:
+                when = f"none in {wanted.within_days:g} day{'s' * (wanted.within_days != 1)}"
+            cells = name_of(reading), value, when, points_text(round(points, 4)) * has_terms
             yield f"| {' | '.join(map(_plain, cells))} |"
 
 

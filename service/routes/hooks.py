@@ -63,7 +63,7 @@ async def call_cds_service(
             prediction, _ = predictor.predict_patient(
                 lambda: record_of(hook, inputs), datetime.now(UTC)
             )
-            cards = [risk_card(model, by, prediction)]
+            cards = [risk_card(model, by, prediction, inputs)]
         except NotForPatientError:
             cards = []
         except InvalidError as refusal:

@@ -57,10 +57,11 @@ def test_discovery_and_a_card_pass_an_outside_validator(api, ward):
     assert re.fullmatch("[0-9a-f-]{36}", card.pop("uuid"))
     assert validate("Card", {"cards": [card]}) is None
     assert validate("Card", {"cards": [card | {"indicator": "loud"}]})
-    assert (card["summary"][:14], card["indicator"]) == ("High: 67% risk", "warning")
+    assert card["summary"].startswith("High, but 4 of 8 items missing: 67% risk")
+    assert card["indicator"] == "warning"
     for part in (
-        f"| temp | 39.123 Cel | {NOW[:10]} | +4 |",
-        "| urea | missing |",
+        f"| temp | 39.123 Cel | {NOW[:10]} {NOW[11:16]}+00:00 | +4 |",
+        "| urea | missing | none in 30 days |",
         "Admit",
         "version 1",
     ):
@@ -90,7 +91,7 @@ def test_prefetch_that_is_incomplete_gets_412_and_null_means_none(api, ward):
     (card,) = api.post(path, json=whole | {"prefetch": prefetch | {key: None}}).json()["cards"]
     assert "| temp | missing |" in card["detail"]
     (card,) = api.post(path, json=whole | {"context": {"patientId": "2"}}).json()["cards"]
-    assert "not the patient in view" in card["detail"]
+    assert "not of the patient in view" in card["detail"]
 
 
 def test_users_text_stays_text_in_the_markdown(api):
@@ -146,7 +147,9 @@ def test_a_row_a_bundle_and_a_hook_agree(api, ward):
         assert by_bundle == by_row
         (card,) = cards(api, ward, *resources)
         assert f"**{by_row['score']}** |" in card["detail"]
-        assert card["summary"].startswith(f"{by_row['group']['name']}: {by_row['risk']:.0%}")
+        gaps = list(row.values()).count(None)
+        lead = by_row["group"]["name"] + f", but {gaps} of 8 items missing" * bool(gaps)
+        assert card["summary"].startswith(f"{lead}: {by_row['risk']:.0%}")
 
 
 @pytest.fixture(scope="module")
