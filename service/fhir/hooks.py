@@ -24,7 +24,7 @@ from service.pages.wording import (
     title_of,
     unit_of,
 )
-from worker.scoring.terms import by_column
+from worker.scoring import by_column
 from worker.tables.words import value_text
 
 _PATIENT = "{{context.patientId}}"
@@ -117,8 +117,8 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
     ]
     # Many read the summary alone, and a missing item can make a sick patient's risk look low.
     gaps = sum(one.code == "missing_value" for one in prediction.warnings)
-    caveat = gaps and f"{gaps} of {len(by_column(model.terms))} items missing"
-    lead = ", but ".join(filter(None, [group and group.name[:30], caveat]))
+    caveat = f"{gaps} of {len(by_column(model.terms))} items missing" * bool(gaps)
+    lead = ", but ".join(filter(None, [group.name[:30] if group else "", caveat]))
     summary = f"{lead}: {lines[-1]}" if lead else lines[-1]
     return _card(model, by, summary, parts, (group and group.indicator) or "info")
 
