@@ -24,7 +24,6 @@ from service.pages.wording import (
     title_of,
     unit_of,
 )
-from worker.scoring import by_column
 from worker.tables.words import value_text
 
 _PATIENT = "{{context.patientId}}"
@@ -117,7 +116,8 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
     ]
     # Many read the summary alone, and a missing item can make a sick patient's risk look low.
     gaps = sum(one.code == "missing_value" for one in prediction.warnings)
-    caveat = f"{gaps} of {len(by_column(model.terms))} items missing" * bool(gaps)
+    items = len({term.column for term in model.terms})
+    caveat = f"{gaps} of {items} items missing" * bool(gaps)
     lead = ", but ".join(filter(None, [group.name[:30] if group else "", caveat]))
     summary = f"{lead}: {lines[-1]}" if lead else lines[-1]
     return _card(model, by, summary, parts, (group and group.indicator) or "info")
