@@ -72,7 +72,7 @@ def basis_of(predictor: Predictor, observed: Observed, most: int) -> Basis:
     elif shares[:ordered].any():
         curves = _curves(shares[:ordered])
         curves = _with_thresholds(curves, exposures[:ordered], events[:ordered], observed.variance)
-        curves = np.pad(curves, ((0, len(shares) - ordered), (0, 0)))
+        curves = np.vstack([curves, np.zeros((len(shares) - ordered, curves.shape[1]))])
         shapes = np.hstack([curves, _LEVEL * levels])
         most = min(most, _ORDERED_FEATURES + int(np.count_nonzero(shares[ordered:])))
     else:
