@@ -102,6 +102,21 @@ def test_cuts_lean_to_round_numbers_unless_the_risk_steps_at_another():
     assert 48 in cuts(lambda age: 1.5 * (age >= 48), 0)
 
 
+def test_shared_points_hold_better_on_new_rows_after_a_small_table(monkeypatch):
+    def held_out_auc(seed):
+        random = np.random.default_rng(seed)
+        x = random.normal(50, 15, (2200, 10)).round()
+        logits = (x[:, :4] > [60, 50, 40, 65]) @ [1.8, 1.2, 1.0, 1.5] - 2.5
+        y = (random.random(len(x)) < 1 / (1 + np.exp(-logits))).astype(int)
+        table, rows = read_table(matrix_csv(x[:200], y[:200])), rows_of(matrix_csv(x, y))[200:]
+        model = bedside(table, target="y", pool_size=10)[2][0].model_dump()
+        return roc_auc_score(y[200:], [oracle.score(model, row) for row in rows])
+
+    shared = np.mean([held_out_auc(seed) for seed in range(30)])
+    monkeypatch.setattr(quadratic, "_RIDGE", 0)
+    assert shared > np.mean([held_out_auc(seed) for seed in range(30)]) + 0.002
+
+
 def test_it_ranks_new_rows_better_than_five_terms_and_leaves_noise_out():
     gains, strays = [], 0
     for seed in range(5):
