@@ -72,7 +72,12 @@ def main() -> None:
                 rows.append([name, f"{time:.1f}", shares[0], f"{size:.2f}", shares[1]])
 
         api.run("fit", dataset_id="example", target="died", preset="bedside")
-        fit = {"dataset_id": api.upload(patients().write_csv())["id"], "target": "y"}
+        # Both fits fill a pool of this size, and each model takes a pass over the rows.
+        fit = {
+            "dataset_id": api.upload(patients().write_csv())["id"],
+            "target": "y",
+            "pool_size": 20,
+        }
         # Each formula takes the place of a column, so that both searches are equally wide.
         derived = {"derive": _DERIVE, "exclude": [f"x{place}" for place in range(20, 30)]}
         compare(
