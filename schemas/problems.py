@@ -141,7 +141,7 @@ def listed(values: Iterable[object]) -> str:
     return ", ".join(shown[:_SHOWN_VALUES]) + (", ..." if len(shown) > _SHOWN_VALUES else "")
 
 
-def counted(number: int, thing: str) -> str:
+def counted(number: float, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"
 
 

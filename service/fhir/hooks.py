@@ -6,11 +6,12 @@ import uuid
 from collections.abc import Iterator
 from urllib.parse import quote
 
+from schemas.base import plain
 from schemas.fhir import CardSource, CdsCard, CdsService, Hook
 from schemas.fhir_inputs import ConditionInput, FhirInputs, FoundValue, ObservationInput
 from schemas.models import Model, Reading
 from schemas.predictions import Prediction, ScoredBy
-from schemas.problems import InvalidError, PreconditionError, listed
+from schemas.problems import InvalidError, PreconditionError, counted, listed
 from schemas.risk_groups import Indicator
 from service.fhir.record import IncompleteError, Located, Record, resources_in
 from service.pages.figures import points_text, rounded_risk_text
@@ -63,14 +64,14 @@ def service_of(model: Model, inputs: FhirInputs, by: ScoredBy) -> CdsService:
 
 
 def record_of(hook: Hook, inputs: FhirInputs) -> Record:
-    prefetch, resources = hook.prefetch or {}, list[Located]()
+    prefetch, keys, resources = hook.prefetch or {}, prefetch_of(inputs), list[Located]()
     # Null says that there is no such thing, and a key that is left out says nothing.
     given = {key for key, found in prefetch.items() if found or key != "patient"}
-    if lacking := [key for key in prefetch_of(inputs) if key not in given]:
+    if lacking := [key for key in keys if key not in given]:
         detail = f"prefetch: it lacks {listed(lacking)}, and this service never calls fhirServer."
         raise PreconditionError("incomplete_prefetch", f"{detail} Send all that discovery lists.")
     try:
-        for key in prefetch_of(inputs):
+        for key in keys:
             place, found = f"prefetch.{key}", prefetch[key]
             if found is not None:
                 resources += resources_in(located := Located(place, found))
@@ -154,7 +155,7 @@ def _rows(model: Model, prediction: Prediction, inputs: FhirInputs) -> Iterator[
             value, wanted = _value_text(found, reading), inputs.get(reading.name)
             when = _SECONDS.sub(r" \1", found.time or "")
             if isinstance(wanted, ObservationInput) and not found.resource:
-                when = f"none in {wanted.within_days:g} day{'s' * (wanted.within_days != 1)}"
+                when = f"none in {counted(plain(wanted.within_days), 'day')}"
             cells = name_of(reading), value, when, points_text(round(points, 4)) * has_terms
             yield f"| {' | '.join(map(_plain, cells))} |"
 
