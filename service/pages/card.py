@@ -147,10 +147,12 @@ def _notes(model: Model, columns: list[CompiledItem], totals: list[Total]) -> It
             "A score between two in the table has a risk between theirs."
         )
         yield kind_of(model).equation(model)
-    ways = {name_of(one.reading): way for one in columns if (way := whole_number_rounding(one))}
-    for way in dict.fromkeys(ways.values()):
-        names = [name for name in ways if ways[name] == way]
-        whose = f" of {either(names)}" * (len(names) < len(ways))
+    names_by_way: dict[str, list[str]] = {}
+    for one in columns:
+        if way := whole_number_rounding(one):
+            names_by_way.setdefault(way, []).append(name_of(one.reading))
+    for way, names in names_by_way.items():
+        whose = f" of {either(names)}" * (len(names_by_way) > 1)
         yield f"A value{whose} that falls between two bands is rounded {way}."
 
 
