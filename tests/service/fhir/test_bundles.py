@@ -274,6 +274,7 @@ def test_a_stated_period_and_a_subject_that_is_no_reference(api):
         ({"sex": {"from": "gender"}}, "invalid_inputs", "does not know 'male'"),
         ({"sex": INPUTS["temp"]}, "invalid_inputs", "takes levels"),
         ({"copd": INPUTS["copd"] | {"present": 0}}, "invalid_inputs", "mean the same"),
+        ({"temp": INPUTS["temp"] | {"codes": ["temp"]}}, "invalid_request", "codes"),
         ({"temp": INPUTS["temp"] | {"codes": ["temp"]}}, "invalid_request", "system|code"),
     ],
 )
