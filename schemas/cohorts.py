@@ -18,6 +18,20 @@ class Window(Request):
     """A record at the start is within the window, and one at its end is not."""
 
 
+class ColumnSummary(Request):
+    """Which of a patient's several values a column holds."""
+
+    take: Summary
+    hours: float | None = Field(None, gt=0, le=10**7)
+    """The length of the window. Null where all records count."""
+
+    def text(self) -> str:
+        take = {"first": "earliest", "count": "number of values"}.get(self.take, self.take)
+        hours = self.hours and ("hour" if self.hours == 1 else f"{self.hours:g} hours")
+        when = f"in the first {hours}" if hours else "on record"
+        return f"the {take} {when}"
+
+
 class CohortRequest(Request):
     patient: ColumnName
     time: ColumnName | None = None

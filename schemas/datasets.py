@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from schemas.base import ColumnName, IfAny, ListOf, Notice, Number, Schema, Span
-from schemas.cohorts import CohortOrigin
+from schemas.cohorts import CohortOrigin, ColumnSummary
 
 FileFormat = Literal[
     "csv", "excel", "json", "parquet", "spss", "stata", "sas", "xport", "por", "r", "arff"
@@ -107,6 +107,8 @@ class ColumnProfile(Schema):
     """The levels in the order that the file declares them in."""
     ordinal: bool = False
     """The file says that the levels rise in that order."""
+    summary: IfAny[ColumnSummary | None] = None
+    """In a cohort, unless the column never varied within a patient."""
 
 
 class Dataset(Schema):

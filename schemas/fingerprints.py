@@ -53,6 +53,7 @@ _LATER_FIELDS = PRESETS[None] | {
     "by_period": None,
     "outcomes": True,
     "scale_weights": False,
+    "summary": None,
 }
 # Those whose name another schema had before, or gives another default.
 _LATER_IN_ONE_SCHEMA: dict[type, dict[str, object]] = {

@@ -19,6 +19,7 @@ from schemas.base import (
     Span,
     Value,
 )
+from schemas.cohorts import ColumnSummary
 from schemas.fits import ColumnWords, MinKnown, MissingOutcome, ScoreWords
 from schemas.follow_up import (
     MOST_HORIZONS,
@@ -76,6 +77,8 @@ class Reading(ColumnWords):
     """Training saw only whole numbers, so a card may write a band as 30-39."""
     order: ListOf[str] | None = None
     """The levels that have an order, lowest first."""
+    summary: IfAny[ColumnSummary | None] = None
+    """What training took of a patient's several values, and so what to send."""
 
 
 class RiskRow(Schema):

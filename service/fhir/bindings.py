@@ -76,6 +76,9 @@ def _faults(item: CompiledItem, wanted: FhirInput) -> Iterator[str]:
         yield from _level_faults(item, list(wanted.levels.values()))
     else:
         yield from _unit_faults(item, wanted.unit or "")
+        is_unsaid = "take" not in wanted.model_fields_set
+        if is_unsaid and reading.summary and reading.summary.take not in ("first", "last"):
+            yield f"the model was made on {reading.summary.text()}, so say which to take."
 
 
 def _level_faults(item: CompiledItem, levels: list[Value | None]) -> Iterator[str]:

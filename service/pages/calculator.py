@@ -85,6 +85,7 @@ def _calculator_column(column: CompiledItem, card: Card, program: Program) -> di
         ]
     missing = [parse_number(value_text(value)) for value in reading.missing_values]
     words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
+    summary = reading.summary.text() if reading.summary else ""
     return {
         "name": name_of(reading),
         "key": reading.name,
@@ -93,7 +94,7 @@ def _calculator_column(column: CompiledItem, card: Card, program: Program) -> di
         "formula": column.formula,
         "step": result and result.step,
         "resultWords": result and {"level": program.words, "truth": ["no", "yes"]}.get(result.kind),
-        "unitLabel": unit_of(reading),
+        "label": ", ".join(filter(None, [name_of(reading), unit_of(reading), summary])),
         "choices": choices,
         "missingPoints": column.points(float("nan")),
         "missingWord": "blank" if reading.blank_is_answer else "missing",

@@ -44,7 +44,7 @@ class Card:
     is_searched: bool  # its terms were learned, and not typed in
     population: str
     items: list[Item]
-    missing_rule: str
+    instructions: str  # which value to take, and what a missing one gets
     risk_headings: list[str]
     totals: list[Total]
     groups: list[Group]
@@ -76,7 +76,7 @@ def card_of(model: Model, version: str = "", evidence: Sequence[EvidenceSummary]
         is_searched=searched_on(model.origin) is not None,
         population=population_text(model),
         items=[item for column in columns for item in items_of(column)],
-        missing_rule=" ".join(_rules_for_missing(model, columns)),
+        instructions=" ".join([*_values_to_take(model), *_rules_for_missing(model, columns)]),
         risk_headings=kind.risk_headings(model),
         totals=totals,
         groups=groups_of(model, totals),
@@ -180,6 +180,14 @@ def _keys(model: Model) -> list[str]:
 
 def _bare(name: str) -> str:
     return name.casefold().replace("_", " ")
+
+
+def _values_to_take(model: Model) -> list[str]:
+    names_by_way: dict[str, list[str]] = {}
+    for one in model.columns:
+        if one.summary:
+            names_by_way.setdefault(one.summary.text(), []).append(name_of(one))
+    return [f"For {either(names)}, use {way}." for way, names in names_by_way.items()]
 
 
 def _rules_for_missing(model: Model, columns: list[CompiledItem]) -> list[str]:

@@ -79,7 +79,7 @@ def _use(card: Card) -> list[str]:
 def _notes(card: Card) -> list[str]:
     warnings = [f"Warning: {notice.message}" for notice in card.warnings]
     closing = card.tested, card.basis, card.caveat, f"Model {card.model.id}"
-    return list(filter(None, [card.misses, card.missing_rule, *card.notes, *warnings, *closing]))
+    return list(filter(None, [card.misses, card.instructions, *card.notes, *warnings, *closing]))
 
 
 def _text_table(card: Card) -> list[str]:

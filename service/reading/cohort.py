@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from schemas.base import Notice
-from schemas.cohorts import CohortOrigin, CohortRequest, Summary
+from schemas.cohorts import CohortOrigin, CohortRequest, ColumnSummary, Summary
 from schemas.datasets import IDENTIFIER, ColumnProfile, Dataset
 from schemas.problems import InvalidError, counted, listed, quoted
 from service.reading.cells.profiles import profile_of
@@ -165,11 +165,14 @@ class _Cohort:
         is_late = is_steady and is_once and (inside != is_known).any()
         default = "first" if profile.name in (request.patient, request.time) else request.take
         takes = list(dict.fromkeys(request.columns.get(profile.name, [default])))
+        hours = request.window.hours if request.window else None
         for take in takes:
             name = f"{profile.name}_{take}" if len(takes) > 1 else profile.name
             is_named = profile.name in request.columns
+            summary: ColumnSummary | None = ColumnSummary(take=take, hours=hours)
             if is_steady and not (take == "count" and is_named):
                 made: Floats | Ints = firsts
+                summary = profile.summary
                 self.late += [name] * bool(is_late)
             elif (found := self._summary(take, profile, values, inside)) is not None:
                 made = found
@@ -179,8 +182,10 @@ class _Cohort:
                 raise _invalid(f"columns.{profile.name}", f"it has {lack}, and so no {take}")
             else:
                 made = self._leading(self._forwards, inside)
+                summary = ColumnSummary(take="first", hours=hours)
                 self.unsuited.append(name)
-            yield self._described(profile, name, take, column, made)
+            described, stored = self._described(profile, name, take, column, made)
+            yield described.model_copy(update={"summary": summary}), stored
 
     def _summary(
         self, take: Summary, profile: ColumnProfile, values: Floats, inside: Flags

@@ -42,7 +42,7 @@ _GROUPS = {
     "no_better_than_base_rate bootstrap_flatters resamples_failed": WarningKind(("validation",)),
     "training_data rows_refused rescaled rival_training_data": WarningKind(("evaluation",)),
     "rival_reversed no_competing_events subgroup_not_followed": WarningKind(("evaluation",)),
-    "reversed_score undated_rows calibration_drift": WarningKind(("evaluation",)),
+    "reversed_score undated_rows calibration_drift other_summary": WarningKind(("evaluation",)),
     "out_of_range unseen_level possible_unit missing_value": WarningKind(
         ("evaluation", "prediction")
     ),

@@ -152,6 +152,8 @@ def _column_faults(
     was, now = old.reading, new.reading
     if old.may_be_missing and not new.may_be_missing:
         yield "may no longer be missing"
+    if now.summary and now.summary != was.summary:
+        yield f"must now be {now.summary.text()}"
     if _takes_any(was) and _takes_any(was) != _takes_any(now):
         yield f"no longer takes any {_takes_any(was)}"
         return
@@ -268,6 +270,7 @@ def _column_schema(item: CompiledItem) -> dict[str, Any]:
     if item.rules:
         schema |= _eligible_values(item, schema.get("enum"))
     notes = [f"In {unit}." for unit in [reading.unit or reading.unit_label] if unit]
+    notes += [f"Send {summary.text()}." for summary in [reading.summary] if summary]
     notes += [f"The score is only for {rule.label}." for rule in item.rules]
     if (
         kind == "number"

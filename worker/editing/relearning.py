@@ -90,6 +90,7 @@ def relearned(
                 update={
                     "has_missing": bool(np.isnan(values).any()),
                     "missing_values": reading.missing_values,
+                    "summary": reading.summary,
                 }
             )
         elif not _seems_renamed(given, ParsedColumn(reading, values), terms):

@@ -16,6 +16,8 @@ def take_words(model: Model, request: ScoreWords) -> None:
 def with_words(reading: Reading, words: ColumnWords) -> Reading:
     given = {name: getattr(words, name) for name in ("label", "unit_label")}
     change: dict[str, object] = {name: text for name, text in given.items() if text is not None}
+    if isinstance(words, Reading):  # a table of single rows does not say how they were made
+        change["summary"] = reading.summary or words.summary
     if words.level_labels:
         names = reading.level_labels | dict(_named_levels(reading, words.level_labels))
         levels = ["0", "1"] if reading.binary else reading.levels or list(names)

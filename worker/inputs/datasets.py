@@ -1,5 +1,6 @@
 """A stored dataset as a source, for a model that may have been made from another."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -30,8 +31,20 @@ def score_table(
     require_columns(unconverted, table.places, f"{rival}: the dataset" if rival else "The dataset")
     scored, notices = pipeline.score(partial(dataset_cells, table), table.dataset.rows, unseen)
     if table.dataset.id != model.origin.dataset_id:
-        notices += unit_warnings(scored)
+        notices += [*unit_warnings(scored), *_summary_warnings(pipeline, table)]
     return scored, notices
+
+
+def _summary_warnings(pipeline: Pipeline, table: Table) -> Iterator[Notice]:
+    for name, wanted in pipeline.inputs.items():
+        if (own := wanted.reader.reading.summary) and not wanted.conversion.absent:
+            found = table.profile(wanted.source_name).summary
+            if found and found != own:
+                message = (
+                    f"For {quoted(name)} the score needs {own.text()}, and this table has "
+                    f"{found.text()}. That shifts its risks, so make the table in the same way."
+                )
+                yield Notice(code="other_summary", message=message, column=name)
 
 
 def dataset_cells(table: Table, wanted: Input) -> SourceColumn:

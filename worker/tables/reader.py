@@ -201,6 +201,7 @@ def learn_reading(
         column = column.as_words()
         reading = _categorical_reading(profile, column, missing)
     reading.missing_range, reading.unit = profile.missing_range, profile.unit
+    reading.summary = profile.summary
     reading.label = (profile.label or "")[:_LONGEST_WORDS] or None
     if reading.type == "numeric":
         reading.level_labels = {code: own[:_LONGEST_WORDS] for code, own in profile.labels.items()}

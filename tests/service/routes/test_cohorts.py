@@ -10,7 +10,9 @@ import pytest
 
 from schemas.cohorts import CohortRequest
 from service.reading.cohort import make_cohort
-from tests.harness.tables import as_csv, on_file, read_table
+from tests.harness.deployments import deployment
+from tests.harness.oracle import problem
+from tests.harness.tables import ROOT, as_csv, on_file, read_table
 from worker.settings import Settings
 from worker.tables.column import Column
 
@@ -166,3 +168,96 @@ def test_the_warning_and_the_origin_reach_the_model_and_its_dossier(api, path):
 )
 def test_a_cohort_that_cannot_be_made(api, path, fields, words):
     assert words in api.expect(422, "POST", path, json={"patient": "patient"} | fields)["detail"]
+
+
+@pytest.fixture(scope="module")
+def summed_up(api):
+    """Makes a cohort of the example's first day, and a card with a derived item from it."""
+    vitals = api.upload((ROOT / "examples" / "vitals.csv").read_bytes())["id"]
+
+    def cohort(hours=24, **takes):
+        rules = {"patient": "patient_id", "time": "taken_at", "columns": takes}
+        rules |= {"window": {"from": "admitted_at", "hours": hours}}
+        return api.expect(201, "POST", f"/v1/datasets/{vitals}/cohort", json=rules)["id"]
+
+    def card(**takes):
+        names = {"shock": {"required": True}, "age": {"required": True}}
+        derive = {"shock": "pulse / systolic", "age": "years_between(born, admitted_at)"}
+        request = {"target": "died", "preset": "bedside", "derive": derive, "columns": names}
+        return api.pool(api.run("fit", dataset_id=cohort(**takes), include=[*names], **request))[0]
+
+    return cohort, card, card(pulse=["highest"], systolic=["lowest"])
+
+
+def summaries(model):
+    return {one["name"]: one["summary"]["take"] for one in model["columns"] if "summary" in one}
+
+
+def test_a_column_says_which_value_it_holds():
+    columns = {"lactate": ["highest", "count"]}
+    table = read_table(
+        as_csv([row | {"ward": row["grade"] and f"w{row['grade']}"} for row in records(0)])
+    )
+    window = {"from": "admitted_at", "hours": 1}
+    dataset, _ = cohort_of(
+        table, patient="patient", time="taken_at", window=window, take="mean", columns=columns
+    )
+    texts = {one.name: one.summary and one.summary.text() for one in dataset.columns}
+    assert texts["lactate_highest"] == "the highest in the first hour"
+    assert texts["lactate_count"] == "the number of values in the first hour"
+    assert texts["ward"] == "the earliest in the first hour"
+    assert texts["age"] is texts["died"] is None
+
+
+def test_a_card_its_calculator_and_its_schema_say_which_value_to_use(api, summed_up):
+    *_, model = summed_up
+    assert summaries(model) == {"pulse": "highest", "systolic": "lowest"}
+    for form in ("text", "markdown", "html"):
+        card = " ".join(api.get(f"/v1/models/{model['id']}/card?format={form}").text.split())
+        assert "For pulse, use the highest in the first 24 hours." in card
+    report = api.get(f"/v1/models/{model['id']}/report").text
+    assert ">systolic, the lowest in the first 24 hours</label>" in report
+    schema = api.read(f"{deployment(api, model)}/schema")["properties"]
+    assert "Send the highest in the first 24 hours." in schema["pulse"]["description"]
+
+
+def test_an_edit_keeps_the_summaries_unless_its_table_has_others(api, summed_up):
+    cohort, _, model = summed_up
+    rows = pd.read_csv(ROOT / "examples" / "vitals.csv").drop_duplicates("patient_id")
+    plain, other = api.upload(rows.to_csv(index=False))["id"], cohort(pulse=["mean"])
+    edits = (
+        api.expect(201, "POST", "/v1/models", json=model | {"dataset_id": table})
+        for table in (None, plain, other)
+    )
+    kept = summaries(model)
+    assert list(map(summaries, edits)) == [kept, kept, {"pulse": "mean", "systolic": "first"}]
+
+
+def test_a_test_on_other_summaries_warns(api, summed_up):
+    cohort, _, model = summed_up
+
+    def warned(table):
+        test = api.run("evaluation", model_id=model["id"], dataset_id=table)
+        return {one["column"] for one in test["warnings"] if one["code"] == "other_summary"}
+
+    same = {"pulse": ["highest"], "systolic": ["lowest"]}
+    assert warned(cohort(**same)) == set()
+    assert warned(cohort(pulse=["highest"])) == {"systolic"}
+    assert warned(cohort(48, **same)) == {"pulse", "systolic"}
+
+
+def test_callers_and_bindings_are_held_to_the_summaries(api, summed_up):
+    _, card, model = summed_up
+    path = deployment(api, card(systolic=["lowest"]))
+    second = api.expect(201, "POST", f"{path}/versions", json={"model_id": model["id"]})
+    changes = api.read(f"{path}/versions/{second['version']}")["changes"]["inputs"]
+    assert changes == ["'pulse' must now be the highest in the first 24 hours"]
+
+    measured = {"from": "observation", "codes": ["local|code"], "within_days": 1}
+    inputs = {"age": {"from": "age"}, "pulse": measured | {"unit": "/min", "take": "latest"}}
+    inputs["systolic"] = measured | {"unit": "mm[Hg]"}
+    trial = f"/v1/models/{model['id']}/try-inputs"
+    cause = "systolic: the model was made on the lowest"
+    problem(api.post(trial, json={"inputs": inputs}), 422, "invalid_inputs", cause)
+    inputs["systolic"]["take"] = "lowest"
+    api.expect(200, "POST", trial, json={"inputs": inputs})

@@ -96,3 +96,23 @@ def test_another_sites_records_are_summed_up_as_those_of_training(page, user, ap
     assert "repeated_rows" not in [one["code"] for one in test["warnings"]]
     origin = api.read(f"/v1/datasets/{test['request']['dataset_id']}")["origin"]
     assert {name: origin[name] for name in rules} == rules
+
+
+def test_the_summaries_of_training_reach_a_renamed_table_and_the_bindings(page, user, api):
+    text = (ROOT / "examples" / "vitals.csv").read_text()
+    ours, theirs = (api.upload(one)["id"] for one in (text, text.replace("pulse", "heart_rate")))
+    rules = {"patient": "patient_id", "time": "taken_at", "columns": {"pulse": ["highest"]}}
+    rules |= {"window": {"from": "admitted_at", "hours": 12}}
+    cohort = api.expect(201, "POST", f"/v1/datasets/{ours}/cohort", json=rules)["id"]
+    fit = api.run("fit", dataset_id=cohort, target="died", preset="bedside", include=["pulse"])
+    model = fit["result"]["best_model_id"]
+
+    page.goto(f"/#/models/{model}/evaluate?dataset={theirs}")
+    user.press("Make one row for each patient")
+    expect(page.get_by_text("The score's table took the highest pulse.")).to_be_visible()
+
+    page.goto(f"/#/models/{model}/deploy")
+    user.press("Say where each item is")
+    page.get_by_label("It comes from").select_option("quantity")
+    expect(page.get_by_label("Of several, take")).to_have_value("highest")
+    expect(page.get_by_label("No older than, in days")).to_have_value("0.5")

@@ -33,6 +33,9 @@ export async function cohortView({ id, query, show }) {
       Object.entries(made?.columns ?? {}).filter(([name]) => ifHere(name))
     ),
   });
+  const unmatched = Object.entries(made?.columns ?? {})
+    .filter(([name]) => !ifHere(name))
+    .map(([name, takes]) => `the ${takes.join(" and ")} ${name}`);
   const hasWindow = () => Boolean(draft.time && draft.hours.trim());
   const call = () => ({
     path: `datasets/${id}/cohort`,
@@ -77,7 +80,7 @@ export async function cohortView({ id, query, show }) {
       (shown) => h("div", {}, shown.map(summaries)),
     ).element,
   );
-  others.open = draft.columns.some(([, takes]) => takes.length);
+  others.open = unmatched.length > 0 || draft.columns.some(([, takes]) => takes.length);
   const element = form(
     async () => {
       if (!draft.patient)
@@ -125,6 +128,13 @@ export async function cohortView({ id, query, show }) {
           hint: "Of a patient's known values. A column that never varies within a patient, such as the outcome, keeps its value.",
         },
       ),
+      unmatched.length > 0 &&
+        h(
+          "p",
+          { class: "warning" },
+          ["The score's table took ", own(unmatched.join(", ")), ". "],
+          "Where this table has them under other names, tick the same below.",
+        ),
       others,
     ),
     actions(submit("Make the table")),

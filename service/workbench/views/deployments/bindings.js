@@ -41,15 +41,17 @@ function pairsOf(text, read) {
 
 /** @param {Model} model @param {Record<string, any>} inputs an earlier version's */
 export const bindingDrafts = (model, inputs = {}) =>
-  model.columns.map(({ name, unit, unit_label, binary }) => {
+  model.columns.map(({ name, unit, unit_label, binary, summary }) => {
     const given = new Map(Object.entries(inputs)).get(name) ?? {};
     const observed = given.levels ? "coded" : "quantity";
     return {
       name,
       source: String(given.from === "observation" ? observed : (given.from ?? "")),
       codes: String(given.codes?.join(" ") ?? ""),
-      days: String(given.within_days ?? ""),
-      take: String(given.take ?? "latest"),
+      days: String(given.within_days ?? (summary?.hours ? summary.hours / 24 : "")),
+      take: String(
+        given.take ?? (new Map(TAKES).has(summary?.take ?? "") ? summary?.take : "latest"),
+      ),
       unit: String(given.unit ?? unit ?? unit_label ?? ""),
       factors: linesOf(given.factors),
       levels: linesOf(given.levels),
@@ -112,6 +114,9 @@ function bindingFields(model, binding, place) {
       field(
         "Of several, take",
         select(TAKES, binding.take, (take) => (binding.take = take)),
+        {
+          hint: reading.summary ? `The score was made on the ${reading.summary.take}.` : undefined,
+        },
       ),
       text("The score's unit", "unit", "In UCUM, such as mm[Hg], /min, Cel or mmol/L."),
       text("Factors, if any", "factors", "For mass to moles, a line such as: mg/dL = 0.0555"),
