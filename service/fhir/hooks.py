@@ -1,10 +1,13 @@
 """A deployment as a CDS Hooks service for `patient-view`, which works from prefetch alone."""
 
 import hashlib
+import math
 import re
 import uuid
 from collections.abc import Iterator
 from urllib.parse import quote
+
+import numpy as np
 
 from schemas.base import plain
 from schemas.fhir import CardSource, CdsCard, CdsService, Hook
@@ -12,9 +15,10 @@ from schemas.fhir_inputs import ConditionInput, FhirInputs, FoundValue, Observat
 from schemas.models import Model, Reading
 from schemas.predictions import Prediction, ScoredBy
 from schemas.problems import InvalidError, PreconditionError, counted, listed
-from schemas.risk_groups import Indicator
+from schemas.risk_groups import Indicator, ModelGroup
 from service.fhir.record import IncompleteError, Located, Record, resources_in
 from service.pages.figures import points_text, rounded_risk_text
+from service.pages.items import items_of
 from service.pages.user_text import visible
 from service.pages.wording import (
     in_card_words,
@@ -25,10 +29,13 @@ from service.pages.wording import (
     title_of,
     unit_of,
 )
+from worker.scoring import compiled_items, group_places
 from worker.tables.words import value_text
 
 _PATIENT = "{{context.patientId}}"
-_LONGEST_SUMMARY = 139
+_LONGEST_SUMMARY, _LONGEST_GROUP = 139, 25
+# A search that does not fit one page is refused, and a server's own pages are short.
+_PAGE = 1000
 _SECONDS = re.compile(r"T(\d\d:\d\d)[\d:.]*")
 # Also what GitHub's Markdown would make a link of.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&#!@$]|(?<=\w):(?=/)|(?<=www)\.")
@@ -45,7 +52,8 @@ def prefetch_of(inputs: FhirInputs) -> dict[str, str]:
         bound = (one for one in inputs.values() if isinstance(one, binding))
         if codes := ",".join(sorted({code for one in bound for code in one.codes})):
             key = f"{kind.lower()}s_{hashlib.sha256(codes.encode()).hexdigest()[:8]}"
-            prefetch[key] = f"{kind}?patient={_PATIENT}&{parameter}={quote(codes, ':/|,')}"
+            query = f"patient={_PATIENT}&{parameter}={quote(codes, ':/|,')}&_count={_PAGE}"
+            prefetch[key] = f"{kind}?{query}"
     return prefetch
 
 
@@ -89,25 +97,23 @@ def record_of(hook: Hook, inputs: FhirInputs) -> Record:
 def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirInputs) -> CdsCard:
     risks = zip(prediction.risks or [prediction.risk], risk_texts(model), strict=True)
     lines = [f"{rounded_risk_text(risk)} risk of {event}" for risk, event in risks]
-    group = next(
-        (
-            one
-            for one in model.risk_groups
-            if prediction.group and one.name == prediction.group.name
-        ),
-        None,
-    )
-    advice = (
-        f"**Risk group {_plain(group.name)}.** {_plain(group.action or '')}".strip()
-        if group
-        else ""
-    )
+    gaps = [one.column for one in prediction.warnings if one.code == "missing_value"]
+    items = len({term.column for term in model.terms})
+    # Many read the summary alone, and a missing item can make a sick patient's risk look low.
+    lead = f"{len(gaps)} of {items} items missing" * bool(gaps)
+    advice, indicator = "", None
+    if model.risk_groups:
+        totals = np.array([prediction.score, _highest_total(model, prediction, gaps)])
+        group, worst = (model.risk_groups[place] for place in group_places(model, totals))
+        lead = lead if worst is group else f"could be {worst.name[:_LONGEST_GROUP]} ({lead})"
+        lead = ", but ".join(filter(None, [group.name[:_LONGEST_GROUP], lead]))
+        advice, indicator = _advice(group, worst), group.indicator
     table = [
         "| Item | Value | Date | Points |",
         "| --- | --- | --- | --: |",
         *_rows(model, prediction, inputs),
+        f"| **Score** | | | **{prediction.score:.6g}** |",
     ]
-    table.append(f"| **Score** | | | **{prediction.score:.6g}** |")
     warnings = (f"- {_plain(in_card_words(one, model).message)}" for one in prediction.warnings)
     parts = [
         *(f"**{_plain(line)}**" for line in lines),
@@ -115,20 +121,33 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
         "\n".join(table),
         "\n".join(warnings),
     ]
-    # Many read the summary alone, and a missing item can make a sick patient's risk look low.
-    gaps = sum(one.code == "missing_value" for one in prediction.warnings)
-    items = len({term.column for term in model.terms})
-    caveat = f"{gaps} of {items} items missing" * bool(gaps)
-    lead = ", but ".join(filter(None, [group.name[:30] if group else "", caveat]))
     summary = f"{lead}: {lines[-1]}" if lead else lines[-1]
-    return _card(model, by, summary, parts, (group and group.indicator) or "info")
+    return _card(model, by, summary, parts, indicator or "info")
+
+
+def _highest_total(model: Model, prediction: Prediction, gaps: list[str | None]) -> float:
+    """If each missing item took its worst band. Points per unit have no highest."""
+    if not gaps:
+        return prediction.score
+    lacking = [one for one in compiled_items(model) if one.reading.name in gaps]
+    if any(column.slopes for column in lacking):
+        return math.inf
+    items = (item for column in lacking for item in items_of(column))
+    most = sum(max(band.points for band in item.bands) for item in items)
+    return most + sum(term.points for term in prediction.terms if term.column not in gaps)
+
+
+def _advice(group: ModelGroup, worst: ModelGroup) -> str:
+    name, action = _plain(group.name), _plain(group.action or "")
+    if worst is group:
+        return f"**Risk group {name}.** {action}".strip()
+    doubt = f"but it could be {_plain(worst.name)} once the missing items are known"
+    return f"**Risk group {name}, {doubt}.**" + f" If it stays {name}: {action}" * bool(action)
 
 
 def refusal_card(model: Model, by: ScoredBy, refusal: InvalidError) -> CdsCard:
-    problem = refusal.problem()
-    return _card(
-        model, by, f"No risk can be given by {title_of(model)}", [_plain(problem.facts)], "info"
-    )
+    summary = f"Cannot be scored: {title_of(model)}"
+    return _card(model, by, summary, [_plain(refusal.problem().facts)], "info")
 
 
 def _card(
@@ -154,8 +173,12 @@ def _rows(model: Model, prediction: Prediction, inputs: FhirInputs) -> Iterator[
         if found := prediction.inputs.get(reading.name):
             value, wanted = _value_text(found, reading), inputs.get(reading.name)
             when = _SECONDS.sub(r" \1", found.time or "")
-            if isinstance(wanted, ObservationInput) and not found.resource:
-                when = f"none in {counted(plain(wanted.within_days), 'day')}"
+            if isinstance(wanted, ObservationInput):
+                window = f"in {counted(plain(wanted.within_days), 'day')}"
+                if not found.resource:
+                    when = f"none {window}"
+                elif wanted.take != "latest":
+                    when += f", the {wanted.take} {window}"
             cells = name_of(reading), value, when, points_text(round(points, 4)) * has_terms
             yield f"| {' | '.join(map(_plain, cells))} |"
 

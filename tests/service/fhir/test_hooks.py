@@ -7,6 +7,7 @@ import secrets
 import subprocess
 import time
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import jwt
 import pytest
@@ -72,8 +73,15 @@ def test_a_child_gets_no_card_and_a_strange_unit_one_without_a_risk(api, ward):
     assert cards(api, ward, patient(birthDate=NOW[:4])) == []
     assert cards(api, ward, patient(deceasedBoolean=True)) == []
     (card,) = cards(api, ward, patient(), FEVER | quantity(39, "kg"))
+    assert card["summary"].startswith("Cannot be scored")
     assert "cannot be converted" in card["detail"]
     assert "%" not in json.dumps(card)
+
+
+def test_a_card_says_that_it_took_the_highest(api):
+    inputs = INPUTS | {"temp": INPUTS["temp"] | {"take": "highest", "within_days": 2}}
+    (card,) = cards(api, deployment(api, ward_model(api), inputs=inputs), patient(), FEVER)
+    assert ", the highest in 2 days | +4 |" in card["detail"]
 
 
 def test_prefetch_that_is_incomplete_gets_412_and_null_means_none(api, ward):
@@ -116,7 +124,7 @@ def test_users_text_stays_text_in_the_markdown(api):
 
 
 def test_a_row_a_bundle_and_a_hook_agree(api, ward):
-    chance, today = random.Random(0), datetime.now(UTC)
+    chance, today, kinds = random.Random(0), datetime.now(UTC), set()
     amounts = {
         "temp": ([37, 38, 38.1], "[degF]", lambda value: round(value * 1.8 + 32, 2)),
         "wbc": ([4, 12, 12.5], "/uL", lambda value: value * 1000),
@@ -148,8 +156,20 @@ def test_a_row_a_bundle_and_a_hook_agree(api, ward):
         (card,) = cards(api, ward, *resources)
         assert f"**{by_row['score']}** |" in card["detail"]
         gaps = list(row.values()).count(None)
-        lead = by_row["group"]["name"] + f", but {gaps} of 8 items missing" * bool(gaps)
+        caveat, group = f"{gaps} of 8 items missing", by_row["group"]["name"]
+        options = {name: values for name, (values, *_) in amounts.items()} | {
+            "smoker": ["yes", "no"]
+        }
+        filled = product(*(options[name] if one is None else [one] for name, one in row.items()))
+        rows = [dict(zip(row, one, strict=True)) for one in filled]
+        reached = api.post(f"{ward}/predict", json={"rows": rows}).json()["predictions"]
+        if (worst := max(reached, key=lambda one: one["score"])["group"]["name"]) != group:
+            caveat = f"could be {worst} ({caveat})"
+            assert f"could be {worst} once the missing items are known" in card["detail"]
+        kinds.add((bool(gaps), worst == group))
+        lead = group + f", but {caveat}" * bool(gaps)
         assert card["summary"].startswith(f"{lead}: {by_row['risk']:.0%}")
+    assert kinds >= {(True, True), (True, False)}
 
 
 @pytest.fixture(scope="module")

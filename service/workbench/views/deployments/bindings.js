@@ -119,7 +119,11 @@ function bindingFields(model, binding, place) {
         },
       ),
       text("The score's unit", "unit", "In UCUM, such as mm[Hg], /min, Cel or mmol/L."),
-      text("Factors, if any", "factors", "For mass to moles, a line such as: mg/dL = 0.0555"),
+      text(
+        "Factors, if any",
+        "factors",
+        "Each substance has its own. For glucose in mmol/L: mg/dL = 0.0555",
+      ),
     ],
     is("gender") && text("Values", "levels", `A line each, such as: male = M.${values}`),
     is("coded") && text("Values", "levels", `A line each, as: system|code = value.${values}`),
