@@ -90,7 +90,8 @@ def risk_texts(model: Model) -> list[str]:
     """What each risk is of, and by when."""
     event = event_text(model)
     if model.period_days and not model.horizons:
-        return [f"{event}, within {duration_text(model.period_days, 'days')}"]
+        period = f"within {duration_text(model.period_days, 'days')}"
+        return [event if event.endswith(period) else f"{event}, {period}"]
     return [f"{event}, {horizon_text(one.time, model.time_unit)}" for one in model.horizons] or [
         event
     ]

@@ -21,7 +21,7 @@ from worker.scoring.refusals import not_eligible, refusal_of, too_few_known
 from worker.scoring.terms import by_column
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN
-from worker.tables.words import json_text, number_text, value_text
+from worker.tables.words import json_text, value_text
 
 _REMEMBERED_TOTALS = 256
 
@@ -201,10 +201,7 @@ class Scored(NamedTuple):
     def _warning(self, place: int, row: int) -> Notice:
         reading = self.scorer.model.columns[place]
         if self.missing[place, row] and reading.typical is not None:
-            code, what = (
-                "missing_value",
-                f"is missing, so it counts as {value_text(reading.typical)}",
-            )
+            code, what = "missing_value", f"is missing, so it counts as {_brief(reading.typical)}"
         elif self.missing[place, row]:
             code, what = "missing_value", "is missing, so it meets no condition but 'is missing'"
         elif reading.type == "categorical":
@@ -238,10 +235,14 @@ def least_known(model: Model) -> tuple[list[str], int]:
 
 def range_text(model: Model, reading: Reading) -> str:
     name = "the model's stated range" if model.train is None else "the training range"
-    ends = (
-        "any" if end is None else number_text(end) for end in (reading.minimum, reading.maximum)
-    )
+    ends = ("any" if end is None else _brief(end) for end in (reading.minimum, reading.maximum))
     return f"{name}, {' to '.join(ends)}"
+
+
+def _brief(value: float | str) -> str:
+    """A formula's result has twelve digits, which no reader needs."""
+    is_fraction = not isinstance(value, str) and value % 1
+    return value_text(float(f"{value:.6g}") if is_fraction else value)
 
 
 def _stack(flags: Iterable[bool]) -> Flags:

@@ -41,7 +41,7 @@ class Trained:
             self._shares[OUT_OF_RANGE] = round(float(is_once.sum() / known.sum()), 5)
         if reader.reading.type == "numeric" and not reader.reading.binary and known.any():
             some = values[known][:: len(values) // _ROWS_FOR_A_MEDIAN + 1]
-            median = float(np.partition(some, len(some) // 2)[len(some) // 2])
+            median = float(f"{np.partition(some, len(some) // 2)[len(some) // 2]:.6g}")
             if np.isfinite(median):
                 self._median = median
                 self._shares[above(median)] = self._share(values > median)
