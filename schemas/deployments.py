@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, WithJsonSchema
 
-from schemas.base import IfAny, ListOf, Request, Schema
+from schemas.base import IfAny, ListOf, Notice, Request, Schema
 from schemas.evaluations import Evaluation
 from schemas.fhir_inputs import FhirInputs
 from schemas.follow_up import IfTimed
@@ -71,6 +71,8 @@ class EvidenceSummary(Schema):
     calibration_slope: float | None
     observed_to_expected: float | None
     lowest_group: IfAny[GroupFigures | None] = None
+    warnings: IfAny[list[Notice]] = []
+    """An evaluation's."""
 
 
 class FrozenVersion(Schema):

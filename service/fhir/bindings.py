@@ -12,6 +12,7 @@ from schemas.fhir_inputs import AgeInput, ConditionInput, FhirInput, FhirInputs,
 from schemas.models import Model
 from schemas.problems import InvalidError, listed, quoted, suggestion
 from service.fhir.units import is_ucum, ucum_line
+from worker.formulas import sources_of
 from worker.inputs import Pipeline
 from worker.scoring import CompiledItem
 from worker.tables.reader import UNKNOWN
@@ -53,6 +54,10 @@ def check_inputs(model: Model, inputs: FhirInputs) -> None:
     pipeline = bound_pipeline(model, inputs)
     if unbound := [name for name in pipeline.inputs if name not in inputs]:
         detail = f"inputs: nothing says where to find {listed(unbound)}. Bind every column."
+        dates = {one.name for one in model.columns if one.type == "date" and one.name in unbound}
+        for name in names:
+            if name not in (*inputs, *dates) and dates & {*sources_of([name], model.derive)}:
+                detail = f"inputs.{name}: its formula needs dates, so say where to find it instead."
         raise InvalidError("invalid_inputs", detail)
     for item in pipeline.scorer.items:
         if (name := item.reading.name) in inputs and (

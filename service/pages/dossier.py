@@ -11,11 +11,11 @@ from schemas.evaluations import EvaluationResult
 from schemas.lineage import Version
 from schemas.subsets import AppliedFilter
 from service.pages.card import card_of
-from service.pages.evidence import Evidence, summaries_of
+from service.pages.evidence import Evidence, dataset_title, summaries_of
 from service.pages.html import html_page
 from service.pages.incidence import incidence_view
 from service.pages.participants import Cohort, Members, participant_rows, split_by_outcome
-from service.pages.reports import dataset_title, evaluation_view, validation_view
+from service.pages.reports import evaluation_view, validation_view
 from service.pages.wording import competing_text, name_of
 from worker.checks import absent_from, inherited_by
 from worker.editing import calibration_outcome

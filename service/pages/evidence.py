@@ -10,7 +10,9 @@ from schemas.lineage import Version
 from schemas.models import Model
 from schemas.risk_groups import GroupFigures, GroupRule
 from schemas.validations import FoldFigures, Validation, ValidationResult
-from service.pages.reports import Tables, dataset_title
+from worker.tables.column import Table
+
+Tables = dict[str, Table]  # by id, less those that were deleted
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,13 @@ def summaries_of(evidence: Evidence) -> Iterator[EvidenceSummary]:
             calibration_slope=calibration.calibration_slope,
             observed_to_expected=calibration.observed_to_expected,
             lowest_group=groups[0] if groups else None,
+            warnings=job.warnings if isinstance(job, Evaluation) else [],
         )
+
+
+def dataset_title(dataset_id: str, tables: Tables) -> str:
+    table = tables.get(dataset_id)
+    return (table.dataset.name or dataset_id) if table else f"{dataset_id} (deleted)"
 
 
 def _rules(groups: Sequence[GroupRule]) -> list[object]:

@@ -12,6 +12,7 @@ from schemas.models import Model, Reading
 from schemas.validations import SizeResult, Validation, ValidationResult
 from service.pages import plots
 from service.pages.card import CAVEAT, card_of
+from service.pages.evidence import Evidence, Tables, dataset_title, summaries_of
 from service.pages.html import html_page
 from service.pages.incidence import IncidenceView, incidence_view
 from service.pages.items import Band, items_of
@@ -35,7 +36,6 @@ from worker.tables.column import Table
 _OF_ANY_SIZE = absent_from("fit") | inherited_by("users")
 
 Images = dict[str, str]  # by caption
-Tables = dict[str, Table]  # by id, less those that were deleted
 
 
 class ValidationView(NamedTuple):
@@ -174,17 +174,14 @@ def evaluation_report(job: Evaluation, model: Model | None, tables: Tables) -> R
             images={},
             names=_item_names(model),
         )
-    view, card = evaluation_view(job, model, tables), card_of(model) if model else None
+    view, card = evaluation_view(job, model, tables), None
+    if model:
+        card = card_of(model, "", list(summaries_of(Evidence(model, [], None, [], [job], tables))))
     return html_page("evaluation.html", view=view, card=card, caveat=CAVEAT)
 
 
 def _item_names(model: Model | None) -> dict[str, str]:
     return {reading.name: name_of(reading) for reading in model.columns} if model else {}
-
-
-def dataset_title(dataset_id: str, tables: Tables) -> str:
-    table = tables.get(dataset_id)
-    return (table.dataset.name or dataset_id) if table else f"{dataset_id} (deleted)"
 
 
 def _as_in_file(name: str, table: Table | None) -> Reading:

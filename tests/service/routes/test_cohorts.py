@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+import re
 from statistics import fmean
 
 import pandas as pd
@@ -261,3 +262,34 @@ def test_callers_and_bindings_are_held_to_the_summaries(api, summed_up):
     problem(api.post(trial, json={"inputs": inputs}), 422, "invalid_inputs", cause)
     inputs["systolic"]["take"] = "lowest"
     api.expect(200, "POST", trial, json={"inputs": inputs})
+    del inputs["age"]
+    problem(
+        api.post(trial, json={"inputs": inputs}), 422, "invalid_inputs", "inputs.age: its formula"
+    )
+
+
+def test_a_reviewer_sees_a_tests_warnings_and_its_report_a_tested_card(api, summed_up):
+    cohort, card, _ = summed_up
+    model = card(pulse=["highest"])
+    test = api.run("evaluation", model_id=model["id"], dataset_id=cohort())
+    (evidence,) = api.read(f"{deployment(api, model)}/versions/1")["evidence"]
+    assert "other_summary" in [one["code"] for one in evidence["warnings"]]
+    assert evidence["warnings"] == test["warnings"]
+    report = api.get(f"/v1/evaluations/{test['id']}/report").text
+    assert "rows that it was not made from" in report
+    assert "Validate it on outside data" not in report
+
+
+def test_a_derived_items_words_are_fit_for_the_bedside(api, summed_up):
+    *_, model = summed_up
+    words = {"outcome_label": "death within 30 days", "period_days": 30}
+    path = f"/v1/models/{api.expect(201, 'POST', '/v1/models', json=model | words)['id']}"
+    card = api.get(f"{path}/card?format=html").text
+    assert "Risk of death within 30 days<" in card
+    assert "shock = pulse / systolic. " in card
+    row = {"born": "1950-01-01", "admitted_at": "2025-01-01", "systolic": 77}
+    rows = [row | {"pulse": None}, row | {"pulse": 900}]
+    loose = api.expect(201, "POST", "/v1/models", json=model | {"min_known": 1})
+    messages = [one["message"] for found in api.predict(loose, rows) for one in found["warnings"]]
+    assert len([message for message in messages if "'shock'" in message]) == 2
+    assert not re.search(r"\d{7}", " ".join(messages))
