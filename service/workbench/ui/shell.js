@@ -93,7 +93,7 @@ const askForKey = async (refusal) => (await keyEntered(refusal)) || askForKey(re
 
 /** On a service that needs no key, a reviewer still has to say who they are. @param {Refusal} refusal */
 async function signInByChoice(refusal) {
-  const key = await keyEntered(refusal, "Sign in with a key");
+  const key = await keyEntered(refusal, true);
   if (!key) return;
   // Once it is held, a wrong key would be asked for without end.
   const refused = await refusalOf(key);
@@ -103,13 +103,17 @@ async function signInByChoice(refusal) {
 }
 
 /** @param {Refusal} refusal */
-function keyEntered(refusal, title = issuer ? "Sign in" : "This service needs a key") {
+function keyEntered(refusal, isChoice = false) {
+  const title = isChoice ? "Sign in with a key" : issuer ? "Sign in" : "This service needs a key";
   // A header holds no other characters.
   const input = textInput("", () => {}, { type: "password", required: true, pattern: "[ -~]+" });
   const withKey = [
     soft("Whoever runs this service can give you one. The key is kept in this tab only."),
     field("Key", input),
-    actions(submit("Continue")),
+    actions(
+      submit("Continue"),
+      isChoice && h("button", { formNoValidate: true, value: "no" }, "Not now"),
+    ),
   ];
   const refused = issuer ? "Your sign-in has ended, or was refused." : refusal && plainly(refusal);
   const fault = refusal ? refused : signInHasFailed && "Signing in did not succeed.";
@@ -125,7 +129,7 @@ function keyEntered(refusal, title = issuer ? "Sign in" : "This service needs a 
         ]
       : withKey,
   );
-  return ask("Key", content).then(() => input.value.trim());
+  return ask("Key", content).then((answer) => (answer === "no" ? "" : input.value.trim()));
 }
 
 /**

@@ -27,7 +27,8 @@ export async function keysView(visit, made) {
     json({ path: "keys", query: { limit: 1000 } }),
     allDeployments(),
   ]);
-  const [draft, held] = [{ name: "", role: "predict", until: "" }, new Set()];
+  const role = visit.query.get("role") === "approve" ? "approve" : "predict";
+  const [draft, held] = [{ name: "", role, until: "" }, new Set()];
   const call = () => ({
     path: "keys",
     body: {

@@ -32,7 +32,7 @@ export async function startView({ show }) {
     h(
       "p",
       { class: "lead" },
-      "You need one row for each patient, and a column that says what happened to them.",
+      "You need one or more rows for each patient, and a column that says what happened to them.",
     ),
     panel(
       "Start with your data",

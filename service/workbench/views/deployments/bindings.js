@@ -13,7 +13,7 @@ import { COMMON_CODES, LOINC, LOINC_NOTICE } from "./loinc.js";
 
 /** @type {[string, string][]} */
 const SOURCES = [
-  ["age", "The patient's age"],
+  ["age", "The patient's age, on the day of scoring"],
   ["gender", "The patient's gender"],
   ["quantity", "A measurement or test"],
   ["coded", "An observation with a coded answer"],

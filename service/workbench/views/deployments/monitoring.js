@@ -2,7 +2,7 @@
 
 import { may } from "../../api/caller.js";
 import { json } from "../../api/client.js";
-import { getModel, ifKept, jobs } from "../../api/records.js";
+import { getDataset, getModel, ifKept, jobs } from "../../api/records.js";
 import { bar } from "../../ui/distribution.js";
 import {
   actions,
@@ -19,7 +19,7 @@ import {
 import { performance } from "../../ui/performance.js";
 import { attempt } from "../../ui/problems.js";
 import { address, go } from "../../ui/shell.js";
-import { count, counted, percent, when } from "../../ui/words.js";
+import { count, counted, datasetName, percent, when } from "../../ui/words.js";
 
 const DAYS = 90;
 
@@ -48,7 +48,7 @@ export async function monitoringPanel(name, { version, model_id }) {
   const refusals = Object.entries(report.refusals).map(([code, calls]) => `${code}: ${calls}`);
   return panel(
     "How it is doing",
-    report.alerts.length ? warnings(report.alerts) : soft("No alert is open."),
+    report.alerts.length ? warnings(report.alerts) : soft("Its calls have raised no alert."),
     figures([
       [`Patients scored in ${DAYS} days`, count(report.predictions), volume(report.days)],
       ["Refused", count(report.refused), refusals.join(", ")],
@@ -56,7 +56,10 @@ export async function monitoringPanel(name, { version, model_id }) {
     report.recent && report.recent.rows > 0 && mixTables(report.recent),
     h("h3", {}, "The latest test with outcomes"),
     latest ? await testFigures(latest.id) : soft("There is none. Only outcomes show wrong risks."),
-    may("write") && checking,
+    may("write") && [
+      soft("To see when a change began, have the test show its results over time."),
+      checking,
+    ],
   );
 }
 
@@ -113,12 +116,13 @@ const shifted = () => [" ", h("span", { class: "flag" }, "shifted")];
 
 /** @param {string} id */
 async function testFigures(id) {
-  const { result, created_at, warnings: notices } = await json({ path: `evaluations/${id}` });
-  const name = `${counted(result.rows, "row")}, tested on ${when(created_at)}`;
-  const doubts = ["training_data", "calibration_drift"];
+  const { request, result, ...test } = await json({ path: `evaluations/${id}` });
+  const table = await ifKept(getDataset(request.dataset_id));
+  const name = `${counted(result.rows, "row")}, tested on ${when(test.created_at)}`;
+  const link = h("a", { href: address(`evaluations/${id}`) }, name);
   return [
-    h("p", {}, h("a", { href: address(`evaluations/${id}`) }, name)),
-    warnings(notices.filter((/** @type {Notice} */ { code }) => doubts.includes(code))),
+    h("p", {}, table && [own(datasetName(table)), ": "], link),
+    warnings(test.warnings),
     performance(result, result, undefined),
   ];
 }

@@ -3,7 +3,7 @@
 import { may } from "../../api/caller.js";
 import { json } from "../../api/client.js";
 import { worded } from "../../ui/advice.js";
-import { actions, figures, listing, h, linkButton, own, panel, soft } from "../../ui/dom.js";
+import { actions, figures, h, linkButton, own, panel, soft, warnings } from "../../ui/dom.js";
 import { field, select } from "../../ui/fields.js";
 import { servicePage } from "../../ui/pages.js";
 import { address, go } from "../../ui/shell.js";
@@ -44,7 +44,7 @@ export async function versionPanels(deployment, number, since, decisions) {
         may("admin") &&
         soft(
           "A reviewer signs in with the role approve. ",
-          h("a", { href: address("keys") }, "Make a key for one"),
+          h("a", { href: address("keys", { role: "approve" }) }, "Make a key for one"),
         ),
       decisions,
     ),
@@ -74,11 +74,11 @@ function inputsPanel(inputs) {
       .map(([key, value]) => [key.replace("_", " "), JSON.stringify(value).replace(/["{}]/g, "")])
       .filter(([, value]) => value && value !== "null");
     const coded = codes.map((code) => code + (names.get(code) ?? ""));
-    return [name, [from, ...coded].join(" "), said.map((pair) => pair.join(" ")).join("; ")].map(
-      own,
-    );
+    const how = soft(own(said.map((pair) => pair.join(" ")).join("; ")));
+    const source = from === "age" ? "age, on the day of scoring" : [from, ...coded].join(" ");
+    return h("li", {}, h("div", {}, h("strong", {}, own(name)), ": ", own(source), how));
   });
-  return panel("In the record system", listing(["Item", "From", "How"], rows));
+  return panel("In the record system", h("ul", { class: "records" }, rows));
 }
 
 /** @param {string} verb @param {Schemas["Approval"]} act */
@@ -99,6 +99,7 @@ function evidenceFigures(one) {
     ),
     !one.is_held_out &&
       h("p", { class: "warning" }, "The score was made from these rows, so they flatter it."),
+    warnings(one.warnings?.filter(({ code }) => code !== "training_data") ?? []),
     figures([
       [name, fixed(value, 2)],
       ["Calibration slope", fixed(one.calibration_slope, 2), "1 is right"],
