@@ -96,5 +96,5 @@ def test_the_random_models_have_every_field_that_bears_on_a_reading():
     """A new field may be a rule on numbers, which a row alone must then heed too."""
     draw = random.Random(0)
     drawn = {field for kind in [*CELLS] * 20 for field in any_column(draw, "x", kind)[0]}
-    words = {"label", "unit_label", "level_labels", "whole_numbers", "order"}
+    words = {"label", "unit_label", "level_labels", "whole_numbers", "order", "summary"}
     assert set(Reading.model_fields) - drawn == words | {"drops_missing"}
