@@ -58,6 +58,8 @@ def parsed(name: str, text: str) -> exp.Expr:
         raise invalid_formula(name, start, "a quote is not closed") from error
     if not tokens:
         raise invalid_formula(name, 0, "it is empty", "Write a formula, such as pulse / sbp.")
+    if tokens[0].token_type == TokenType.EQ:
+        raise invalid_formula(name, tokens[0].start, "it begins with =", "Leave that out.")
     _check_tokens(name, tokens)
     try:
         trees = Parser().parse_into(exp.Condition, tokens, text)

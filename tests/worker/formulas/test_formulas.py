@@ -74,6 +74,7 @@ def test_names_levels_and_codes_as_people_have_them():
         ("a; drop table data", 2, "';' has no meaning"),
         ("a -- note", 3, "'--' has no meaning"),
         ("a ^ 2", 3, "power"),
+        ("=a / b", 1, "begins with ="),
         ("a b", 3, "cannot be read at 'b'"),
         ("a +", 3, "cannot be read"),
         ("(a", 2, "cannot be read"),
