@@ -144,7 +144,8 @@ def period_warnings(periods: Periods, used: Flags, found: Cusum | None) -> Itera
     if found and found.direction:
         message = (
             f"By patient {found.alarm_row:,}, in the period {found.alarm_period}, there had been "
-            f"{found.direction.replace('_', ' ')} than the score's risks can explain. Check how "
-            "the outcome is recorded, and then update the score."
+            f"{found.direction.replace('_', ' ')} than the score's risks can explain. The change "
+            "may have begun well before. Check how the outcome is recorded, and then "
+            "update the score."
         )
         yield Notice(code="calibration_drift", message=message)

@@ -112,7 +112,8 @@ export async function fitView({ id, query, show }) {
     h("div", { class: "beside" }, card, heldOut.figures),
     heldOut.curve,
     heldOut.stability,
-    reasons.length > 0 && more("Columns that were left out", h("ul", { class: "small" }, reasons)),
+    reasons.length > 0 &&
+      more("Columns that could not be considered", h("ul", { class: "small" }, reasons)),
     copyAsCurl(() => [{ path: `fits/${id}` }, { path: `models/${shown.id}/card` }, heldOut.call()]),
   );
   await shownIn(heldOut.figures, () => heldOut.start());

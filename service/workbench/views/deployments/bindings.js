@@ -41,7 +41,7 @@ function pairsOf(text, read) {
 
 /** @param {Model} model @param {Record<string, any>} inputs an earlier version's */
 export const bindingDrafts = (model, inputs = {}) =>
-  model.columns.map(({ name, unit, unit_label, binary, summary }) => {
+  model.columns.map(({ name, binary, summary }) => {
     const given = new Map(Object.entries(inputs)).get(name) ?? {};
     const observed = given.levels ? "coded" : "quantity";
     return {
@@ -52,7 +52,7 @@ export const bindingDrafts = (model, inputs = {}) =>
       take: String(
         given.take ?? (new Map(TAKES).has(summary?.take ?? "") ? summary?.take : "latest"),
       ),
-      unit: String(given.unit ?? unit ?? unit_label ?? ""),
+      unit: String(given.unit ?? ""),
       factors: linesOf(given.factors),
       levels: linesOf(given.levels),
       present: String(given.present ?? (binary ? 1 : "")),
@@ -98,7 +98,17 @@ function bindingFields(model, binding, place) {
   /** @type {[string, string][]} */
   const common = COMMON_CODES.map(([code, name]) => [`${LOINC}|${code}`, `${name} (${code})`]);
   const add = (/** @type {string} */ code) => (binding.codes = `${binding.codes} ${code}`.trim());
-  const unbound = Object.hasOwn(model.derive ?? {}, binding.name) ? "Its formula" : "Not chosen";
+  const formula = new Map(Object.entries(model.derive ?? {})).get(binding.name);
+  const needsDate = model.columns.some(
+    ({ name, type }) => type === "date" && formula?.includes(name),
+  );
+  const unbound = formula && !needsDate ? "Its formula" : "Not chosen";
+  const unit = reading.unit_label ?? reading.unit;
+  const onCard = unit ? `The card says ${unit}. ` : "";
+  const hours = reading.summary?.hours;
+  const madeOn = hours
+    ? ` The score was made on a patient's first ${hours} hours, not on later ones.`
+    : "";
   const known = reading.binary ? ["0", "1"] : reading.levels;
   const values = known ? ` The score's values are ${known.slice(0, 12).join(", ")}.` : "";
   const fields = () => [
@@ -109,7 +119,12 @@ function bindingFields(model, binding, place) {
       ),
     is("quantity", "coded", "condition") &&
       text("Codes", "codes", "Each as system|code, with spaces between them."),
-    is("quantity", "coded") && text("No older than, in days", "days", "An older value is missing."),
+    is("quantity", "coded") &&
+      text(
+        "No older than, in days",
+        "days",
+        `Counted back from the moment of scoring. An older value is missing.${madeOn}`,
+      ),
     is("quantity") && [
       field(
         "Of several, take",
@@ -118,7 +133,11 @@ function bindingFields(model, binding, place) {
           hint: reading.summary ? `The score was made on the ${reading.summary.take}.` : undefined,
         },
       ),
-      text("The score's unit", "unit", "In UCUM, such as mm[Hg], /min, Cel or mmol/L."),
+      text(
+        "The score's unit",
+        "unit",
+        `${onCard}Write it in UCUM, such as mm[Hg], /min, Cel or mmol/L.`,
+      ),
       text(
         "Factors, if any",
         "factors",

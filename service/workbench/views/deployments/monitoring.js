@@ -48,18 +48,17 @@ export async function monitoringPanel(name, { version, model_id }) {
   const refusals = Object.entries(report.refusals).map(([code, calls]) => `${code}: ${calls}`);
   return panel(
     "How it is doing",
-    report.alerts.length ? warnings(report.alerts) : soft("Its calls have raised no alert."),
+    report.alerts.length
+      ? warnings(report.alerts)
+      : soft("Its calls have raised no alert. Only a test with outcomes shows wrong risks."),
     figures([
       [`Patients scored in ${DAYS} days`, count(report.predictions), volume(report.days)],
       ["Refused", count(report.refused), refusals.join(", ")],
     ]),
     report.recent && report.recent.rows > 0 && mixTables(report.recent),
     h("h3", {}, "The latest test with outcomes"),
-    latest ? await testFigures(latest.id) : soft("There is none. Only outcomes show wrong risks."),
-    may("write") && [
-      soft("To see when a change began, have the test show its results over time."),
-      checking,
-    ],
+    latest ? await testFigures(latest.id) : soft("There is none."),
+    may("write") && checking,
   );
 }
 
@@ -122,7 +121,9 @@ async function testFigures(id) {
   const link = h("a", { href: address(`evaluations/${id}`) }, name);
   return [
     h("p", {}, table && [own(datasetName(table)), ": "], link),
-    warnings(test.warnings),
+    // Most tables have a few values beyond those of training.
+    warnings(test.warnings.filter((/** @type {Notice} */ { code }) => code !== "out_of_range")),
+    !request.by_period && soft("To see when a change began, test it with results over time."),
     performance(result, result, undefined),
   ];
 }

@@ -99,7 +99,7 @@ function evidenceFigures(one) {
     ),
     !one.is_held_out &&
       h("p", { class: "warning" }, "The score was made from these rows, so they flatter it."),
-    warnings(one.warnings?.filter(({ code }) => code !== "training_data") ?? []),
+    warnings(one.warnings ?? []),
     figures([
       [name, fixed(value, 2)],
       ["Calibration slope", fixed(one.calibration_slope, 2), "1 is right"],

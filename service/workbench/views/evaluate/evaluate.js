@@ -2,6 +2,7 @@
 
 import { json } from "../../api/client.js";
 import {
+  allDeployments,
   formulasOf,
   getDataset,
   getModel,
@@ -43,7 +44,11 @@ const PERIODS = [
 
 /** @param {Visit} visit */
 export async function evaluateView({ id, query, show }) {
-  const [score, datasets] = await Promise.all([getScore(id), recentDatasets()]);
+  const [score, datasets, deployments] = await Promise.all([
+    getScore(id),
+    recentDatasets(),
+    allDeployments(),
+  ]);
   const { model } = score;
   let wanted = query.get("dataset") ?? model.origin.dataset_id;
   if (wanted && !datasets.some((one) => one.id === wanted)) {
@@ -110,6 +115,19 @@ export async function evaluateView({ id, query, show }) {
       ),
       actions(linkButton(isTested ? "Use this score" : "Skip for now", address(`models/${id}`))),
     ),
+    deployments
+      .filter(({ active, versions }) =>
+        versions.some((one) => one.version === active && one.model_id === id),
+      )
+      .map(({ name, active }) =>
+        h(
+          "p",
+          {},
+          "It is in service as ",
+          h("a", { href: address(`deployments/${name}`) }, `${name}, version ${active}`),
+          ".",
+        ),
+      ),
     panel("On which table?", field("Table", table), about, upload.element),
     test,
     earlierTests(earlier, datasets),

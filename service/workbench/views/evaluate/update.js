@@ -19,7 +19,12 @@ const UPDATES = [
 export function updatePanel(model, test) {
   const title = "Update the score on these patients";
   if (Object.keys(test.conversions).length || test.time_factor)
-    return panel(title, soft("That needs a table in the score's own names, codes and units."));
+    return panel(
+      title,
+      soft(
+        "That needs a table in the score's own names, codes and units. Upload one that has them, and test it.",
+      ),
+    );
   // A published table has no line to keep or move.
   const offered = UPDATES.slice(model.risks ? 2 : 0);
   let [[update]] = offered;
