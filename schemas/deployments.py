@@ -72,7 +72,7 @@ class EvidenceSummary(Schema):
     observed_to_expected: float | None
     lowest_group: IfAny[GroupFigures | None] = None
     warnings: IfAny[list[Notice]] = []
-    """An evaluation's."""
+    """Those of its warnings that suggest a table which was not prepared rightly."""
 
 
 class FrozenVersion(Schema):

@@ -87,7 +87,7 @@ def card_of(model: Model, version: str = "", evidence: Sequence[EvidenceSummary]
         + _IMPORTED * model.origin.imported
         + _basis(model),
         tested=_tested(tests) if tests else "",
-        caveat=_ASSOCIATION if tests else CAVEAT,
+        caveat=_ASSOCIATION if any(not one.warnings for one in tests) else CAVEAT,
     )
 
 
@@ -114,8 +114,12 @@ def _tested(tests: list[EvidenceSummary]) -> str:
     others = f" That is the latest of {len(tests)} such tests." * (len(tests) > 1)
     return (
         f"Tested on {test.rows:,} rows that it was not made from ({test.dataset}), with "
-        f"{test.events:,} events: {', '.join(texts)}.{others}"
+        f"{test.events:,} events: {', '.join(texts)}.{others}{_doubt(test)}"
     )
+
+
+def _doubt(evidence: EvidenceSummary) -> str:
+    return " Its table is in doubt, so read its warnings." * bool(evidence.warnings)
 
 
 def _misses(model: Model, held_out: list[EvidenceSummary]) -> str:
@@ -131,7 +135,7 @@ def _misses(model: Model, held_out: list[EvidenceSummary]) -> str:
             return (
                 f"{where}, the group {group.name} missed {count_text(group.events)} events, or "
                 f"{percent_text(group.share_of_events)} of all "
-                f"(95% interval {interval_text(*ends)})."
+                f"(95% interval {interval_text(*ends)}).{_doubt(one)}"
             )
     return "How many events the lowest group misses has not been measured on held-out rows."
 

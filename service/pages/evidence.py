@@ -13,6 +13,7 @@ from schemas.validations import FoldFigures, Validation, ValidationResult
 from worker.tables.column import Table
 
 Tables = dict[str, Table]  # by id, less those that were deleted
+_DOUBTS = {"possible_unit", "other_summary", "repeated_rows", "reversed_score"}
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def summaries_of(evidence: Evidence) -> Iterator[EvidenceSummary]:
             calibration_slope=calibration.calibration_slope,
             observed_to_expected=calibration.observed_to_expected,
             lowest_group=groups[0] if groups else None,
-            warnings=job.warnings if isinstance(job, Evaluation) else [],
+            warnings=[notice for notice in job.warnings if notice.code in _DOUBTS],
         )
 
 

@@ -273,11 +273,15 @@ def test_a_reviewer_sees_a_tests_warnings_and_its_report_a_tested_card(api, summ
     model = card(pulse=["highest"])
     test = api.run("evaluation", model_id=model["id"], dataset_id=cohort())
     (evidence,) = api.read(f"{deployment(api, model)}/versions/1")["evidence"]
-    assert "other_summary" in [one["code"] for one in evidence["warnings"]]
-    assert evidence["warnings"] == test["warnings"]
-    report = api.get(f"/v1/evaluations/{test['id']}/report").text
-    assert "rows that it was not made from" in report
-    assert "Validate it on outside data" not in report
+    assert [one["code"] for one in evidence["warnings"]] == ["other_summary"]
+    rows = pd.read_csv(ROOT / "examples" / "vitals.csv").drop_duplicates("patient_id")
+    others = api.upload(rows[:300].to_csv(index=False))["id"]
+    sound = api.run("evaluation", model_id=model["id"], dataset_id=others)
+    for job, is_in_doubt in ((test, True), (sound, False)):
+        report = api.get(f"/v1/evaluations/{job['id']}/report").text
+        assert "rows that it was not made from" in report
+        assert ("Its table is in doubt" in report) == is_in_doubt
+        assert ("Validate it on outside data" in report) == is_in_doubt
 
 
 def test_a_derived_items_words_are_fit_for_the_bedside(api, summed_up):
