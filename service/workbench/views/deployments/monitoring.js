@@ -55,10 +55,10 @@ export async function monitoringPanel(name, { version, model_id }) {
       [`Patients scored in ${DAYS} days`, count(report.predictions), volume(report.days)],
       ["Refused", count(report.refused), refusals.join(", ")],
     ]),
-    report.recent && report.recent.rows > 0 && mixTables(report.recent),
     h("h3", {}, "The latest test with outcomes"),
     latest ? await testFigures(latest.id) : soft("There is none."),
     may("write") && checking,
+    report.recent && report.recent.rows > 0 && mixTables(report.recent),
   );
 }
 
@@ -99,6 +99,7 @@ function mixTables({ rows, has_baseline, items, totals, totals_have_shifted }) {
       ]);
   const headings = ["Share of patients", `The last ${count(rows)}`, "In training"];
   return [
+    h("h3", {}, "Its latest patients"),
     !has_baseline && soft("This score has no record of its training rows to compare with."),
     listing(
       headings,
