@@ -87,7 +87,6 @@ def _calculator_column(column: CompiledItem, card: Card, program: Program) -> di
     words = {word: column.reader.cell_value(word) for word in [*reading.word_values, *INFINITIES]}
     summary = reading.summary.text() if reading.summary else ""
     return {
-        "name": name_of(reading),
         "key": reading.name,
         "isDate": reading.type == "date",
         "needsNumber": column.needs_number,

@@ -1,11 +1,11 @@
 """What a card says, whatever it is printed as."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from schemas.base import Notice
 from schemas.deployments import EvidenceSummary
-from schemas.models import Model
+from schemas.models import Model, Reading
 from service.pages.figures import count_text, interval_text, percent_text
 from service.pages.items import Item, either, items_of, typical_text, whole_number_rounding
 from service.pages.totals import THIN_ROWS, Group, Total, groups_of, totals_of
@@ -151,12 +151,9 @@ def _notes(model: Model, columns: list[CompiledItem], totals: list[Total]) -> It
             "A score between two in the table has a risk between theirs."
         )
         yield kind_of(model).equation(model)
-    names_by_way: dict[str, list[str]] = {}
-    for one in columns:
-        if way := whole_number_rounding(one):
-            names_by_way.setdefault(way, []).append(name_of(one.reading))
-    for way, names in names_by_way.items():
-        whose = f" of {either(names)}" * (len(names_by_way) > 1)
+    ways = _names_by_way((one.reading, whole_number_rounding(one)) for one in columns)
+    for way, names in ways.items():
+        whose = f" of {either(names)}" * (len(ways) > 1)
         yield f"A value{whose} that falls between two bands is rounded {way}."
 
 
@@ -186,12 +183,17 @@ def _bare(name: str) -> str:
     return name.casefold().replace("_", " ")
 
 
+def _names_by_way(ways: Iterable[tuple[Reading, str | None]]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for reading, way in ways:
+        if way:
+            names.setdefault(way, []).append(name_of(reading))
+    return names
+
+
 def _values_to_take(model: Model) -> list[str]:
-    names_by_way: dict[str, list[str]] = {}
-    for one in model.columns:
-        if one.summary:
-            names_by_way.setdefault(one.summary.text(), []).append(name_of(one))
-    return [f"For {either(names)}, use {way}." for way, names in names_by_way.items()]
+    ways = _names_by_way((one, one.summary.text()) for one in model.columns if one.summary)
+    return [f"For {either(names)}, use {way}." for way, names in ways.items()]
 
 
 def _rules_for_missing(model: Model, columns: list[CompiledItem]) -> list[str]:
