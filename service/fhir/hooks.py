@@ -16,6 +16,7 @@ from schemas.models import Model, Reading
 from schemas.predictions import Prediction, ScoredBy
 from schemas.problems import InvalidError, PreconditionError, counted, listed
 from schemas.risk_groups import Indicator, ModelGroup
+from service.fhir.patients import PatientScorer
 from service.fhir.record import IncompleteError, Located, Record, resources_in
 from service.pages.figures import points_text, rounded_risk_text
 from service.pages.items import items_of
@@ -29,7 +30,7 @@ from service.pages.wording import (
     title_of,
     unit_of,
 )
-from worker.scoring import compiled_items, group_places
+from worker.scoring import CompiledItem, group_places
 from worker.tables.words import value_text
 
 _PATIENT = "{{context.patientId}}"
@@ -94,7 +95,9 @@ def record_of(hook: Hook, inputs: FhirInputs) -> Record:
     return record
 
 
-def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirInputs) -> CdsCard:
+def risk_card(
+    model: Model, by: ScoredBy, prediction: Prediction, patients: PatientScorer
+) -> CdsCard:
     risks = zip(prediction.risks or [prediction.risk], risk_texts(model), strict=True)
     lines = [f"{rounded_risk_text(risk)} risk of {event}" for risk, event in risks]
     gaps = [one.column for one in prediction.warnings if one.code == "missing_value"]
@@ -103,7 +106,8 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
     lead = f"{len(gaps)} of {items} items missing" * bool(gaps)
     advice, indicator = "", None
     if model.risk_groups:
-        totals = np.array([prediction.score, _highest_total(model, prediction, gaps)])
+        lacking = [item for item in patients.items if item.reading.name in gaps]
+        totals = np.array([prediction.score, _highest_total(prediction, lacking)])
         group, worst = (model.risk_groups[place] for place in group_places(model, totals))
         lead = lead if worst is group else f"could be {worst.name[:_LONGEST_GROUP]} ({lead})"
         lead = ", but ".join(filter(None, [group.name[:_LONGEST_GROUP], lead]))
@@ -111,7 +115,7 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
     table = [
         "| Item | Value | Date | Points |",
         "| --- | --- | --- | --: |",
-        *_rows(model, prediction, inputs),
+        *_rows(model, prediction, patients.inputs),
         f"| **Score** | | | **{prediction.score:.6g}** |",
     ]
     warnings = (f"- {_plain(in_card_words(one, model).message)}" for one in prediction.warnings)
@@ -125,15 +129,15 @@ def risk_card(model: Model, by: ScoredBy, prediction: Prediction, inputs: FhirIn
     return _card(model, by, summary, parts, indicator or "info")
 
 
-def _highest_total(model: Model, prediction: Prediction, gaps: list[str | None]) -> float:
+def _highest_total(prediction: Prediction, lacking: list[CompiledItem]) -> float:
     """If each missing item took its worst band. Points per unit have no highest."""
-    if not gaps:
+    if not lacking:
         return prediction.score
-    lacking = [one for one in compiled_items(model) if one.reading.name in gaps]
     if any(column.slopes for column in lacking):
         return math.inf
     items = (item for column in lacking for item in items_of(column))
     most = sum(max(band.points for band in item.bands) for item in items)
+    gaps = {column.reading.name for column in lacking}
     return most + sum(term.points for term in prediction.terms if term.column not in gaps)
 
 

@@ -33,6 +33,7 @@ class NotForPatientError(InvalidError):
 class PatientScorer:
     def __init__(self, model: Model, inputs: FhirInputs) -> None:
         self._pipeline = bound_pipeline(model, inputs)
+        self.items = self._pipeline.scorer.items
         self.inputs = {name: inputs[name] for name in self._pipeline.inputs}
 
     def predict(self, record: Record, at: datetime) -> tuple[Prediction, Scored]:

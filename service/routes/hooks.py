@@ -56,14 +56,14 @@ async def call_cds_service(
     """One card with the risk, or with why there is none. No card if the score is not for this
     patient. `fhirServer` is never called."""
     predictor = await call.active_predictor(name)
-    model, by, inputs = predictor.model, predictor.scored_by, predictor.patients.inputs
+    model, by, patients = predictor.model, predictor.scored_by, predictor.patients
 
     def answer() -> Response:
         try:
             prediction, _ = predictor.predict_patient(
-                lambda: record_of(hook, inputs), datetime.now(UTC)
+                lambda: record_of(hook, patients.inputs), datetime.now(UTC)
             )
-            cards = [risk_card(model, by, prediction, inputs)]
+            cards = [risk_card(model, by, prediction, patients)]
         except NotForPatientError:
             cards = []
         except InvalidError as refusal:
