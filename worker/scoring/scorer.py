@@ -21,7 +21,7 @@ from worker.scoring.refusals import not_eligible, refusal_of, too_few_known
 from worker.scoring.terms import by_column
 from worker.tables.column import Column
 from worker.tables.reader import UNKNOWN
-from worker.tables.words import json_text, value_text
+from worker.tables.words import json_text, shortened, value_text
 
 _REMEMBERED_TOTALS = 256
 
@@ -240,9 +240,7 @@ def range_text(model: Model, reading: Reading) -> str:
 
 
 def _brief(value: float | str) -> str:
-    """A formula's result has twelve digits, which no reader needs."""
-    is_fraction = not isinstance(value, str) and value % 1
-    return value_text(float(f"{value:.6g}") if is_fraction else value)
+    return value_text(value if isinstance(value, str) else shortened(value))
 
 
 def _stack(flags: Iterable[bool]) -> Flags:

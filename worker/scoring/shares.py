@@ -14,7 +14,7 @@ from worker.scoring.risk_table import nearest_places
 from worker.scoring.scorer import Scored, Scorer
 from worker.scoring.terms import is_met
 from worker.tables.reader import UNKNOWN, Reader
-from worker.tables.words import number_text
+from worker.tables.words import number_text, shortened
 
 # Rows by what holds of them: `rows`, `total:3`, or an item's place and a label, as in `0:missing`.
 Counts = Counter[str]
@@ -41,7 +41,7 @@ class Trained:
             self._shares[OUT_OF_RANGE] = round(float(is_once.sum() / known.sum()), 5)
         if reader.reading.type == "numeric" and not reader.reading.binary and known.any():
             some = values[known][:: len(values) // _ROWS_FOR_A_MEDIAN + 1]
-            median = float(f"{np.partition(some, len(some) // 2)[len(some) // 2]:.6g}")
+            median = shortened(float(np.partition(some, len(some) // 2)[len(some) // 2]))
             if np.isfinite(median):
                 self._median = median
                 self._shares[above(median)] = self._share(values > median)

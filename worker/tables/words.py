@@ -73,6 +73,11 @@ def number_text(number: float) -> str:
     return repr(plain(number))
 
 
+def shortened(number: float) -> float:
+    """A formula's result has twelve digits, which no reader needs. A whole number stays."""
+    return float(f"{number:.6g}") if number % 1 else number
+
+
 def value_text(value: bool | float | str) -> str:
     if isinstance(value, str):
         return tidy(value)
