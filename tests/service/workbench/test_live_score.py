@@ -93,6 +93,8 @@ def test_a_reviewer_signs_in_on_a_service_that_needs_no_key(page, user, api):
     user.enter(dialog.get_by_label("Key"), secret[:-16] + "0" * 16)
     user.press("Continue")
     expect(dialog.get_by_role("alert")).to_be_visible()
+    page.keyboard.press("Escape")
+    user.press("Sign in")
     user.press("Not now")
     user.press("Sign in")
     user.enter(dialog.get_by_label("Key"), secret)
