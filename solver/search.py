@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from solver.alternatives import Alternatives, Finish
 from solver.cells.design import Design
+from solver.cells.tabulation import is_long
 from solver.paper.beam_search import beam_search
 from solver.paper.diverse_pool import diverse_pool
-from solver.paper.expand_support import Breadth
+from solver.paper.expand_support import Breadth, sharing_screenings
 from solver.paper.star_ray import round_pool
 from solver.problem import Constraints, Options, Progress, SparseScore
 from solver.refinement.diversity import Diversity, reduced
@@ -17,12 +18,12 @@ def find_scores(
     design: Design, constraints: Constraints, options: Options, progress: Progress
 ) -> list[SparseScore]:
     """The ranked pool."""
-    scores = _search(design, constraints, options, progress)
-    return (
-        pool_from(scores, design, constraints, options, progress)
-        if options.alternatives
-        else scores
-    )
+    # A pool takes several beams. In a short table a screening costs less than keeping it.
+    with sharing_screenings(options.pool_size > 1 and is_long(design)):
+        scores = _search(design, constraints, options, progress)
+        if options.alternatives:
+            scores = pool_from(scores, design, constraints, options, progress)
+    return scores
 
 
 def pool_from(

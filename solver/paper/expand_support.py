@@ -1,12 +1,14 @@
 """Algorithm 4, ExpandSuppBy1: the best continuous models with one more term."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Flags
+from solver.arrays import Flags, Floats
 from solver.cells.constraints import write_coefficient_box
 from solver.cells.design import Design, is_large, sample_rows
 from solver.cells.loss import write_logits
@@ -27,6 +29,12 @@ from solver.kernels.jit import kernel
 from solver.threads import spread
 
 _MOST_AT_ONCE = 32
+# Later searches mostly meet the first one's parents, so the earliest screenings are those kept.
+_KEPT_BYTES = 2**26
+_UNSCREENED = np.empty((0, 0))
+_screenings: ContextVar[dict[tuple[bytes, ...], Floats] | None] = ContextVar(
+    "screenings", default=None
+)
 
 
 class Breadth(NamedTuple):
@@ -34,6 +42,16 @@ class Breadth(NamedTuple):
 
     attempts: int
     one_a_column: bool = False
+
+
+@contextmanager
+def sharing_screenings(is_wanted: bool) -> Iterator[None]:
+    """The beams within, which must be of one design, screen a parent once, whatever they bar."""
+    token = _screenings.set({} if is_wanted else None)
+    try:
+        yield
+    finally:
+        _screenings.reset(token)
 
 
 def expand(
@@ -50,13 +68,18 @@ def expand(
     which is told the share of parents that is done, has asked to stop.
     """
     counts = (breadth.attempts, 0) if breadth.one_a_column else (0, breadth.attempts)
+    kept = _screenings.get()
 
     def expand_into(own: Solutions, places: slice) -> Solutions:
         some = Solutions(
             parents.supports[places], parents.coefficients[places], parents.losses[places]
         )
         rows = is_open[places] if len(is_open) > 1 else is_open
-        _expand(design, some, rows, *counts, sample_rows(design), own)
+        key = () if kept is None else tuple(part.tobytes() for part in some)
+        known = kept.get(key, _UNSCREENED) if kept else _UNSCREENED
+        screening = _expand(design, some, rows, *counts, sample_rows(design), known, own)
+        if kept is not None and len(kept) * screening.nbytes < _KEPT_BYTES:
+            kept[key] = screening
         return own
 
     def expand_apart(place: int) -> Solutions:
@@ -70,7 +93,7 @@ def expand(
             stop = min(start + min(start + 2, _MOST_AT_ONCE), count)
             merge_into(best, spread(expand_apart, range(start, stop), is_large=True))
         else:
-            stop = min(start + _MOST_AT_ONCE, count)
+            stop = min(start + (_MOST_AT_ONCE if kept is None else 1), count)
             expand_into(best, slice(start, stop))
         if should_stop(stop / count):
             return True
@@ -86,14 +109,16 @@ def _expand(
     leaders: int,
     others: int,
     sampled_rows: int,
+    known: Floats,
     best: Solutions,
-) -> None:
-    size = parents.coefficients.shape[1]
+) -> Floats:
+    """Returns the last parent's screening. One that is `known` must be of the only parent."""
+    size, estimates = parents.coefficients.shape[1], known
     child, coefficients = np.zeros(size, np.int64), np.zeros(size + 1)
     box = np.empty((2, size + 1))
     for place in range(len(parents.losses)):
         if design.halt[0] and best.losses[0] < np.inf:
-            return
+            break
         support, start = parents.supports[place], parents.coefficients[place]
         loss = parents.losses[place]
         cells, cell_of_row = find_cells(design, support)
@@ -102,9 +127,10 @@ def _expand(
         if loss == np.inf:
             write_coefficient_box(design.low, design.high, support, box)
             loss = fit_in_box(cells, start, box, np.inf)
-        logits = np.empty(len(cells.events))
-        write_logits(cells.x, start, logits)
-        estimates = estimate_gains(design, cells, cell_of_row, logits, 1.0, rows)
+        if not len(known):
+            logits = np.empty(len(cells.events))
+            write_logits(cells.x, start, logits)
+            estimates = estimate_gains(design, cells, cell_of_row, logits, 1.0, rows)
         splitter, own = new_splitter(cells, cell_of_row), open_beside(is_open, place, support)
         checked = error = 0.0
         for candidate in shortlist(estimates[GAIN], own, design.column, leaders, others):
@@ -125,3 +151,4 @@ def _expand(
             checked, error = checked + 1, max(error, estimate - found)
             if found < best.losses[-1]:
                 insert(best, child, coefficients, found)
+    return estimates

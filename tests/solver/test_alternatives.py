@@ -7,6 +7,7 @@ import pytest
 import solver
 from solver.cells.design import build_design
 from solver.library import matrix_problem
+from solver.paper import expand_support
 from solver.problem import Constraints, Options, never_stop
 from solver.search import find_scores
 from tests.harness.tables import logistic_data
@@ -61,6 +62,28 @@ def test_no_two_members_score_nearly_all_rows_alike():
     for one, other in itertools.combinations(totals, 2):
         assert np.unique(one - other, return_counts=True)[1].max() < 950
         assert np.corrcoef(one, other)[0, 1] <= 0.99
+
+
+@pytest.mark.parametrize("method", ["paper", "refined"])
+def test_shared_screenings_spare_passes_over_a_long_table_and_change_no_score(method, monkeypatch):
+    # Two tables of one shape, so that a screening which outlived its fit would be found again.
+    x, y = logistic_data(0, 3000, binary=40, real=2)
+    tables, kernel, reused = [(x, y), (x[:, ::-1], y)], expand_support._expand, []
+
+    def noting_reuse(*arguments):
+        reused.append(len(arguments[-2]) > 0)
+        return kernel(*arguments)
+
+    def pools():
+        reused.clear()
+        return [[one[:2] for one in pool_of(*table, k=4, method=method)] for table in tables]
+
+    monkeypatch.setattr(expand_support, "_expand", noting_reuse)
+    shared = pools()
+    assert np.mean(reused) > 0.2
+    monkeypatch.setattr(expand_support, "_KEPT_BYTES", 0)
+    assert pools() == shared
+    assert not any(reused)
 
 
 def test_a_single_column_has_no_alternative():
