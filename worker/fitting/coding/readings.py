@@ -88,12 +88,16 @@ def as_tick_box(column: ParsedColumn) -> ParsedColumn:
 def with_typical(column: ParsedColumn, weights: Floats, training: Flags | slice) -> ParsedColumn:
     """The lower median of the training rows, or their commonest level."""
     reading, values = column
-    distinct, mass = distinct_values(values[training], weights[training])
-    if not len(distinct):
+    own, weights = values[training], weights[training]
+    if not (known := np.count_nonzero(~np.isnan(own))):
         return column
     typical: float | str
-    if reading.levels is None:
-        typical = plain(distinct[np.searchsorted(np.cumsum(mass), mass.sum() / 2)])
-    else:
+    if reading.levels is not None:
+        distinct, mass = distinct_values(own, weights)
         typical = reading.levels[int(distinct[mass.argmax()])]
+    elif (weights == 1).all():  # needs no sort; NaN goes last
+        typical = plain(np.partition(own, middle := (known - 1) // 2)[middle])
+    else:
+        distinct, mass = distinct_values(own, weights)
+        typical = plain(distinct[np.searchsorted(np.cumsum(mass), mass.sum() / 2)])
     return ParsedColumn(reading.model_copy(update={"typical": typical}), values)

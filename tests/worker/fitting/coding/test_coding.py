@@ -1,10 +1,27 @@
+from statistics import median_low
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from schemas.models import Reading
 from worker.fitting.coding.level_order import evident_order
+from worker.fitting.coding.readings import with_typical
 from worker.fitting.coding.thresholds import distinct_values, round_cuts
+from worker.tables.reader import ParsedColumn
+
+
+@given(st.lists(st.tuples(st.none() | st.integers(-9, 9), st.integers(1, 3)), min_size=1))
+@example([(1, 1), (None, 1), (2, 1), (None, 1), (None, 1)])
+def test_the_typical_number_is_the_lower_median_whether_rows_are_weighted_or_repeated(rows):
+    values, counts = np.array(rows, np.float64).T
+    known = [value for value, count in rows if value is not None for _ in range(count)]
+    repeated = values.repeat(counts.astype(int))
+    for own, weights in ((values, counts), (repeated, np.ones(len(repeated)))):
+        column = ParsedColumn(Reading(name="age", type="numeric"), own)
+        typical = with_typical(column, weights, slice(None)).reading.typical
+        assert typical == (median_low(known) if known else None)
 
 
 def cuts_of(values, most=20, min_rows=10, limits=()):
