@@ -175,6 +175,8 @@ class _Search:
         support = np.flatnonzero(points)
         terms = tuple(support.tolist()), tuple(points[support].astype(int).tolist())
         score = reduced(SparseScore(0, *terms, 0, 1 / slope if slope > 0 else 1))
+        if known := self._found.get(score[1:3]):
+            return known
         found = _Found(self._price(score) - gain, score, self._columns(score))
         return self._found.setdefault(score[1:3], found) if score.support else found
 
